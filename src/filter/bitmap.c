@@ -1,0 +1,106 @@
+/*
+ * bitmap.c
+ *		Sizing, counting and combining for the kinds that mark k cells a key.
+ */
+#include "filter/bitmap.h"
+
+#include <math.h>
+
+/*
+ * The smallest table of k equal rows that holds the keys at this rate.
+ *
+ * With r cells a row the rate is exactly (1 - (1 - 1/r)^n)^k.  That is also an
+ * upper bound for one array of k * r cells, where the textbook formula is only
+ * a limit and undersizes small filters.
+ */
+BfLayout
+bf_bitmap_size_for_keys(uint64_t keys, double fpr)
+{
+	double log_rate = log(fpr * BF_RATE_MARGIN);
+	unsigned most_hashes = (unsigned) fmin(ceil(-log2(fpr)) + 1, BF_MAX_HASHES);
+	BfLayout best = {.cells = UINT64_MAX, .width = 1};
+
+	for (unsigned k = 1; k <= most_hashes; k++)
+	{
+		double row = -1 / expm1(log1p(-exp(log_rate / k)) / (double) keys);
+		uint64_t cells = k * (uint64_t) fmin(ceil(row), 2.0 * BF_MAX_BITS);
+
+		if (cells < best.cells)
+		{
+			best.cells = cells;
+			best.hashes = (uint8_t) k;
+		}
+	}
+	return best;
+}
+
+/* The rate, and the keys that are expected to mark so many cells. */
+BfLoad
+bf_bitmap_load(const BfLayout *layout, uint64_t marked)
+{
+	double cells = (double) layout->cells;
+
+	/* A full table would suggest infinitely many. */
+	double finite = fmin((double) marked, cells - 0.5);
+
+	return (BfLoad){
+		.fpr = pow((double) marked / cells, layout->hashes),
+		.keys = log1p(-finite / cells) / log1p(-1 / fmax(cells, 2)) /
+				layout->hashes,
+	};
+}
+
+/* How many of the bits from .. to - 1 are set? */
+uint64_t
+bf_bitmap_count(const uint8_t *table, uint64_t from, uint64_t to)
+{
+	uint64_t total = 0;
+
+	while (from < to)
+	{
+		if (from % 64 == 0 && to - from >= 64)
+		{
+			bf_poll_at(from / 64);
+			total += bf_popcount(bf_load64(table + from / 8));
+			from += 64;
+		}
+		else
+		{
+			total += (table[from / 8] >> (from % 8)) & 1;
+			from++;
+		}
+	}
+	return total;
+}
+
+BF_INLINE BfStatus
+merge(const BfLayout *layout, uint8_t *table, const uint8_t *other, bool unite)
+{
+	uint64_t size = bf_divide_up(layout->cells, 8);
+	uint64_t at = 0;
+
+	for (; at + 8 <= size; at += 8)
+	{
+		uint64_t ours = bf_load64(table + at);
+		uint64_t theirs = bf_load64(other + at);
+
+		bf_poll_at(at / 8);
+		bf_store64(table + at, unite ? ours | theirs : ours & theirs);
+	}
+	for (; at < size; at++)
+		table[at] = unite ? table[at] | other[at] : table[at] & other[at];
+	return BF_OK;
+}
+
+BfStatus
+bf_bitmap_unite(const BfLayout *layout, uint8_t *table, const uint8_t *other)
+{
+	return merge(layout, table, other, true);
+}
+
+BfStatus
+bf_bitmap_intersect(const BfLayout *layout, uint8_t *table,
+					const uint8_t *other)
+{
+	return merge(layout, table, other, false);
+}

@@ -1,0 +1,164 @@
+/*
+ * change.c
+ *		Adding keys to a filter, and removing them.
+ *
+ * The result is always a new value, so a failure loses nothing.
+ */
+#include "filter/filter.h"
+
+/* Small enough to cost little, large enough to keep the parts few. */
+#define SMALLEST_GROWTH 64
+
+/* Move the hashes that the filter does not find to the front; count them. */
+static size_t
+keep_new(const BfFilter *filter, uint64_t *hashes, size_t count)
+{
+	bool found[BF_BATCH];
+	size_t kept = 0;
+
+	for (size_t done = 0; done < count; done += BF_BATCH)
+	{
+		size_t length = BF_MIN(count - done, BF_BATCH);
+
+		bf_poll();
+		bf_probe(filter, hashes + done, length, found);
+		for (size_t i = 0; i < length; i++)
+		{
+			hashes[kept] = hashes[done + i];
+			kept += !found[i];
+		}
+	}
+	return kept;
+}
+
+static bool
+has_room(const BfNode *node, size_t keys)
+{
+	return node->type == BF_PART && node->part.elastic &&
+		   node->part.kind->add != NULL &&
+		   node->part.capacity - node->part.keys >= keys;
+}
+
+/* Put the keys into a copy of a part that has room for them. */
+static BfStatus
+fill_part(BfTerm *term, BfNode *copy, const BfHashSet *keys, uint64_t *buffer,
+		  uint8_t **table)
+{
+	BfSetCursor cursor = {0};
+
+	*copy = *term->node;
+	copy->part.keys += (uint32_t) keys->count;
+	*table = bf_duplicate(keys->memory, term->tables, (size_t) copy->size);
+	*term = (BfTerm){copy, *table};
+	return bf_part_add(&copy->part, *table, buffer,
+					   bf_set_read(keys, &cursor, buffer, keys->count));
+}
+
+/* Make a part for the keys that is larger and tighter than all so far. */
+static BfStatus
+grow_part(const BfFilter *filter, BfNode *grown, const BfHashSet *keys,
+		  uint8_t **table)
+{
+	const BfNode *root = filter->root;
+	BfPart part = bf_shape_of(filter);
+	uint64_t capacity = SMALLEST_GROWTH;
+
+	for (const BfNode *node = root;
+		 node < root + root->nodes && !bf_is_empty(filter); node++)
+	{
+		part.generation = (uint16_t) BF_MIN(
+			BF_MAX(part.generation, node->part.generation + 1), BF_MAX_PARTS);
+		if (node->part.elastic && node->part.kind->add != NULL)
+			capacity = BF_MAX(capacity, 2 * (uint64_t) node->part.keys);
+	}
+	BF_TRY(bf_elastic_build(&part, keys, capacity, table));
+	*grown = bf_part_node(&part);
+	return BF_OK;
+}
+
+static BfStatus
+add_elastic(BfValue *result, const BfFilter *filter, BfFamily family,
+			uint64_t *hashes, size_t count, const BfWorkspace *workspace)
+{
+	const BfMemory *memory = &workspace->memory;
+	BfTerm *terms = bf_allocate(memory, (size_t) (filter->root->parts + 1) *
+											sizeof(BfTerm));
+	int term_count = bf_is_empty(filter) ? 0 : bf_terms(filter, BF_ANY, terms);
+	uint8_t *table = NULL;
+	BfHashSet keys;
+	BfNode changed;
+	int open = 0;
+
+	bf_set_init(&keys, workspace);
+	BF_TRY(bf_set_add(&keys, hashes, keep_new(filter, hashes, count)));
+	if (keys.count > 0)
+	{
+		while (open < term_count && !has_room(terms[open].node, keys.count))
+			open++;
+		if (open < term_count)
+			BF_TRY(fill_part(&terms[open], &changed, &keys, hashes, &table));
+		else
+		{
+			BF_TRY(grow_part(filter, &changed, &keys, &table));
+			terms[term_count++] = (BfTerm){&changed, table};
+		}
+	}
+	bf_set_release(&keys);
+	BF_TRY(bf_write(result, family, BF_ANY, terms, term_count, memory));
+	if (table != NULL)
+		memory->release(table);
+	return BF_OK;
+}
+
+/* Add one or more hashes, which are overwritten, of the filter's family. */
+BfStatus
+bf_add(BfValue *result, const BfFilter *filter, BfFamily family,
+	   uint64_t *hashes, size_t count, const BfWorkspace *workspace)
+{
+	const BfPart *part = &filter->root->part;
+
+	if (filter->root->type != BF_PART || part->elastic)
+		return add_elastic(result, filter, family, hashes, count, workspace);
+
+	*result = bf_write_part(family, part,
+							bf_is_empty(filter) ? NULL : bf_tables(filter),
+							&workspace->memory);
+	return bf_part_add(part, bf_last_table(*result, part), hashes, count);
+}
+
+/* In a compound there is no telling which part a key belongs to. */
+BfStatus
+bf_check_removable(const BfFilter *filter)
+{
+	const BfKind *kind = bf_common_kind(filter->root);
+
+	if (kind != NULL && kind->remove == NULL)
+		return BF_KIND_CANNOT_REMOVE;
+	return filter->root->type == BF_PART ? BF_OK : BF_COMPOUND_CANNOT_REMOVE;
+}
+
+/* The filter must be removable.  Keys that it lacks are skipped. */
+BfValue
+bf_remove(const BfFilter *filter, const uint64_t *hashes, size_t count,
+		  const BfMemory *memory)
+{
+	const BfPart *part = &filter->root->part;
+	BfValue result;
+	uint8_t *table;
+
+	if (bf_is_empty(filter))
+		return bf_write_empty(part, memory);
+	result = bf_write_part(filter->family, part, bf_tables(filter), memory);
+	table = bf_last_table(result, part);
+	for (size_t i = 0; i < count; i++)
+	{
+		bool found;
+
+		if (i % BF_BATCH == 0)
+			bf_poll();
+		bf_part_probe(part, &(BfSource){.bytes = table}, &hashes[i], 1, &found);
+		if (found)
+			part->kind->remove(&part->layout, table, hashes[i]);
+	}
+	return result;
+}

@@ -1,0 +1,27 @@
+/*
+ * combine.h
+ *		The union or intersection of any number of filters.
+ */
+#ifndef BF_COMBINE_H
+#define BF_COMBINE_H
+
+#include "filter/filter.h"
+
+typedef struct BfCombiner
+{
+	BfMemory memory;
+	BfNode group; /* BF_ANY or BF_ALL, with the totals of the terms */
+	BfFamily family;
+	BfTerm *terms; /* our own copies, in order */
+	int count;
+	int room;
+	BfPart empty_shape; /* has no kind until an empty filter comes */
+} BfCombiner;
+
+extern void bf_combiner_init(BfCombiner *combiner, BfNodeType type,
+							 const BfMemory *memory);
+extern BfStatus bf_combiner_add(BfCombiner *combiner, const BfFilter *filter);
+extern BfStatus bf_combiner_finish(const BfCombiner *combiner, BfValue *result,
+								   const BfMemory *memory);
+
+#endif

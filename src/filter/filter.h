@@ -1,0 +1,160 @@
+/*
+ * filter.h
+ *		Whole filters: empty, one part, or a compound of many.
+ *
+ * A filter is a head, which describes a tree of parts, and then the parts'
+ * tables.  docs/format.md has the bytes.
+ */
+#ifndef BF_FILTER_H
+#define BF_FILTER_H
+
+#include "filter/part.h"
+
+#define BF_FORMAT_VERSION 1
+#define BF_MAX_PARTS 4096
+#define BF_MAX_DEPTH 16
+#define BF_MAX_FAMILY_LENGTH 65535
+
+/* Stands for the kind of a filter whose parts are of several. */
+#define BF_MIXED_LABEL "compound"
+
+/* This much of a value tells how long its head is. */
+#define BF_HEADER_SIZE 8
+#define BF_CHECKSUM_SIZE 8
+
+/* The name of a key family, in printable ASCII.  An empty filter has none. */
+typedef struct BfFamily
+{
+	const char *name; /* not terminated */
+	size_t length;
+} BfFamily;
+
+/* The values are in the stored format. */
+typedef enum BfNodeType
+{
+	BF_PART = 0,
+	BF_ANY = 254,
+	BF_ALL = 255,
+} BfNodeType;
+
+/* A tree is an array of nodes, each followed by its subtree. */
+typedef struct BfNode
+{
+	BfNodeType type;
+	BfPart part; /* only in a BF_PART */
+
+	/* Totals over the subtree. */
+	int nodes;
+	int parts;
+	int depth; /* 0 for a part */
+	uint64_t bits;
+	uint64_t size; /* bytes of tables */
+} BfNode;
+
+/* A subtree and its tables, which lie one after another. */
+typedef struct BfTerm
+{
+	const BfNode *node;
+	const uint8_t *tables; /* to bf_write(), NULL means zeros */
+} BfTerm;
+
+/* A value that has been checked.  It points into the bytes it was read from. */
+typedef struct BfFilter
+{
+	BfFamily family;
+	BfNode *root;
+	BfSource tables; /* the offset is the size of the head */
+} BfFilter;
+
+#define BF_FOR_EACH_CHILD(child, parent)                                       \
+	for (const BfNode *child = (parent) + 1;                                   \
+		 child < (parent) + (parent)->nodes; child += child->nodes)
+
+/* format.c */
+extern BfStatus bf_head_size(const uint8_t *bytes, size_t size,
+							 size_t *head_size);
+extern BfStatus bf_read(BfFilter *filter, const uint8_t *bytes, size_t size,
+						const BfMemory *memory);
+extern BfStatus bf_read_sealed(BfFilter *filter, const uint8_t *bytes,
+							   size_t size, const BfMemory *memory);
+extern BfStatus bf_write(BfValue *value, BfFamily family, BfNodeType type,
+						 const BfTerm *terms, int count,
+						 const BfMemory *memory);
+extern BfValue bf_write_part(BfFamily family, const BfPart *part,
+							 const uint8_t *table, const BfMemory *memory);
+extern BfValue bf_write_empty(const BfPart *shape, const BfMemory *memory);
+extern uint64_t bf_checksum(const uint8_t *bytes, size_t size);
+
+/* tree.c */
+extern BfNode bf_part_node(const BfPart *part);
+extern void bf_adopt(BfNode *group, const BfNode *child);
+extern BfStatus bf_check_limits(const BfNode *node);
+extern int bf_terms(const BfFilter *filter, BfNodeType type, BfTerm *terms);
+extern const BfKind *bf_common_kind(const BfNode *root);
+extern const char *bf_label(const BfFilter *filter);
+extern BfPart bf_shape_of(const BfFilter *filter);
+
+/* probe.c */
+extern void bf_probe_tree(const BfNode *node, BfSource tables,
+						  const uint64_t *hashes, size_t count, bool *found);
+
+/* measure.c */
+extern double bf_fpr(const BfFilter *filter);
+extern double bf_cardinality(const BfFilter *filter);
+
+/* change.c */
+extern BfStatus bf_add(BfValue *result, const BfFilter *filter, BfFamily family,
+					   uint64_t *hashes, size_t count,
+					   const BfWorkspace *workspace);
+extern BfStatus bf_check_removable(const BfFilter *filter);
+extern BfValue bf_remove(const BfFilter *filter, const uint64_t *hashes,
+						 size_t count, const BfMemory *memory);
+
+static inline bool
+bf_is_empty(const BfFilter *filter)
+{
+	return filter->family.length == 0;
+}
+
+static inline bool
+bf_same_family(BfFamily a, BfFamily b)
+{
+	return a.length == b.length && memcmp(a.name, b.name, a.length) == 0;
+}
+
+/* The length of the binary form, without a checksum. */
+static inline size_t
+bf_size(const BfFilter *filter)
+{
+	return (size_t) (filter->tables.offset + filter->root->size);
+}
+
+/* Only for a filter that lies in memory. */
+static inline const uint8_t *
+bf_tables(const BfFilter *filter)
+{
+	return filter->tables.bytes + filter->tables.offset;
+}
+
+/* The table of a value that bf_write_part() made. */
+static inline uint8_t *
+bf_last_table(BfValue value, const BfPart *part)
+{
+	return value.bytes + value.size - bf_table_size(part);
+}
+
+/* Probe for up to BF_BATCH hashes. */
+BF_INLINE void
+bf_probe(const BfFilter *filter, const uint64_t *hashes, size_t count,
+		 bool *found)
+{
+	if (bf_is_empty(filter))
+		memset(found, 0, count * sizeof(bool));
+	else if (filter->root->type == BF_PART)
+		bf_part_probe(&filter->root->part, &filter->tables, hashes, count,
+					  found);
+	else
+		bf_probe_tree(filter->root, filter->tables, hashes, count, found);
+}
+
+#endif

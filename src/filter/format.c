@@ -1,0 +1,315 @@
+/*
+ * format.c
+ *		Reading and writing the binary form; docs/format.md specifies it.
+ *
+ * Any user can hand us bytes, so bf_read() trusts nothing.  What it accepts,
+ * every other function can work on without checking again.
+ */
+#include "filter/filter.h"
+
+#include "filter/hash.h"
+
+#define CHECKSUM_STEP ((size_t) 1 << 22)
+
+/* Offsets in the header. */
+enum
+{
+	HEADER_VERSION = 0,
+	HEADER_KIND = 2,
+	HEADER_RESERVED = 3,
+	HEADER_NODES = 4,
+	HEADER_FAMILY_LENGTH = 6,
+};
+
+/* Offsets in a node. */
+enum
+{
+	NODE_TYPE = 0,
+	NODE_ELASTIC = 1,
+	NODE_ENCODING = 2,
+	NODE_HASHES = 3,
+	NODE_WIDTH = 4,
+	NODE_SEED = 5,
+	NODE_GENERATION = 6,
+	NODE_CHILDREN = 6,
+	NODE_CELLS = 8,
+	NODE_CAPACITY = 16,
+	NODE_TARGET_FPR = 24,
+	NODE_KEYS = 32,
+	NODE_SEGMENT = 36,
+	NODE_SIZE = 40,
+};
+
+typedef struct Parser
+{
+	const uint8_t *next;
+	const uint8_t *end;
+	BfNode *next_node;
+	bool has_tables;
+} Parser;
+
+static void
+write_group(uint8_t *to, BfNodeType type, int children)
+{
+	to[NODE_TYPE] = (uint8_t) type;
+	bf_store16(to + NODE_CHILDREN, (uint16_t) children);
+}
+
+static void
+write_node(uint8_t *to, const BfNode *node)
+{
+	const BfPart *part = &node->part;
+
+	if (node->type != BF_PART)
+	{
+		int children = 0;
+
+		BF_FOR_EACH_CHILD(child, node)
+		children++;
+		write_group(to, node->type, children);
+		return;
+	}
+	to[NODE_TYPE] = part->kind->id;
+	to[NODE_ELASTIC] = part->elastic;
+	to[NODE_ENCODING] = (uint8_t) part->encoding;
+	to[NODE_HASHES] = part->layout.hashes;
+	to[NODE_WIDTH] = part->layout.width;
+	to[NODE_SEED] = part->layout.seed;
+	bf_store16(to + NODE_GENERATION, part->generation);
+	bf_store64(to + NODE_CELLS, part->layout.cells);
+	bf_store64(to + NODE_CAPACITY, part->capacity);
+	bf_store64(to + NODE_TARGET_FPR, bf_double_to_bits(part->target_fpr));
+	bf_store32(to + NODE_KEYS, part->keys);
+	bf_store32(to + NODE_SEGMENT, part->layout.segment);
+}
+
+static BfStatus
+read_part(BfNode *node, const uint8_t *from, bool has_table)
+{
+	BfPart part = {
+		.kind = bf_kind_by_id(from[NODE_TYPE]),
+		.elastic = from[NODE_ELASTIC] != 0,
+		.encoding = (BfEncoding) from[NODE_ENCODING],
+		.layout.hashes = from[NODE_HASHES],
+		.layout.width = from[NODE_WIDTH],
+		.layout.seed = from[NODE_SEED],
+		.generation = bf_load16(from + NODE_GENERATION),
+		.layout.cells = bf_load64(from + NODE_CELLS),
+		.capacity = bf_load64(from + NODE_CAPACITY),
+		.target_fpr = bf_bits_to_double(bf_load64(from + NODE_TARGET_FPR)),
+		.keys = bf_load32(from + NODE_KEYS),
+		.layout.segment = bf_load32(from + NODE_SEGMENT),
+	};
+
+	if (part.kind == NULL)
+		return BF_UNKNOWN_KIND;
+	if (from[NODE_ELASTIC] > 1 || part.generation > BF_MAX_PARTS ||
+		!bf_part_is_valid(&part, has_table))
+		return BF_MALFORMED;
+	*node = bf_part_node(&part);
+	if (!has_table)
+		node->size = 0;
+	return BF_OK;
+}
+
+static BfStatus
+read_subtree(Parser *parser, BfNodeType parent, int depth)
+{
+	const uint8_t *from = parser->next;
+	BfNode *node = parser->next_node++;
+	uint8_t expected[NODE_SIZE] = {0};
+	int children;
+
+	if (from == parser->end)
+		return BF_MALFORMED;
+	parser->next += NODE_SIZE;
+	if (from[NODE_TYPE] != BF_ANY && from[NODE_TYPE] != BF_ALL)
+		return read_part(node, from, parser->has_tables);
+	if (depth == BF_MAX_DEPTH)
+		return BF_TOO_DEEP;
+
+	*node = (BfNode){.type = (BfNodeType) from[NODE_TYPE], .nodes = 1};
+	children = bf_load16(from + NODE_CHILDREN);
+	write_group(expected, node->type, children);
+	if (children < 2 || node->type == parent || !parser->has_tables ||
+		memcmp(from, expected, NODE_SIZE) != 0)
+		return BF_MALFORMED;
+	while (children-- > 0)
+	{
+		const BfNode *child = parser->next_node;
+
+		BF_TRY(read_subtree(parser, node->type, depth + 1));
+		bf_adopt(node, child);
+	}
+	return bf_check_limits(node);
+}
+
+static uint8_t
+kind_byte(const BfKind *kind)
+{
+	return kind != NULL ? kind->id : 0;
+}
+
+/* How long is the head of a value of "size" bytes?  Reads only its header. */
+BfStatus
+bf_head_size(const uint8_t *bytes, size_t size, size_t *head_size)
+{
+	size_t nodes;
+
+	if (size < BF_HEADER_SIZE)
+		return BF_TRUNCATED;
+	if (bf_load16(bytes + HEADER_VERSION) > BF_FORMAT_VERSION)
+		return BF_NEWER_FORMAT;
+	nodes = bf_load16(bytes + HEADER_NODES);
+	if (bf_load16(bytes + HEADER_VERSION) == 0 || bytes[HEADER_RESERVED] != 0 ||
+		nodes == 0)
+		return BF_MALFORMED;
+	if (nodes >= 2 * (size_t) BF_MAX_PARTS)
+		return BF_TOO_MANY_PARTS;
+	*head_size = BF_HEADER_SIZE + bf_load16(bytes + HEADER_FAMILY_LENGTH) +
+				 nodes * NODE_SIZE;
+	return *head_size <= size ? BF_OK : BF_TRUNCATED;
+}
+
+/* Check a value of "size" bytes.  Only its head is read, or need be there. */
+BfStatus
+bf_read(BfFilter *filter, const uint8_t *bytes, size_t size,
+		const BfMemory *memory)
+{
+	size_t head_size;
+	BfFamily family;
+	Parser parser;
+
+	BF_TRY(bf_head_size(bytes, size, &head_size));
+	family = (BfFamily){(const char *) bytes + BF_HEADER_SIZE,
+						bf_load16(bytes + HEADER_FAMILY_LENGTH)};
+	for (size_t i = 0; i < family.length; i++)
+	{
+		if (family.name[i] < ' ' || family.name[i] > '~')
+			return BF_MALFORMED;
+	}
+	*filter = (BfFilter){
+		.family = family,
+		.root = bf_allocate(memory,
+							bf_load16(bytes + HEADER_NODES) * sizeof(BfNode)),
+		.tables = {.bytes = bytes, .offset = head_size},
+	};
+	parser = (Parser){
+		.next = bytes + BF_HEADER_SIZE + family.length,
+		.end = bytes + head_size,
+		.next_node = filter->root,
+		.has_tables = !bf_is_empty(filter),
+	};
+	BF_TRY(read_subtree(&parser, BF_PART, 0));
+	if (parser.next != parser.end ||
+		bytes[HEADER_KIND] != kind_byte(bf_common_kind(filter->root)))
+		return BF_MALFORMED;
+	if (filter->root->size != size - head_size)
+		return filter->root->size > size - head_size ? BF_TRUNCATED
+													 : BF_TRAILING_BYTES;
+	return BF_OK;
+}
+
+uint64_t
+bf_checksum(const uint8_t *bytes, size_t size)
+{
+	XXH64_state_t state;
+
+	XXH64_reset(&state, 0);
+	for (size_t done = 0; done < size; done += CHECKSUM_STEP)
+	{
+		bf_poll();
+		XXH64_update(&state, bytes + done, BF_MIN(CHECKSUM_STEP, size - done));
+	}
+	return XXH64_digest(&state);
+}
+
+/* Check a value from outside the database, which ends in its checksum. */
+BfStatus
+bf_read_sealed(BfFilter *filter, const uint8_t *bytes, size_t size,
+			   const BfMemory *memory)
+{
+	BfStatus status;
+
+	if (size < BF_CHECKSUM_SIZE)
+		return BF_TRUNCATED;
+	size -= BF_CHECKSUM_SIZE;
+	status = bf_read(filter, bytes, size, memory);
+
+	/* These say more than a wrong checksum would; other damage says less. */
+	if (status == BF_TRUNCATED || status == BF_TRAILING_BYTES ||
+		status == BF_NEWER_FORMAT)
+		return status;
+	return bf_checksum(bytes, size) == bf_load64(bytes + size)
+			   ? status
+			   : BF_BAD_CHECKSUM;
+}
+
+static BfValue
+write_value(BfFamily family, const BfNode *root, const BfTerm *terms, int count,
+			const BfMemory *memory)
+{
+	size_t head_size =
+		BF_HEADER_SIZE + family.length + (size_t) root->nodes * NODE_SIZE;
+	BfValue value = bf_allocate_value(memory, head_size + (size_t) root->size);
+	uint8_t *node = value.bytes + BF_HEADER_SIZE + family.length;
+	uint8_t *table = value.bytes + head_size;
+	const BfKind *kind = bf_common_kind(terms[0].node);
+
+	if (count > 1)
+	{
+		write_group(node, root->type, count);
+		node += NODE_SIZE;
+	}
+	for (const BfTerm *term = terms; term < terms + count; term++)
+	{
+		for (int i = 0; i < term->node->nodes; i++, node += NODE_SIZE)
+			write_node(node, term->node + i);
+		if (term->tables != NULL)
+			bf_copy(table, term->tables, (size_t) term->node->size);
+		table += term->node->size;
+		if (bf_common_kind(term->node) != kind)
+			kind = NULL;
+	}
+	bf_store16(value.bytes + HEADER_VERSION, BF_FORMAT_VERSION);
+	value.bytes[HEADER_KIND] = kind_byte(kind);
+	bf_store16(value.bytes + HEADER_NODES, (uint16_t) root->nodes);
+	bf_store16(value.bytes + HEADER_FAMILY_LENGTH, (uint16_t) family.length);
+	memcpy(value.bytes + BF_HEADER_SIZE, family.name, family.length);
+	return value;
+}
+
+/* Write "any" or "all" of the terms.  One term stands for itself. */
+BfStatus
+bf_write(BfValue *value, BfFamily family, BfNodeType type, const BfTerm *terms,
+		 int count, const BfMemory *memory)
+{
+	BfNode group = {.type = type, .nodes = 1};
+	const BfNode *root = count > 1 ? &group : terms[0].node;
+
+	for (int i = 0; i < count; i++)
+		bf_adopt(&group, terms[i].node);
+	BF_TRY(bf_check_limits(root));
+	*value = write_value(family, root, terms, count, memory);
+	return BF_OK;
+}
+
+/* Write a filter of one part.  A NULL table means zeros. */
+BfValue
+bf_write_part(BfFamily family, const BfPart *part, const uint8_t *table,
+			  const BfMemory *memory)
+{
+	BfNode node = bf_part_node(part);
+
+	return write_value(family, &node, &(BfTerm){&node, table}, 1, memory);
+}
+
+BfValue
+bf_write_empty(const BfPart *shape, const BfMemory *memory)
+{
+	BfNode node = bf_part_node(shape);
+
+	node.size = 0;
+	return write_value((BfFamily){"", 0}, &node, &(BfTerm){&node, NULL}, 1,
+					   memory);
+}

@@ -1,0 +1,138 @@
+/*
+ * kind.h
+ *		The interface behind which every kind of filter stands.
+ *
+ * A kind knows one table: how large to make it, and where a hash goes in it.
+ * It must stay within the table whatever bytes the table holds, for any layout
+ * that its is_valid() accepts.
+ */
+#ifndef BF_KIND_H
+#define BF_KIND_H
+
+#include "filter/host.h"
+
+#define BF_MAX_BITS (UINT64_C(1) << 32) /* 512 MB */
+#define BF_MAX_HASHES 64
+#define BF_DEFAULT_FPR 0.01
+
+/* The most hashes that add() and probe() get in one call. */
+#define BF_BATCH 512
+
+/* Keys to prefetch ahead, where one key takes some tens of cycles. */
+#define BF_LOOKAHEAD 8
+
+/* Sizing aims this far under the rate, so that a measured rate meets it. */
+#define BF_RATE_MARGIN 0.995
+
+/* A table is "cells" fields of "width" bits each, packed from bit 0 upward. */
+typedef struct BfLayout
+{
+	uint64_t cells;
+	uint32_t segment; /* cells a segment, for the kinds built once */
+	uint8_t width;
+	uint8_t hashes; /* places that a key is looked for in */
+	uint8_t seed;	/* failed attempts before this table was built */
+} BfLayout;
+
+/* Fetches bytes of a value.  They stay valid until the next fetch. */
+typedef struct BfReader
+{
+	const uint8_t *(*fetch)(struct BfReader *reader, uint64_t offset,
+							size_t length);
+} BfReader;
+
+/* A place in a value that lies in memory or, if "bytes" is NULL, elsewhere. */
+typedef struct BfSource
+{
+	const uint8_t *bytes;
+	BfReader *reader;
+	uint64_t offset;
+} BfSource;
+
+/* What a table's contents say of it. */
+typedef struct BfLoad
+{
+	double fpr;
+	double keys;
+} BfLoad;
+
+typedef struct BfKind
+{
+	uint8_t id; /* in the stored format */
+	const char *name;
+
+	/* Reads fields with bf_get_field(), so its table ends in 8 spare bytes. */
+	bool padded;
+
+	/* The layouts may pass BF_MAX_BITS; the caller checks. */
+	BfLayout (*size_for_keys)(uint64_t keys, double fpr);
+	/* Zero hashes means the default.  NULL for a kind built once. */
+	BfLayout (*size_for_bits)(uint64_t bits, int hashes);
+	bool (*is_valid)(const BfLayout *layout);
+
+	void (*probe)(const BfLayout *layout, const BfSource *table,
+				  const uint64_t *hashes, size_t count, bool *found);
+	BfLoad (*measure)(const BfLayout *layout, const uint8_t *table);
+
+	/* A kind has either add() and unite(), or build() and scratch_size(). */
+	BfStatus (*add)(const BfLayout *layout, uint8_t *table,
+					const uint64_t *hashes, size_t count);
+	BfStatus (*unite)(const BfLayout *layout, uint8_t *table,
+					  const uint8_t *other);
+
+	/*
+	 * Fill a zeroed table from distinct hashes, which are overwritten, using
+	 * zeroed scratch space.  False means: try another seed.
+	 */
+	bool (*build)(const BfLayout *layout, uint8_t *table, uint64_t *hashes,
+				  size_t count, void *scratch);
+	uint64_t (*scratch_size)(const BfLayout *layout);
+
+	/* Optional.  remove() only gets hashes that probe() finds. */
+	BfStatus (*intersect)(const BfLayout *layout, uint8_t *table,
+						  const uint8_t *other);
+	void (*remove)(const BfLayout *layout, uint8_t *table, uint64_t hash);
+} BfKind;
+
+extern const BfKind bf_blocked, bf_classic, bf_partitioned, bf_counting,
+	bf_dleft, bf_cuckoo, bf_xor, bf_fuse;
+
+/* Every kind, then NULL. */
+extern const BfKind *const bf_kinds[];
+
+extern const BfKind *bf_kind_by_id(uint8_t id);
+extern const BfKind *bf_kind_by_name(const char *name, size_t length);
+extern const BfKind *bf_default_kind(double fpr);
+extern bool bf_name_matches(const char *name, const char *text, size_t length);
+extern uint64_t bf_cells_in_use(const BfLayout *layout, const uint8_t *table);
+
+BF_INLINE uint64_t
+bf_layout_bits(const BfLayout *layout)
+{
+	return layout->cells * layout->width;
+}
+
+BF_INLINE const uint8_t *
+bf_fetch(const BfSource *source, uint64_t offset, size_t length)
+{
+	if (__builtin_expect(source->bytes != NULL, 1))
+		return source->bytes + source->offset + offset;
+	return source->reader->fetch(source->reader, source->offset + offset,
+								 length);
+}
+
+/* Fetch a run of fields.  The first starts at bit "bit % 8" of the result. */
+BF_INLINE const uint8_t *
+bf_fetch_fields(const BfSource *source, uint64_t bit, unsigned length)
+{
+	return bf_fetch(source, bit / 8, (bit % 8 + length - 1) / 8 + 8);
+}
+
+BF_INLINE void
+bf_prefetch(const BfSource *source, uint64_t offset)
+{
+	if (source->bytes != NULL)
+		__builtin_prefetch(source->bytes + source->offset + offset);
+}
+
+#endif

@@ -1,0 +1,113 @@
+/*
+ * measure.c
+ *		A filter's present rate, and how many keys it holds.
+ */
+#include "filter/filter.h"
+
+#include <math.h>
+
+/* A sample of 2,500 hits is right within 2%, one of 400 within 5%. */
+#define WANTED_HITS 2500
+#define FEWEST_HITS 400
+#define MOST_PART_PROBES (1 << 24)
+
+/* A group's rate, if its parts are independent, and at the most. */
+typedef struct Estimate
+{
+	double fpr;
+	double highest_fpr;
+	double keys;
+} Estimate;
+
+static Estimate
+estimate_part(const BfPart *part, const uint8_t *table)
+{
+	BfLoad load = part->kind->measure(&part->layout, table);
+
+	/*
+	 * A grown part never saw the keys that older parts already let through,
+	 * which were at most twice the target rate.
+	 */
+	if (part->elastic)
+		load.keys = part->keys /
+					(part->generation > 0 ? pow(1 - part->target_fpr, 2) : 1);
+	return (Estimate){load.fpr, load.fpr, load.keys};
+}
+
+static Estimate
+estimate(const BfNode *node, const uint8_t *tables)
+{
+	Estimate total =
+		node->type == BF_ALL ? (Estimate){1, 1, INFINITY} : (Estimate){0, 0, 0};
+
+	if (node->type == BF_PART)
+		return estimate_part(&node->part, tables);
+	BF_FOR_EACH_CHILD(child, node)
+	{
+		Estimate one = estimate(child, tables);
+
+		bf_poll();
+		if (node->type == BF_ALL)
+			total = (Estimate){total.fpr * one.fpr,
+							   fmin(total.highest_fpr, one.highest_fpr),
+							   fmin(total.keys, one.keys)};
+		else
+			total = (Estimate){total.fpr + one.fpr - total.fpr * one.fpr,
+							   total.highest_fpr + one.highest_fpr,
+							   total.keys + one.keys};
+		tables += child->size;
+	}
+	return total;
+}
+
+/*
+ * Parts that share keys pass the same strangers, and no formula knows how many
+ * they share.  So a compound's rate is sampled, unless it is too low for that.
+ */
+static double
+sample_fpr(const BfFilter *filter, Estimate expected)
+{
+	size_t most = MOST_PART_PROBES / (size_t) filter->root->parts;
+	uint64_t hashes[BF_BATCH];
+	bool found[BF_BATCH];
+	size_t tried = 0;
+	size_t hits = 0;
+
+	if (expected.highest_fpr * (double) most < FEWEST_HITS)
+		return expected.fpr;
+	while (tried < most && hits < WANTED_HITS)
+	{
+		for (size_t i = 0; i < BF_BATCH; i++)
+			hashes[i] = bf_mix(0, tried++);
+		bf_probe(filter, hashes, BF_BATCH, found);
+		for (size_t i = 0; i < BF_BATCH; i++)
+			hits += found[i];
+	}
+
+	/* A small sample is still believed where it refutes the formula. */
+	if (hits < FEWEST_HITS &&
+		fabs((double) hits - expected.fpr * (double) tried) <=
+			3 * sqrt((double) hits + 1))
+		return expected.fpr;
+	return (double) hits / (double) tried;
+}
+
+double
+bf_fpr(const BfFilter *filter)
+{
+	Estimate expected;
+
+	if (bf_is_empty(filter))
+		return 0;
+	expected = estimate(filter->root, bf_tables(filter));
+	return filter->root->type == BF_PART ? expected.fpr
+										 : sample_fpr(filter, expected);
+}
+
+/* For a compound, an upper bound. */
+double
+bf_cardinality(const BfFilter *filter)
+{
+	return bf_is_empty(filter) ? 0
+							   : estimate(filter->root, bf_tables(filter)).keys;
+}

@@ -1,0 +1,16 @@
+/*
+ * parquet.h
+ *		Blocked filters as they stand inside a Parquet file.
+ */
+#ifndef BF_PARQUET_H
+#define BF_PARQUET_H
+
+#include "filter/filter.h"
+
+extern BfStatus bf_from_parquet(BfValue *result, const uint8_t *bytes,
+								size_t size, BfFamily family,
+								BfEncoding encoding, const BfMemory *memory);
+extern BfStatus bf_to_parquet(BfValue *result, const BfFilter *filter,
+							  bool float_keys, const BfMemory *memory);
+
+#endif

@@ -1,0 +1,70 @@
+/*
+ * part.h
+ *		One table, and the shape that it was made to.
+ */
+#ifndef BF_PART_H
+#define BF_PART_H
+
+#include "filter/hashset.h"
+#include "filter/kind.h"
+
+#define BF_MIN_FPR 1e-9
+#define BF_MAX_FPR 0.5
+
+/* How a table that Parquet wrote had its keys encoded; see encoding.c. */
+typedef enum BfEncoding
+{
+	BF_NATIVE,
+	BF_INT32,
+	BF_FLOAT,
+	BF_DOUBLE,
+} BfEncoding;
+
+/* Without a table, a part serves as a shape. */
+typedef struct BfPart
+{
+	const BfKind *kind;
+	BfLayout layout;	 /* all zero in an elastic shape */
+	double target_fpr;	 /* 0 if a size was given */
+	uint64_t capacity;	 /* 0 if there is none */
+	uint32_t keys;		 /* counted in elastic parts only */
+	uint16_t generation; /* how many times its filter had grown before */
+	bool elastic;
+	BfEncoding encoding;
+} BfPart;
+
+/* part.c */
+extern BfStatus bf_shape_for_rate(BfPart *shape, const BfKind *kind, double fpr,
+								  const int64_t *capacity);
+extern BfStatus bf_shape_for_size(BfPart *shape, const BfKind *kind,
+								  int64_t bits, const int32_t *hashes);
+extern BfPart bf_default_shape(void);
+extern BfPart bf_shape_of_part(const BfPart *part);
+extern bool bf_part_is_valid(const BfPart *part, bool has_table);
+extern int bf_part_compare(const BfPart *a, const BfPart *b);
+extern uint64_t bf_part_bits(const BfPart *part);
+extern size_t bf_table_size(const BfPart *part);
+extern BfStatus bf_part_add(const BfPart *part, uint8_t *table,
+							const uint64_t *hashes, size_t count);
+
+/* elastic.c */
+extern BfStatus bf_elastic_build(BfPart *part, const BfHashSet *keys,
+								 uint64_t capacity, uint8_t **table);
+
+/* encoding.c */
+extern uint64_t bf_encode(BfEncoding encoding, uint64_t hash);
+extern void bf_probe_encoded(const BfPart *part, const BfSource *table,
+							 const uint64_t *hashes, size_t count, bool *found);
+
+/* Probe for up to BF_BATCH hashes. */
+BF_INLINE void
+bf_part_probe(const BfPart *part, const BfSource *table, const uint64_t *hashes,
+			  size_t count, bool *found)
+{
+	if (__builtin_expect(part->encoding == BF_NATIVE, 1))
+		part->kind->probe(&part->layout, table, hashes, count, found);
+	else
+		bf_probe_encoded(part, table, hashes, count, found);
+}
+
+#endif

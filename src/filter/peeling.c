@@ -1,0 +1,286 @@
+/*
+ * peeling.c
+ *		Tables in which a key's cells XOR to its fingerprint.
+ *
+ * The table is a row of equal segments.  A key has a window of adjacent
+ * segments, and one cell in each.  To build, find a cell that only one key
+ * uses, set that key aside, and repeat.  Then go through the keys in reverse,
+ * giving each one's own cell the value that makes its XOR come out right.
+ *
+ * The order of peeling follows from the cells alone, so a set of keys gives
+ * the same table in whatever order it arrives.
+ */
+#include "filter/peeling.h"
+
+#include <math.h>
+
+#define MIN_ARITY 3
+#define MAX_ARITY 8
+
+/* Keys located, and their cells prefetched, before any is read. */
+#define PROBE_GROUP 32
+
+/* Ranges that keys are sorted into before they are counted. */
+#define SORT_BINS 1024
+
+/* Calls the function with the common arities as constants, to unroll them. */
+#define WITH_ARITY(arity, function, ...)                                       \
+	((arity) == 3	? function(3, __VA_ARGS__)                                 \
+	 : (arity) == 4 ? function(4, __VA_ARGS__)                                 \
+					: function(arity, __VA_ARGS__))
+
+typedef struct Geometry
+{
+	uint64_t windows;
+	uint64_t segment;
+	uint64_t window_factor;
+	uint64_t cell_factor;
+} Geometry;
+
+typedef struct Scratch
+{
+	uint64_t *hashes; /* for each cell, the XOR of its keys' hashes */
+	uint32_t *queue;  /* cells to peel, and behind them the peeled ones */
+	uint8_t *degrees; /* for each cell, the number of its keys */
+} Scratch;
+
+static Geometry
+geometry_of(const BfLayout *layout)
+{
+	return (Geometry){
+		.windows = layout->cells / layout->segment - (layout->hashes - 1U),
+		.segment = layout->segment,
+		.window_factor = bf_mix(layout->seed, 0) | 1,
+		.cell_factor = bf_mix(layout->seed, 1) | 1,
+	};
+}
+
+BF_INLINE void
+locate(unsigned arity, const Geometry *geometry, uint64_t hash, uint32_t *cells)
+{
+	uint64_t start =
+		bf_reduce(hash * geometry->window_factor, geometry->windows) *
+		geometry->segment;
+	uint64_t choice = hash * geometry->cell_factor;
+
+#pragma GCC unroll 8
+	for (unsigned n = 0; n < arity; n++)
+	{
+		cells[n] = (uint32_t) (start + bf_reduce(choice, geometry->segment));
+		choice = bf_rotate_left(choice, 64 / arity);
+		start += geometry->segment;
+	}
+}
+
+/* Zero if the key's cells XOR to its fingerprint, the low bits of its hash. */
+BF_INLINE uint64_t
+mismatch(unsigned arity, const BfSource *table, unsigned width, uint64_t hash,
+		 const uint32_t *cells)
+{
+#pragma GCC unroll 8
+	for (unsigned n = 0; n < arity; n++)
+	{
+		uint64_t bit = (uint64_t) cells[n] * width;
+
+		hash ^= bf_load64(bf_fetch(table, bit / 8, 8)) >> (bit % 8);
+	}
+	return hash & bf_low_bits(width);
+}
+
+uint8_t
+bf_fingerprint_width(double fpr)
+{
+	return (uint8_t) fmin(ceil(-log2(fpr)), BF_MAX_FIELD_WIDTH);
+}
+
+bool
+bf_peeling_is_valid(const BfLayout *layout)
+{
+	return layout->hashes >= MIN_ARITY && layout->hashes <= MAX_ARITY &&
+		   layout->segment != 0 && layout->cells % layout->segment == 0 &&
+		   layout->cells / layout->segment >= layout->hashes;
+}
+
+BF_INLINE void
+probe(unsigned arity, const BfLayout *layout, BfSource table,
+	  const uint64_t *hashes, size_t count, bool *found)
+{
+	const Geometry geometry = geometry_of(layout);
+	const unsigned width = layout->width;
+	uint32_t cells[PROBE_GROUP][MAX_ARITY];
+
+	for (size_t done = 0; done < count; done += PROBE_GROUP)
+	{
+		size_t group = BF_MIN(count - done, PROBE_GROUP);
+
+		for (size_t i = 0; i < group; i++)
+		{
+			locate(arity, &geometry, hashes[done + i], cells[i]);
+#pragma GCC unroll 8
+			for (unsigned n = 0; n < arity; n++)
+				bf_prefetch(&table, (uint64_t) cells[i][n] * width / 8);
+		}
+		for (size_t i = 0; i < group; i++)
+			found[done + i] =
+				mismatch(arity, &table, width, hashes[done + i], cells[i]) == 0;
+	}
+}
+
+void
+bf_peeling_probe(const BfLayout *layout, const BfSource *table,
+				 const uint64_t *hashes, size_t count, bool *found)
+{
+	if (table->bytes != NULL)
+		WITH_ARITY(layout->hashes, probe, layout, *table, hashes, count, found);
+	else
+		probe(layout->hashes, layout, *table, hashes, count, found);
+}
+
+/* The table tells nothing of its keys; the part that holds it counts them. */
+BfLoad
+bf_peeling_measure(const BfLayout *layout, const uint8_t *table)
+{
+	return (BfLoad){.fpr = ldexp(1, -layout->width)};
+}
+
+uint64_t
+bf_peeling_scratch_size(const BfLayout *layout)
+{
+	/* One spare entry: the queue is written before it is known to grow. */
+	return (layout->cells + 1) *
+		   (sizeof(uint64_t) + sizeof(uint32_t) + sizeof(uint8_t));
+}
+
+/* Order the keys roughly by window, so that counting them stays in cache. */
+static void
+sort_by_window(const Geometry *geometry, uint64_t *hashes, size_t count,
+			   uint64_t *zeroed)
+{
+	size_t next[SORT_BINS + 1] = {0};
+
+	for (size_t i = 0; i < count; i++)
+		next[bf_reduce(hashes[i] * geometry->window_factor, SORT_BINS) + 1]++;
+	for (size_t bin = 1; bin < SORT_BINS; bin++)
+		next[bin] += next[bin - 1];
+	for (size_t i = 0; i < count; i++)
+	{
+		bf_poll_at(i);
+		zeroed[next[bf_reduce(hashes[i] * geometry->window_factor,
+							  SORT_BINS)]++] = hashes[i];
+	}
+	for (size_t i = 0; i < count; i++)
+	{
+		bf_poll_at(i);
+		hashes[i] = zeroed[i];
+		zeroed[i] = 0;
+	}
+}
+
+/* False if a cell has more keys than its degree can count. */
+BF_INLINE bool
+count_keys(unsigned arity, Geometry geometry, Scratch scratch,
+		   const uint64_t *hashes, size_t count)
+{
+	uint32_t cells[MAX_ARITY];
+	bool overflow = false;
+
+	for (size_t i = 0; i < count; i++)
+	{
+		uint64_t hash = hashes[i];
+
+		bf_poll_at(i);
+		locate(arity, &geometry, hash, cells);
+#pragma GCC unroll 8
+		for (unsigned n = 0; n < arity; n++)
+		{
+			scratch.hashes[cells[n]] ^= hash;
+			overflow |= ++scratch.degrees[cells[n]] == 0;
+		}
+	}
+	return !overflow;
+}
+
+/*
+ * Peel all the keys that can be, and return their number.  Their own cells are
+ * left at the front of the queue, and their hashes in "order".
+ *
+ * The table is swept a segment at a time, and only cells behind the sweep are
+ * queued.  Peeling thus moves along as one wave, within the cache, and no cell
+ * is queued twice.
+ */
+BF_INLINE size_t
+peel(unsigned arity, Geometry geometry, Scratch scratch, uint64_t total_cells,
+	 uint64_t *order)
+{
+	uint32_t cells[MAX_ARITY];
+	size_t peeled = 0;
+
+	for (uint64_t swept = 0; swept < total_cells;)
+	{
+		size_t head = peeled;
+		size_t tail = peeled;
+
+		for (uint64_t end = swept + geometry.segment; swept < end; swept++)
+		{
+			scratch.queue[tail] = (uint32_t) swept;
+			tail += scratch.degrees[swept] == 1;
+		}
+		for (; head < tail; head++)
+		{
+			uint32_t own = scratch.queue[head];
+			uint64_t hash = scratch.hashes[own];
+
+			bf_poll_at(head);
+			if (scratch.degrees[own] != 1)
+				continue;
+			order[peeled] = hash;
+			scratch.queue[peeled++] = own;
+			locate(arity, &geometry, hash, cells);
+#pragma GCC unroll 8
+			for (unsigned n = 0; n < arity; n++)
+			{
+				scratch.hashes[cells[n]] ^= hash;
+				scratch.queue[tail] = cells[n];
+				tail += (--scratch.degrees[cells[n]] == 1) & (cells[n] < swept);
+			}
+		}
+	}
+	return peeled;
+}
+
+BF_INLINE bool
+build(unsigned arity, const BfLayout *layout, uint8_t *table, uint64_t *hashes,
+	  size_t count, Scratch scratch)
+{
+	const Geometry geometry = geometry_of(layout);
+	const BfSource source = {.bytes = table};
+	const unsigned width = layout->width;
+	uint32_t cells[MAX_ARITY];
+
+	if (geometry.windows > 1)
+		sort_by_window(&geometry, hashes, count, scratch.hashes);
+	if (!count_keys(arity, geometry, scratch, hashes, count) ||
+		peel(arity, geometry, scratch, layout->cells, hashes) < count)
+		return false;
+
+	while (count-- > 0)
+	{
+		bf_poll_at(count);
+		locate(arity, &geometry, hashes[count], cells);
+		bf_set_field(table, (uint64_t) scratch.queue[count] * width, width,
+					 mismatch(arity, &source, width, hashes[count], cells));
+	}
+	return true;
+}
+
+bool
+bf_peeling_build(const BfLayout *layout, uint8_t *table, uint64_t *hashes,
+				 size_t count, void *scratch)
+{
+	Scratch arrays = {.hashes = scratch};
+
+	arrays.queue = (uint32_t *) (arrays.hashes + layout->cells + 1);
+	arrays.degrees = (uint8_t *) (arrays.queue + layout->cells + 1);
+	return WITH_ARITY(layout->hashes, build, layout, table, hashes, count,
+					  arrays);
+}

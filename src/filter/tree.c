@@ -1,0 +1,110 @@
+/*
+ * tree.c
+ *		The tree of a filter's parts: its totals, limits and common traits.
+ */
+#include "filter/filter.h"
+
+BfNode
+bf_part_node(const BfPart *part)
+{
+	return (BfNode){.type = BF_PART,
+					.part = *part,
+					.nodes = 1,
+					.parts = 1,
+					.bits = bf_layout_bits(&part->layout),
+					.size = bf_table_size(part)};
+}
+
+/* Count a child in its group's totals. */
+void
+bf_adopt(BfNode *group, const BfNode *child)
+{
+	group->nodes += child->nodes;
+	group->parts += child->parts;
+	group->depth = BF_MAX(group->depth, child->depth + 1);
+	group->bits += child->bits;
+	group->size += child->size;
+}
+
+BfStatus
+bf_check_limits(const BfNode *node)
+{
+	if (node->parts > BF_MAX_PARTS)
+		return BF_TOO_MANY_PARTS;
+	if (node->depth > BF_MAX_DEPTH)
+		return BF_TOO_DEEP;
+	return node->bits > BF_MAX_BITS ? BF_TOO_LARGE : BF_OK;
+}
+
+/*
+ * What a filter brings to a group of this type: its children if it is such a
+ * group, else itself.  "terms" needs room for one a part.
+ */
+int
+bf_terms(const BfFilter *filter, BfNodeType type, BfTerm *terms)
+{
+	const uint8_t *tables = bf_tables(filter);
+	int count = 0;
+
+	if (filter->root->type != type)
+	{
+		terms[0] = (BfTerm){filter->root, tables};
+		return 1;
+	}
+	BF_FOR_EACH_CHILD(child, filter->root)
+	{
+		terms[count++] = (BfTerm){child, tables};
+		tables += child->size;
+	}
+	return count;
+}
+
+/* The kind of all the parts, or NULL if they differ. */
+const BfKind *
+bf_common_kind(const BfNode *root)
+{
+	const BfKind *kind = root[root->nodes - 1].part.kind;
+
+	for (const BfNode *node = root; node < root + root->nodes; node++)
+	{
+		if (node->type == BF_PART && node->part.kind != kind)
+			return NULL;
+	}
+	return kind;
+}
+
+/* What users are told a filter's kind is. */
+const char *
+bf_label(const BfFilter *filter)
+{
+	const BfKind *kind = bf_common_kind(filter->root);
+
+	return kind != NULL ? kind->name : BF_MIXED_LABEL;
+}
+
+/*
+ * The shape in which more keys for this filter should be built.  A compound
+ * is elastic, at the lowest rate among its parts.
+ */
+BfPart
+bf_shape_of(const BfFilter *filter)
+{
+	const BfNode *root = filter->root;
+	const BfKind *kind = bf_common_kind(root);
+	double fpr = 0;
+
+	if (root->type == BF_PART)
+		return bf_is_empty(filter) ? root->part : bf_shape_of_part(&root->part);
+
+	for (const BfNode *node = root; node < root + root->nodes; node++)
+	{
+		if (node->part.target_fpr != 0 &&
+			(fpr == 0 || node->part.target_fpr < fpr))
+			fpr = node->part.target_fpr;
+	}
+	if (fpr == 0)
+		fpr = BF_DEFAULT_FPR;
+	if (kind == NULL || kind->remove != NULL)
+		kind = bf_default_kind(fpr);
+	return (BfPart){.kind = kind, .target_fpr = fpr, .elastic = true};
+}
