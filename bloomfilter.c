@@ -1,0 +1,67 @@
+/*
+ * bloomfilter.c
+ *		The module's entry: its settings and hooks.
+ */
+#include "postgres.h"
+
+#include "utils/guc.h"
+
+#include "exec/nodes.h"
+#include "filter/blocked.h"
+#include "plan/planner.h"
+#include "type/value.h"
+
+BLOOM_MODULE_MAGIC;
+
+extern PGDLLEXPORT void _PG_init(void);
+
+static const struct config_enum_entry runtime_filter_modes[] = {
+	{"off", RUNTIME_FILTERS_OFF, false},
+	{"on", RUNTIME_FILTERS_ON, false},
+	{"force", RUNTIME_FILTERS_FORCE, false},
+	{"false", RUNTIME_FILTERS_OFF, true},
+	{"true", RUNTIME_FILTERS_ON, true},
+	{"no", RUNTIME_FILTERS_OFF, true},
+	{"yes", RUNTIME_FILTERS_ON, true},
+	{"0", RUNTIME_FILTERS_OFF, true},
+	{"1", RUNTIME_FILTERS_ON, true},
+	{NULL, 0, false},
+};
+
+static char *kernel_name = NULL;
+
+static void
+define_settings(void)
+{
+	DefineCustomBoolVariable("bloomfilter.enable_scan",
+							 "Enables the planner's use of Bloom Scan.", NULL,
+							 &bloom_enable_scan, true, PGC_USERSET, GUC_EXPLAIN,
+							 NULL, NULL, NULL);
+	DefineCustomEnumVariable(
+		"bloomfilter.runtime_filters", "Adds Bloom filters to hash joins.",
+		"\"on\" adds one where it is likely to pay, \"force\" wherever it is safe.",
+		&bloom_runtime_filters, RUNTIME_FILTERS_OFF, runtime_filter_modes,
+		PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomIntVariable(
+		"bloomfilter.build_memory",
+		"Sets the maximum memory for building one elastic filter.", NULL,
+		&bloom_build_memory, BLOOM_DEFAULT_BUILD_MEMORY, 64, MAX_KILOBYTES,
+		PGC_USERSET, GUC_UNIT_KB, NULL, NULL, NULL);
+	DefineCustomStringVariable(
+		"bloomfilter.simd",
+		"Shows the vector instructions that blocked filters use.", NULL,
+		&kernel_name, bf_kernel->name, PGC_INTERNAL,
+		GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE, NULL, NULL, NULL);
+	MarkGUCPrefixReserved("bloomfilter");
+}
+
+void
+_PG_init(void)
+{
+	bloom_attach_library();
+	define_settings();
+	bloom_install_executor();
+	bloom_install_scan_paths();
+	bloom_install_join_sizes();
+	bloom_install_runtime_filters();
+}

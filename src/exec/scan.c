@@ -1,0 +1,354 @@
+/*
+ * scan.c
+ *		Bloom Scan: a sequential scan that probes a page at a time.
+ *
+ * The heap's own scan reads the pages and decides what is visible, so locking,
+ * pruning, parallelism and serializable isolation are as in a Seq Scan.  When
+ * it steps onto a page, we take its whole list of visible tuples, run each
+ * filter over their keys in a batch, and put only the survivors into the slot.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/tableam.h"
+#include "executor/executor.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/bufmgr.h"
+#include "utils/rel.h"
+
+#include "exec/column.h"
+#include "exec/probes.h"
+#include "filter/hash.h"
+
+/* A probe here costs about a tenth of what passing a row on does. */
+#define USELESS_PASS_RATE 0.9
+
+#define PAGE_ROWS MaxHeapTuplesPerPage
+
+typedef struct BloomScan
+{
+	ProbingNode node;
+	ExprState *recheck; /* the query's probes, as ordinary quals */
+	MemoryContext page_context;
+
+	/* The survivors of the current page, and the one returned last. */
+	HeapTupleHeader tuples[PAGE_ROWS];
+	OffsetNumber offsets[PAGE_ROWS];
+	int count;
+	int position;
+	HeapTupleData current;
+} BloomScan;
+
+/* Hash each survivor's key, and flag those that are NULL.  False if all are. */
+static bool
+hash_keys(const BloomScan *scan, const Probe *probe, uint64_t *hashes,
+		  bool *key_is_null)
+{
+	const Column *columns = probe->key_source;
+	bool is_single = list_length(probe->keys) == 1 && !probe->is_row;
+	int count = scan->count;
+	Datum values[PAGE_ROWS];
+	uint64_t field_hashes[PAGE_ROWS];
+	bool nulls[PAGE_ROWS];
+
+	memset(key_is_null, 0, (size_t) count * sizeof(bool));
+	for (int field = 0; field < list_length(probe->keys); field++)
+	{
+		KeyType *type = probe->types[field];
+		int present =
+			column_fetch(&columns[field], scan->tuples, count, values, nulls);
+
+		if (present == 0 && !probe->is_row)
+			return false;
+		if (present == count && is_single)
+		{
+			type->hash(type, values, count, hashes);
+			break;
+		}
+		type->hash(type, values, present, field_hashes);
+		for (int i = 0, next = 0; i < count; i++)
+		{
+			uint64_t hash = nulls[i] ? BF_NULL_HASH : field_hashes[next++];
+
+			hashes[i] = is_single
+							? hash
+							: bf_hash_append(field == 0 ? 0 : hashes[i], hash);
+			key_is_null[i] |= nulls[i] && !probe->is_row;
+		}
+	}
+	return true;
+}
+
+static void
+apply_probe(BloomScan *scan, Probe *probe)
+{
+	uint64_t hashes[PAGE_ROWS];
+	bool key_is_null[PAGE_ROWS];
+	bool found[PAGE_ROWS];
+	int count = scan->count;
+	int kept = 0;
+
+	if (hash_keys(scan, probe, hashes, key_is_null))
+	{
+		if (probe->query != NULL)
+			probe_query_filter(&scan->node, probe, hashes, count, found);
+		else
+			bf_kernel->probe(probe->runtime->bytes, probe->runtime->blocks,
+							 hashes, (size_t) count, found);
+		for (int i = 0; i < count; i++)
+		{
+			scan->tuples[kept] = scan->tuples[i];
+			scan->offsets[kept] = scan->offsets[i];
+			kept += found[i] & !key_is_null[i];
+		}
+	}
+	probe_record(&scan->node, probe, count, kept);
+	scan->count = kept;
+}
+
+static void
+apply_probes(BloomScan *scan)
+{
+	ProbingNode *node = &scan->node;
+	MemoryContext previous = MemoryContextSwitchTo(scan->page_context);
+
+	if (node->order_is_stale)
+		probes_reorder(node);
+	for (int i = 0; i < node->count && scan->count > 0; i++)
+	{
+		if (probe_is_on(node->order[i], scan->count))
+			apply_probe(scan, node->order[i]);
+	}
+	MemoryContextSwitchTo(previous);
+	MemoryContextReset(scan->page_context);
+}
+
+/* Step to the next page that has visible tuples, and list them. */
+static bool
+read_page(BloomScan *scan, ScanDirection direction)
+{
+	ScanState *state = &scan->node.css.ss;
+	Relation table = state->ss_currentRelation;
+	HeapScanDesc heap;
+	Page page;
+
+	if (state->ss_currentScanDesc == NULL)
+		state->ss_currentScanDesc =
+			table_beginscan(table, state->ps.state->es_snapshot, 0, NULL);
+	heap = (HeapScanDesc) state->ss_currentScanDesc;
+
+	/* Tell the heap that it has returned all of the current page. */
+	if (heap->rs_inited)
+		heap->rs_cindex =
+			ScanDirectionIsForward(direction) ? heap->rs_ntuples - 1 : 0;
+	scan->count = 0;
+	if (heap_getnext(&heap->rs_base, direction) == NULL)
+		return false;
+
+	scan->current = heap->rs_ctup;
+	if ((heap->rs_base.rs_flags & SO_ALLOW_PAGEMODE) != 0)
+	{
+		scan->count = (int) heap->rs_ntuples;
+		memcpy(scan->offsets, heap->rs_vistuples,
+			   (size_t) scan->count * sizeof(OffsetNumber));
+	}
+	else
+	{
+		/* Without an MVCC snapshot the heap goes a tuple at a time. */
+		scan->count = 1;
+		scan->offsets[0] = ItemPointerGetOffsetNumber(&heap->rs_ctup.t_self);
+	}
+	if (table->pgstat_info != NULL)
+		TUPLES_RETURNED(table->pgstat_info) += scan->count - 1;
+
+	page = BufferGetPage(heap->rs_cbuf);
+	for (int i = 0, count = scan->count; i < count; i++)
+	{
+		scan->tuples[i] = (HeapTupleHeader) PageGetItem(
+			page, PageGetItemId(page, scan->offsets[i]));
+		__builtin_prefetch(scan->tuples[i]);
+	}
+	return true;
+}
+
+static TupleTableSlot *
+next_survivor(ScanState *state)
+{
+	BloomScan *scan = (BloomScan *) state;
+	ScanDirection direction = state->ps.state->es_direction;
+	bool is_forward = ScanDirectionIsForward(direction);
+	OffsetNumber offset;
+	Buffer buffer;
+
+	scan->position += is_forward ? 1 : -1;
+	while (scan->position < 0 || scan->position >= scan->count)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (!read_page(scan, direction))
+			return ExecClearTuple(state->ss_ScanTupleSlot);
+		apply_probes(scan);
+		scan->position = is_forward ? 0 : scan->count - 1;
+	}
+
+	buffer = ((HeapScanDesc) state->ss_currentScanDesc)->rs_cbuf;
+	offset = scan->offsets[scan->position];
+	scan->current.t_data = scan->tuples[scan->position];
+	scan->current.t_len =
+		ItemIdGetLength(PageGetItemId(BufferGetPage(buffer), offset));
+	ItemPointerSetOffsetNumber(&scan->current.t_self, offset);
+	return ExecStoreBufferHeapTuple(&scan->current, state->ss_ScanTupleSlot,
+									buffer);
+}
+
+/* For a row that was updated meanwhile.  Runtime filters need no recheck. */
+static bool
+recheck_row(ScanState *state, TupleTableSlot *slot)
+{
+	state->ps.ps_ExprContext->ecxt_scantuple = slot;
+	return ExecQualAndReset(((BloomScan *) state)->recheck,
+							state->ps.ps_ExprContext);
+}
+
+static TupleTableSlot *
+scan_exec(CustomScanState *state)
+{
+	return ExecScan(&state->ss, next_survivor, recheck_row);
+}
+
+/* The server set the node up for virtual tuples; redo that for heap tuples. */
+static void
+use_heap_slot(CustomScanState *state, EState *estate)
+{
+	Relation table = state->ss.ss_currentRelation;
+
+	state->ss.ps.subPlan = NIL;
+	ExecInitScanTupleSlot(estate, &state->ss, RelationGetDescr(table),
+						  table_slot_callbacks(table));
+	ExecAssignScanProjectionInfo(&state->ss);
+	state->ss.ps.qual = ExecInitQual(state->ss.ps.plan->qual, &state->ss.ps);
+}
+
+static void
+scan_begin(CustomScanState *state, EState *estate, int eflags)
+{
+	BloomScan *scan = (BloomScan *) state;
+	ProbingNode *node = &scan->node;
+
+	use_heap_slot(state, estate);
+	scan->recheck = ExecInitQual(
+		((CustomScan *) state->ss.ps.plan)->custom_exprs, &state->ss.ps);
+	scan->page_context = AllocSetContextCreate(
+		CurrentMemoryContext, "Bloom Scan page", ALLOCSET_SMALL_SIZES);
+
+	probes_begin(node, USELESS_PASS_RATE);
+	for (Probe *probe = node->probes; probe < node->probes + node->count;
+		 probe++)
+	{
+		Column *columns =
+			palloc((size_t) list_length(probe->keys) * sizeof(Column));
+
+		for (int i = 0; i < list_length(probe->keys); i++)
+			column_init(&columns[i],
+						RelationGetDescr(state->ss.ss_currentRelation),
+						column_of(list_nth(probe->keys, i)));
+		probe->key_source = columns;
+	}
+	probes_prepare_sharing(node, eflags);
+}
+
+static void
+scan_rescan(CustomScanState *state)
+{
+	BloomScan *scan = (BloomScan *) state;
+
+	scan->count = 0;
+	probes_rescan(&scan->node);
+	if (state->ss.ss_currentScanDesc != NULL)
+		table_rescan(state->ss.ss_currentScanDesc, NULL);
+	ExecScanReScan(&state->ss);
+}
+
+static void
+scan_end(CustomScanState *state)
+{
+	if (state->ss.ss_currentScanDesc != NULL)
+		table_endscan(state->ss.ss_currentScanDesc);
+}
+
+static bool
+shares_pages(CustomScanState *state)
+{
+	return ((ProbingNode *) state)->plan->parallel_aware;
+}
+
+static Size
+scan_estimate_dsm(CustomScanState *state, ParallelContext *context)
+{
+	Size size = probes_estimate_dsm(state, context);
+
+	if (shares_pages(state))
+		size = add_size(
+			size, table_parallelscan_estimate(state->ss.ss_currentRelation,
+											  state->ss.ps.state->es_snapshot));
+	return size;
+}
+
+static void
+join_parallel_scan(CustomScanState *state, void *memory)
+{
+	state->ss.ss_currentScanDesc = table_beginscan_parallel(
+		state->ss.ss_currentRelation, probes_end_of_dsm(memory));
+}
+
+static void
+scan_initialize_dsm(CustomScanState *state, ParallelContext *context,
+					void *memory)
+{
+	probes_initialize_dsm(state, context, memory);
+	if (!shares_pages(state))
+		return;
+	table_parallelscan_initialize(state->ss.ss_currentRelation,
+								  probes_end_of_dsm(memory),
+								  state->ss.ps.state->es_snapshot);
+	join_parallel_scan(state, memory);
+}
+
+static void
+scan_reinitialize_dsm(CustomScanState *state, ParallelContext *context,
+					  void *memory)
+{
+	if (shares_pages(state))
+		table_parallelscan_reinitialize(state->ss.ss_currentRelation,
+										probes_end_of_dsm(memory));
+}
+
+static void
+scan_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
+{
+	probes_initialize_worker(state, toc, memory);
+	if (shares_pages(state))
+		join_parallel_scan(state, memory);
+}
+
+static const CustomExecMethods scan_exec_methods = {
+	.CustomName = "Bloom Scan",
+	.BeginCustomScan = scan_begin,
+	.ExecCustomScan = scan_exec,
+	.ReScanCustomScan = scan_rescan,
+	.EndCustomScan = scan_end,
+	.EstimateDSMCustomScan = scan_estimate_dsm,
+	.InitializeDSMCustomScan = scan_initialize_dsm,
+	.ReInitializeDSMCustomScan = scan_reinitialize_dsm,
+	.InitializeWorkerCustomScan = scan_initialize_worker,
+	.ShutdownCustomScan = probes_shutdown,
+	.ExplainCustomScan = probes_explain,
+};
+
+static Node *
+scan_create(CustomScan *plan)
+{
+	return create_node_state(sizeof(BloomScan), &scan_exec_methods);
+}
+
+const CustomScanMethods bloom_scan_methods = {"Bloom Scan", scan_create};

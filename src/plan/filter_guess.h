@@ -1,0 +1,22 @@
+/*
+ * filter_guess.h
+ *		What the planner can know of the filter in a probe.
+ */
+#ifndef BLOOM_FILTER_GUESS_H
+#define BLOOM_FILTER_GUESS_H
+
+#include "nodes/pathnodes.h"
+
+#include "type/cache.h"
+
+typedef struct FilterGuess
+{
+	double keys;
+	double possible_keys; /* that those were picked from; 0 if unknown */
+	double fpr;
+	OpenFilter *constant; /* NULL unless the filter itself is at hand */
+} FilterGuess;
+
+extern bool filter_guess(PlannerInfo *root, Node *filter, FilterGuess *guess);
+
+#endif

@@ -1,0 +1,24 @@
+/*
+ * planner.h
+ *		The planner's settings and hooks.
+ */
+#ifndef BLOOM_PLANNER_H
+#define BLOOM_PLANNER_H
+
+typedef enum RuntimeFilterMode
+{
+	RUNTIME_FILTERS_OFF,
+	RUNTIME_FILTERS_ON,
+	RUNTIME_FILTERS_FORCE,
+} RuntimeFilterMode;
+
+extern bool bloom_enable_scan;
+extern int bloom_runtime_filters;
+
+extern void bloom_install_scan_paths(void);
+extern void bloom_install_join_sizes(void);
+extern void bloom_install_runtime_filters(void);
+
+extern bool bloom_scan_can_read(Oid table);
+
+#endif

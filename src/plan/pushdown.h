@@ -1,0 +1,32 @@
+/*
+ * pushdown.h
+ *		How far down a join's outer side a runtime filter may be probed.
+ */
+#ifndef BLOOM_PUSHDOWN_H
+#define BLOOM_PUSHDOWN_H
+
+#include "exec/nodes.h"
+#include "plan/plan_tree.h"
+
+/* A place where the filter can be probed. */
+typedef struct Site
+{
+	Plan **slot;
+	bool in_scan; /* by Bloom Scan, not by a node above */
+	List *keys;	  /* over the table's columns if so, else the node's output */
+	List *path;	  /* the nodes between the join and here */
+} Site;
+
+typedef struct Pushdown
+{
+	const PlannedStmt *statement;
+	const Secrecy *secrecy;
+	const JoinKeys *keys;
+	bool may_cross_caches;
+	List *sites; /* the result */
+} Pushdown;
+
+extern bool key_is_safe_early(Node *key);
+extern void pushdown_find_sites(Pushdown *pushdown, HashJoin *join);
+
+#endif

@@ -1,0 +1,231 @@
+/*
+ * scan_path.c
+ *		Offering Bloom Scan to the planner.
+ *
+ * A probe's support function loads this library while the planner is still
+ * simplifying expressions, so the hook is in place for that same query.
+ */
+#include "postgres.h"
+
+#include "access/table.h"
+#include "catalog/pg_am.h"
+#include "optimizer/clauses.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+#include "utils/rel.h"
+#include "utils/spccache.h"
+
+#include "exec/nodes.h"
+#include "plan/planner.h"
+#include "type/probe.h"
+
+/* What a row that is dropped costs, as a share of one that is passed on. */
+#define DROPPED_ROW_COST 0.25
+
+/* What a probe in a batch costs, as a share of one through the operator. */
+#define BATCHED_PROBE_COST 0.25
+
+bool bloom_enable_scan = true;
+
+static set_rel_pathlist_hook_type next_set_rel_pathlist = NULL;
+
+/* The table must be locked already. */
+bool
+bloom_scan_can_read(Oid table)
+{
+	Relation relation = table_open(table, NoLock);
+	bool is_heap = relation->rd_rel->relam == HEAP_TABLE_AM_OID;
+
+	table_close(relation, NoLock);
+	return is_heap && bloom_enable_scan;
+}
+
+/* Is this a probe of the table's columns, with one filter for a whole scan? */
+static bool
+is_batchable(PlannerInfo *root, RelOptInfo *rel, RestrictInfo *restriction)
+{
+	ProbeCall call;
+	ListCell *cell;
+	List *fields;
+
+	if (restriction->pseudoconstant ||
+		!probe_call_of_clause((Node *) restriction->clause, &call))
+		return false;
+
+	/* Batched probes run first, and that is the place of security quals. */
+	if (!restriction_is_securely_promotable(restriction, rel))
+		return false;
+	if (bms_is_member((int) rel->relid, pull_varnos(root, call.filter)) ||
+		contain_volatile_functions(call.filter) ||
+		contain_subplans(call.filter))
+		return false;
+
+	fields = fields_of_key(call.key);
+	foreach(cell, fields)
+	{
+		if (column_of(lfirst(cell)) == InvalidAttrNumber ||
+			(Index) ((Var *) without_relabeling(lfirst(cell)))->varno !=
+				rel->relid)
+			return false;
+	}
+	return fields != NIL;
+}
+
+static List *
+batchable_among(PlannerInfo *root, RelOptInfo *rel, List *restrictions)
+{
+	List *probes = NIL;
+	ListCell *cell;
+
+	foreach(cell, restrictions)
+	{
+		if (is_batchable(root, rel, lfirst(cell)))
+			probes = lappend(probes, lfirst(cell));
+	}
+	return probes;
+}
+
+static Plan *
+plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
+		  List *target_list, List *restrictions, List *children)
+{
+	CustomScan *scan = makeNode(CustomScan);
+	List *probes = batchable_among(root, rel, restrictions);
+
+	scan->scan.scanrelid = rel->relid;
+	scan->scan.plan.targetlist = target_list;
+	scan->scan.plan.qual = extract_actual_clauses(
+		list_difference_ptr(restrictions, probes), false);
+	scan->custom_exprs = extract_actual_clauses(probes, false);
+	scan->flags = path->flags;
+	scan->methods = &bloom_scan_methods;
+	return &scan->scan.plan;
+}
+
+static const CustomPathMethods path_methods = {
+	.CustomName = "Bloom Scan",
+	.PlanCustomPath = plan_scan,
+};
+
+/* Of the work that a Seq Scan does for each row, what share is left? */
+static double
+cpu_share(PlannerInfo *root, RelOptInfo *rel, List *restrictions, List *probes)
+{
+	Selectivity passing = clauselist_selectivity(root, probes, (int) rel->relid,
+												 JOIN_INNER, NULL);
+	QualCost all_cost;
+	QualCost probe_cost;
+	Cost per_row;
+	Cost batched;
+
+	cost_qual_eval(&all_cost, restrictions, root);
+	cost_qual_eval(&probe_cost, probes, root);
+	per_row = cpu_tuple_cost + all_cost.per_tuple;
+	batched = DROPPED_ROW_COST * cpu_tuple_cost * (1 - passing) +
+			  BATCHED_PROBE_COST * probe_cost.per_tuple +
+			  passing * (per_row - probe_cost.per_tuple);
+	return per_row > 0 ? batched / per_row : 1;
+}
+
+/*
+ * Start from the Seq Scan that it would replace, so that parallelism, disk
+ * costs and enable_seqscan count in the same way.  NULL if there is no probe.
+ */
+static Path *
+create_path(PlannerInfo *root, RelOptInfo *rel, Relids required_outer,
+			int workers)
+{
+	Path *sequential = create_seqscan_path(root, rel, required_outer, workers);
+	List *restrictions = list_concat_copy(
+		rel->baserestrictinfo, sequential->param_info != NULL
+								   ? sequential->param_info->ppi_clauses
+								   : NIL);
+	List *probes = batchable_among(root, rel, restrictions);
+	CustomPath *path;
+	double page_cost;
+	Cost cpu_cost;
+
+	/* A volatile qual could tell that it is called for other rows. */
+	if (probes == NIL || contain_volatile_functions((Node *) restrictions))
+		return NULL;
+
+	get_tablespace_page_costs(rel->reltablespace, NULL, &page_cost);
+	cpu_cost = sequential->total_cost - sequential->startup_cost -
+			   page_cost * rel->pages -
+			   sequential->pathtarget->cost.per_tuple * sequential->rows;
+
+	path = makeNode(CustomPath);
+	path->path = *sequential;
+	path->path.type = T_CustomPath;
+	path->path.pathtype = T_CustomScan;
+	path->path.total_cost -=
+		Max(cpu_cost, 0) * (1 - cpu_share(root, rel, restrictions, probes));
+	path->flags =
+		CUSTOMPATH_SUPPORT_BACKWARD_SCAN | CUSTOMPATH_SUPPORT_PROJECTION;
+	path->methods = &path_methods;
+	return &path->path;
+}
+
+static void
+add_paths(PlannerInfo *root, RelOptInfo *rel, List *join_probes)
+{
+	Path *path = create_path(root, rel, rel->lateral_relids, 0);
+	ListCell *cell;
+
+	if (path != NULL)
+	{
+		int workers = compute_parallel_worker(rel, rel->pages, -1,
+											  max_parallel_workers_per_gather);
+
+		add_path(rel, path);
+		if (rel->consider_parallel && bms_is_empty(rel->lateral_relids) &&
+			workers > 0)
+			add_partial_path(rel, create_path(root, rel, NULL, workers));
+	}
+
+	/* A filter from another table is constant on a nested loop's inner side. */
+	foreach(cell, join_probes)
+	{
+		RestrictInfo *probe = lfirst(cell);
+
+		if (!join_clause_is_movable_to(probe, rel))
+			continue;
+		path = create_path(
+			root, rel,
+			bms_union(rel->lateral_relids,
+					  bms_difference(probe->clause_relids, rel->relids)),
+			0);
+		if (path != NULL)
+			add_path(rel, path);
+	}
+}
+
+static void
+set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index index,
+				 RangeTblEntry *entry)
+{
+	List *join_probes;
+
+	if (next_set_rel_pathlist != NULL)
+		next_set_rel_pathlist(root, rel, index, entry);
+	if (entry->rtekind != RTE_RELATION || entry->inh ||
+		entry->tablesample != NULL)
+		return;
+
+	join_probes = batchable_among(root, rel, rel->joininfo);
+	if (join_probes == NIL &&
+		batchable_among(root, rel, rel->baserestrictinfo) == NIL)
+		return;
+	if (!IS_DUMMY_REL(rel) && bloom_scan_can_read(entry->relid))
+		add_paths(root, rel, join_probes);
+}
+
+void
+bloom_install_scan_paths(void)
+{
+	next_set_rel_pathlist = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = set_rel_pathlist;
+}

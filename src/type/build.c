@@ -1,0 +1,299 @@
+/*
+ * build.c
+ *		The aggregate bloom_agg().
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "filter/builder.h"
+#include "type/build_shape.h"
+#include "type/cache.h"
+#include "type/state.h"
+
+PG_FUNCTION_INFO_V1(bloom_agg_transition);
+PG_FUNCTION_INFO_V1(bloom_agg_rate_transition);
+PG_FUNCTION_INFO_V1(bloom_agg_shape_transition);
+PG_FUNCTION_INFO_V1(bloom_agg_serialize);
+PG_FUNCTION_INFO_V1(bloom_agg_deserialize);
+PG_FUNCTION_INFO_V1(bloom_agg_combine);
+PG_FUNCTION_INFO_V1(bloom_agg_final);
+
+/* What the groups of a query nearly always have in common. */
+typedef struct Recipe
+{
+	BfPart shape;
+	BfWorkspace workspace;
+} Recipe;
+
+typedef struct BuildSite
+{
+	Recipe recipe; /* of the first group; it never changes */
+	KeyType *type;
+	FilterCache shapes;
+} BuildSite;
+
+/* One group.  It is kept within 64 bytes, since there can be millions. */
+typedef struct Build
+{
+	StateTag tag;
+	uint32 rows;		/* stops counting at its maximum */
+	const char *family; /* NULL until the first key */
+	BfBuilder builder;
+} Build;
+
+/* Followed by the family's name, and then by what the builder saved. */
+typedef struct SavedBuild
+{
+	int32 vl_len_;
+	uint32 rows;
+	uint32 family_size; /* with its terminator and padding; 0 if none */
+	uint8 kind;
+	BfPart shape; /* but for its kind, which is a pointer */
+	uint64_t data[FLEXIBLE_ARRAY_MEMBER];
+} SavedBuild;
+
+static inline BuildSite *
+site_of(FunctionCallInfo fcinfo)
+{
+	FmgrInfo *function = fcinfo->flinfo;
+
+	if (unlikely(function->fn_extra == NULL))
+	{
+		BuildSite *site =
+			MemoryContextAllocZero(function->fn_mcxt, sizeof(BuildSite));
+
+		filter_cache_init(&site->shapes, function->fn_mcxt);
+		function->fn_extra = site;
+	}
+	return function->fn_extra;
+}
+
+static Build *
+create_build(FunctionCallInfo fcinfo, const BfPart *shape)
+{
+	MemoryContext context = aggregate_context(fcinfo);
+	Build *build = MemoryContextAllocZero(context, sizeof(Build));
+	Recipe *recipe = &site_of(fcinfo)->recipe;
+
+	if (recipe->shape.kind != NULL &&
+		(recipe->workspace.memory.context != context ||
+		 bf_part_compare(&recipe->shape, shape) != 0))
+		recipe = MemoryContextAllocZero(context, sizeof(Recipe));
+	if (recipe->shape.kind == NULL)
+		*recipe = (Recipe){*shape, bloom_workspace(context)};
+	build->tag = TAG_BUILD;
+	bf_builder_init(&build->builder, &recipe->shape, &recipe->workspace);
+	return build;
+}
+
+/* The group's state, which must be of this shape if it exists. */
+static Build *
+build_of_shape(FunctionCallInfo fcinfo, const BfPart *shape)
+{
+	Build *build = state_argument(fcinfo, 0, TAG_BUILD);
+
+	if (build == NULL)
+		return create_build(fcinfo, shape);
+	if (bf_part_compare(build->builder.shape, shape) != 0)
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg(
+				"shape of a bloom filter must be the same for all rows of a group"));
+	return build;
+}
+
+static pg_noinline void
+set_family(Build *build, const char *family)
+{
+	if (build->family != NULL && strcmp(build->family, family) != 0)
+		bloom_raise_filter_mismatch(key_family(build->family),
+									key_family(family));
+	build->family = family;
+}
+
+BF_INLINE Datum
+add_key(FunctionCallInfo fcinfo, Build *build)
+{
+	BuildSite *site = site_of(fcinfo);
+	uint64_t hash;
+
+	if (PG_ARGISNULL(1))
+		PG_RETURN_POINTER(build);
+	if (unlikely(site->type == NULL))
+		site->type = key_type_of_argument(fcinfo, 1, false);
+	hash = key_hash_one(site->type, PG_GETARG_DATUM(1));
+	if (unlikely(build->family != site->type->family))
+		set_family(build, site->type->family);
+	build->rows += build->rows < PG_UINT32_MAX;
+	bloom_check(bf_builder_add(&build->builder, hash));
+	PG_RETURN_POINTER(build);
+}
+
+/* bloom_agg(key) */
+Datum
+bloom_agg_transition(PG_FUNCTION_ARGS)
+{
+	Build *build = state_argument(fcinfo, 0, TAG_BUILD);
+
+	if (unlikely(build == NULL))
+	{
+		BfPart shape = bf_default_shape();
+
+		build = create_build(fcinfo, &shape);
+	}
+	return add_key(fcinfo, build);
+}
+
+/* Sizing is too slow to do for each row, or even each group. */
+static inline bool
+has_rate(const BfPart *shape, const NullableDatum *fpr,
+		 const NullableDatum *capacity)
+{
+	if (fpr->isnull || DatumGetFloat8(fpr->value) != shape->target_fpr)
+		return false;
+	if (capacity == NULL || capacity->isnull)
+		return shape->elastic;
+	return !shape->elastic &&
+		   (uint64) DatumGetInt64(capacity->value) == shape->capacity;
+}
+
+static pg_noinline Build *
+build_of_rate(FunctionCallInfo fcinfo, const NullableDatum *fpr,
+			  const NullableDatum *capacity)
+{
+	BfPart shape = site_of(fcinfo)->recipe.shape;
+
+	if (shape.kind == NULL || !has_rate(&shape, fpr, capacity))
+		shape = build_shape_for_rate(fpr, capacity);
+	return build_of_shape(fcinfo, &shape);
+}
+
+/* bloom_agg(key, fpr) and bloom_agg(key, fpr, capacity) */
+Datum
+bloom_agg_rate_transition(PG_FUNCTION_ARGS)
+{
+	Build *build = state_argument(fcinfo, 0, TAG_BUILD);
+	const NullableDatum *fpr = &fcinfo->args[2];
+	const NullableDatum *capacity = PG_NARGS() > 3 ? &fcinfo->args[3] : NULL;
+
+	if (unlikely(build == NULL ||
+				 !has_rate(build->builder.shape, fpr, capacity)))
+		build = build_of_rate(fcinfo, fpr, capacity);
+	return add_key(fcinfo, build);
+}
+
+/* bloom_agg(key, shape) */
+Datum
+bloom_agg_shape_transition(PG_FUNCTION_ARGS)
+{
+	OpenFilter *open;
+
+	aggregate_context(fcinfo);
+	if (PG_ARGISNULL(2))
+		bloom_raise_null("shape of a bloom filter");
+	open = filter_cache_open(&site_of(fcinfo)->shapes, PG_GETARG_DATUM(2));
+	return add_key(fcinfo, build_of_shape(fcinfo, &open->shape));
+}
+
+/* Not strict: a worker that saw no rows still reports the shape. */
+Datum
+bloom_agg_serialize(PG_FUNCTION_ARGS)
+{
+	Build *build = state_argument(fcinfo, 0, TAG_BUILD);
+	BfMemory memory = bloom_current_memory();
+	Build no_rows = {0};
+	BfPart shape;
+	SavedBuild *saved;
+	size_t family_size;
+	uint64 size;
+
+	if (build == NULL)
+	{
+		if (!build_shape_without_rows(fcinfo, &shape))
+			PG_RETURN_NULL();
+		build = &no_rows;
+		bf_builder_init(&build->builder, &shape, NULL);
+	}
+	family_size = build->family != NULL
+					  ? TYPEALIGN(sizeof(uint64_t), strlen(build->family) + 1)
+					  : 0;
+	size = offsetof(SavedBuild, data) + family_size +
+		   bf_builder_saved_size(&build->builder);
+	if (size > MaxAllocSize - BLCKSZ)
+		ereport(
+			ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+			errmsg("too many distinct keys to pass between processes"),
+			errhint(
+				"Give the filter a capacity, or set max_parallel_workers_per_gather to 0."));
+
+	saved = bf_allocate(&memory, (size_t) size);
+	SET_VARSIZE(saved, size);
+	saved->rows = build->rows;
+	saved->family_size = (uint32) family_size;
+	saved->kind = build->builder.shape->kind->id;
+	saved->shape = *build->builder.shape;
+	if (build->family != NULL)
+		strlcpy((char *) saved->data, build->family, family_size);
+	bf_builder_save(&build->builder,
+					saved->data + family_size / sizeof(uint64_t));
+	PG_RETURN_POINTER(saved);
+}
+
+Datum
+bloom_agg_deserialize(PG_FUNCTION_ARGS)
+{
+	return deserialize_state(fcinfo, TAG_SAVED_BUILD);
+}
+
+Datum
+bloom_agg_combine(PG_FUNCTION_ARGS)
+{
+	SavedState *theirs = state_argument(fcinfo, 1, TAG_SAVED_BUILD);
+	SavedBuild *saved;
+	const char *family;
+	Build *build;
+
+	if (theirs == NULL)
+	{
+		fcinfo->isnull = PG_ARGISNULL(0);
+		return PG_GETARG_DATUM(0);
+	}
+	saved = (SavedBuild *) theirs->bytes;
+	saved->shape.kind = bf_kind_by_id(saved->kind);
+	build = build_of_shape(fcinfo, &saved->shape);
+
+	family = (const char *) saved->data;
+	if (saved->family_size > 0 &&
+		(build->family == NULL || strcmp(build->family, family) != 0))
+		set_family(build,
+				   MemoryContextStrdup(aggregate_context(fcinfo), family));
+	build->rows += Min(saved->rows, PG_UINT32_MAX - build->rows);
+	bloom_check(bf_builder_merge(
+		&build->builder, saved->data + saved->family_size / sizeof(uint64_t)));
+	PG_RETURN_POINTER(build);
+}
+
+Datum
+bloom_agg_final(PG_FUNCTION_ARGS)
+{
+	Build *build = state_argument(fcinfo, 0, TAG_BUILD);
+	BfMemory memory = bloom_current_memory();
+	BfPart shape;
+	BfValue value;
+	Datum result;
+
+	if (build == NULL && !build_shape_without_rows(fcinfo, &shape))
+		shape = bf_default_shape();
+	if (build != NULL)
+		shape = *build->builder.shape;
+	if (build == NULL || build->family == NULL)
+		return bloom_empty_datum(&shape);
+
+	bloom_check(bf_builder_finish(&build->builder, key_family(build->family),
+								  &value, &memory));
+	result = bloom_to_datum(value);
+	if (!shape.elastic && shape.capacity != 0 && build->rows > shape.capacity)
+		build_shape_warn_if_overloaded(fcinfo, &shape, result);
+	return result;
+}

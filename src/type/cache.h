@@ -1,0 +1,78 @@
+/*
+ * cache.h
+ *		Opening the filters that one call site probes, without fetching or
+ *		checking them again for every row.
+ */
+#ifndef BLOOM_CACHE_H
+#define BLOOM_CACHE_H
+
+#include "lib/ilist.h"
+#include "utils/hsearch.h"
+
+#include "type/key.h"
+#include "type/value.h"
+
+typedef struct OpenFilter
+{
+	BfFilter filter;
+	BfPart shape;
+	const char *checked_family; /* of the last key that suited it */
+} OpenFilter;
+
+typedef struct FilterCache
+{
+	MemoryContext context;
+
+	/* The last filter that arrived whole, and a copy of its head. */
+	OpenFilter inline_filter;
+	uint8 *head;
+	size_t head_size;
+	size_t size;
+
+	/* The last one that arrived compressed, as it came and expanded. */
+	struct varlena *compressed;
+	struct varlena *expanded;
+
+	/* Those in TOAST tables, the last used first. */
+	HTAB *stored;
+	dlist_head recency;
+	size_t stored_memory;
+} FilterCache;
+
+extern void filter_cache_init(FilterCache *cache, MemoryContext context);
+extern OpenFilter *filter_cache_miss(FilterCache *cache, struct varlena *value);
+
+/*
+ * The result is valid until the next call, and no longer than the datum.
+ *
+ * A filter in memory is recognized by the bytes of its head, never by its
+ * address, and its tables are read where they lie.  So nothing can be stale.
+ */
+static inline OpenFilter *
+filter_cache_open(FilterCache *cache, Datum datum)
+{
+	struct varlena *value = (struct varlena *) DatumGetPointer(datum);
+
+	if (VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value) ||
+		VARSIZE_ANY_EXHDR(value) != cache->size ||
+		memcmp(VARDATA_ANY(value), cache->head, cache->head_size) != 0)
+		return filter_cache_miss(cache, value);
+	cache->inline_filter.filter.tables.bytes =
+		(const uint8 *) VARDATA_ANY(value);
+	return &cache->inline_filter;
+}
+
+/* Probe for up to BF_BATCH hashes of keys of this type and family. */
+static inline void
+filter_probe(OpenFilter *open, Oid type, const char *family,
+			 const uint64_t *hashes, int count, bool *found)
+{
+	if (unlikely(open->checked_family != family))
+	{
+		key_check_family(&open->filter, type, family);
+		open->checked_family = family;
+	}
+	bf_probe(&open->filter, hashes, (size_t) count, found);
+}
+
+#endif

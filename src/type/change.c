@@ -1,0 +1,98 @@
+/*
+ * change.c
+ *		Adding and removing keys, one at a time or from an array.
+ */
+#include "postgres.h"
+
+#include "type/key.h"
+#include "type/value.h"
+
+PG_FUNCTION_INFO_V1(bloom_add);
+PG_FUNCTION_INFO_V1(bloom_add_all);
+PG_FUNCTION_INFO_V1(bloom_remove);
+PG_FUNCTION_INFO_V1(bloom_remove_all);
+
+/* What to do with a filter and one or more keys that suit it. */
+typedef Datum (*Change)(const BfFilter *filter, BfFamily family,
+						uint64_t *hashes, size_t count);
+
+static Datum
+add_keys(const BfFilter *filter, BfFamily family, uint64_t *hashes,
+		 size_t count)
+{
+	BfWorkspace workspace = bloom_workspace(CurrentMemoryContext);
+	BfValue result;
+
+	bloom_check(bf_add(&result, filter, family, hashes, count, &workspace));
+	return bloom_to_datum(result);
+}
+
+static Datum
+remove_keys(const BfFilter *filter, BfFamily family, uint64_t *hashes,
+			size_t count)
+{
+	BfMemory memory = bloom_current_memory();
+	BfStatus status = bf_check_removable(filter);
+
+	if (status == BF_KIND_CANNOT_REMOVE)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("cannot remove keys from a filter of kind %s",
+					   bf_label(filter)),
+				errhint("The kinds that can remove are %s.",
+						bloom_kind_names(true)));
+	bloom_check(status);
+	return bloom_to_datum(bf_remove(filter, hashes, count, &memory));
+}
+
+static Datum
+change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
+{
+	KeyType *type = fcinfo->flinfo->fn_extra;
+	uint64_t hash;
+	uint64_t *hashes = &hash;
+	size_t count = 1;
+	BfFilter filter;
+
+	if (PG_ARGISNULL(0))
+		PG_RETURN_NULL();
+	if (PG_ARGISNULL(1))
+		return PG_GETARG_DATUM(0);
+	if (type == NULL)
+		fcinfo->flinfo->fn_extra = type =
+			key_type_of_argument(fcinfo, 1, is_array);
+
+	if (is_array)
+		hashes = key_hash_elements(type, PG_GETARG_DATUM(1), &count);
+	else
+		hash = key_hash_one(type, PG_GETARG_DATUM(1));
+	if (count == 0)
+		return PG_GETARG_DATUM(0);
+
+	filter = bloom_from_datum(PG_GETARG_DATUM(0));
+	key_check_family(&filter, type->type, type->family);
+	return change(&filter, key_family(type->family), hashes, count);
+}
+
+Datum
+bloom_add(PG_FUNCTION_ARGS)
+{
+	return change_filter(fcinfo, add_keys, false);
+}
+
+Datum
+bloom_add_all(PG_FUNCTION_ARGS)
+{
+	return change_filter(fcinfo, add_keys, true);
+}
+
+Datum
+bloom_remove(PG_FUNCTION_ARGS)
+{
+	return change_filter(fcinfo, remove_keys, false);
+}
+
+Datum
+bloom_remove_all(PG_FUNCTION_ARGS)
+{
+	return change_filter(fcinfo, remove_keys, true);
+}

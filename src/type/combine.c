@@ -1,0 +1,148 @@
+/*
+ * combine.c
+ *		Union and intersection, as operators and as aggregates.
+ */
+#include "postgres.h"
+
+#include "filter/combine.h"
+#include "type/errors.h"
+#include "type/state.h"
+#include "type/value.h"
+
+PG_FUNCTION_INFO_V1(bloom_union);
+PG_FUNCTION_INFO_V1(bloom_intersection);
+PG_FUNCTION_INFO_V1(bloom_union_transition);
+PG_FUNCTION_INFO_V1(bloom_intersection_transition);
+PG_FUNCTION_INFO_V1(bloom_union_combine);
+PG_FUNCTION_INFO_V1(bloom_intersection_combine);
+PG_FUNCTION_INFO_V1(bloom_combination_deserialize);
+PG_FUNCTION_INFO_V1(bloom_combination_final);
+PG_FUNCTION_INFO_V1(bloom_union_final);
+
+typedef struct Combination
+{
+	StateTag tag;
+	BfCombiner combiner;
+} Combination;
+
+static Combination *
+create_combination(BfNodeType type, MemoryContext context)
+{
+	Combination *state = MemoryContextAlloc(context, sizeof(Combination));
+	BfMemory memory = bloom_memory(context);
+
+	state->tag = TAG_COMBINATION;
+	bf_combiner_init(&state->combiner, type, &memory);
+	return state;
+}
+
+static void
+add_filter(Combination *state, Datum datum)
+{
+	BfFilter filter = bloom_from_datum(datum);
+	BfStatus status = bf_combiner_add(&state->combiner, &filter);
+
+	if (status == BF_OTHER_FAMILY)
+		bloom_raise_filter_mismatch(state->combiner.family, filter.family);
+	bloom_check(status);
+}
+
+static Datum
+result_of(const Combination *state)
+{
+	BfMemory memory = bloom_current_memory();
+	BfValue result;
+
+	bloom_check(bf_combiner_finish(&state->combiner, &result, &memory));
+	return bloom_to_datum(result);
+}
+
+static Datum
+combine_pair(FunctionCallInfo fcinfo, BfNodeType type)
+{
+	Combination *state = create_combination(type, CurrentMemoryContext);
+
+	add_filter(state, PG_GETARG_DATUM(0));
+	add_filter(state, PG_GETARG_DATUM(1));
+	return result_of(state);
+}
+
+/* A worker's state travels as its result, so merging it is adding a filter. */
+static Datum
+accumulate(FunctionCallInfo fcinfo, BfNodeType type, bool from_worker)
+{
+	Combination *state = state_argument(fcinfo, 0, TAG_COMBINATION);
+	Datum filter = PG_GETARG_DATUM(1);
+
+	if (!PG_ARGISNULL(1))
+	{
+		if (from_worker)
+			filter = PointerGetDatum(((SavedState *) state_argument(
+										  fcinfo, 1, TAG_SAVED_COMBINATION))
+										 ->bytes);
+		if (state == NULL)
+			state = create_combination(type, aggregate_context(fcinfo));
+		add_filter(state, filter);
+	}
+	fcinfo->isnull = state == NULL;
+	PG_RETURN_POINTER(state);
+}
+
+Datum
+bloom_union(PG_FUNCTION_ARGS)
+{
+	return combine_pair(fcinfo, BF_ANY);
+}
+
+Datum
+bloom_intersection(PG_FUNCTION_ARGS)
+{
+	return combine_pair(fcinfo, BF_ALL);
+}
+
+Datum
+bloom_union_transition(PG_FUNCTION_ARGS)
+{
+	return accumulate(fcinfo, BF_ANY, false);
+}
+
+Datum
+bloom_intersection_transition(PG_FUNCTION_ARGS)
+{
+	return accumulate(fcinfo, BF_ALL, false);
+}
+
+Datum
+bloom_union_combine(PG_FUNCTION_ARGS)
+{
+	return accumulate(fcinfo, BF_ANY, true);
+}
+
+Datum
+bloom_intersection_combine(PG_FUNCTION_ARGS)
+{
+	return accumulate(fcinfo, BF_ALL, true);
+}
+
+Datum
+bloom_combination_deserialize(PG_FUNCTION_ARGS)
+{
+	return deserialize_state(fcinfo, TAG_SAVED_COMBINATION);
+}
+
+/* Strict.  Also the serialization function of both aggregates. */
+Datum
+bloom_combination_final(PG_FUNCTION_ARGS)
+{
+	return result_of(state_argument(fcinfo, 0, TAG_COMBINATION));
+}
+
+/* The union of no filters is empty, where their intersection is NULL. */
+Datum
+bloom_union_final(PG_FUNCTION_ARGS)
+{
+	Combination *state = state_argument(fcinfo, 0, TAG_COMBINATION);
+	BfPart shape = bf_default_shape();
+
+	return state != NULL ? result_of(state) : bloom_empty_datum(&shape);
+}

@@ -1,0 +1,222 @@
+/*
+ * errors.c
+ *		The filter library's failures as PostgreSQL errors.
+ */
+#include "postgres.h"
+
+#include "lib/stringinfo.h"
+#include "utils/builtins.h"
+
+#include "type/errors.h"
+
+#define SHARD_HINT                                                             \
+	"Spread the keys over several filters by hash, or accept a higher false positive rate."
+#define ROLLUP_HINT                                                            \
+	"Give the filters one capacity so that they merge, or rebuild the filter from its keys."
+
+typedef struct Report
+{
+	int sqlstate; /* 0 where it depends on how the value arrived */
+	const char *message;
+	const char *detail;
+	const char *hint;
+} Report;
+
+static const Report reports[] = {
+	[BF_BAD_RATE] = {ERRCODE_INVALID_PARAMETER_VALUE,
+					 "false positive rate must be between 1e-9 and 0.5", NULL,
+					 "The rate is a fraction: 0.01 means 1%."},
+	[BF_BAD_CAPACITY] =
+		{ERRCODE_INVALID_PARAMETER_VALUE, "capacity must be at least 1", NULL,
+		 "Leave the capacity out to have the filter sized for its keys."},
+	[BF_BAD_SIZE] = {ERRCODE_INVALID_PARAMETER_VALUE,
+					 "number of bits must be at least 1"},
+	[BF_BAD_HASHES] =
+		{ERRCODE_INVALID_PARAMETER_VALUE,
+		 "number of hashes is out of range for this kind of filter",
+		 "It must be between 1 and 64, and some kinds allow only one number.",
+		 "Leave it out to get the kind's default."},
+	[BF_NEEDS_CAPACITY] =
+		{ERRCODE_INVALID_PARAMETER_VALUE,
+		 "a kind of filter that removes keys needs a capacity", NULL,
+		 "Give bloom_empty() the most keys that the filter will hold at once."},
+	[BF_SIZED_BY_KEYS] =
+		{ERRCODE_INVALID_PARAMETER_VALUE,
+		 "a kind of filter that is built once cannot be given a size",
+		 "It is sized for its keys.",
+		 "Use bloom_empty() with a false positive rate."},
+
+	[BF_TOO_LARGE] = {ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+					  "bloom filter would be larger than the limit of 512 MB",
+					  NULL, SHARD_HINT},
+	[BF_TOO_MANY_PARTS] =
+		{ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+		 "bloom filter would have more than the limit of 4096 parts", NULL,
+		 ROLLUP_HINT},
+	[BF_TOO_DEEP] =
+		{ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+		 "bloom filter would be nested deeper than the limit of 16 levels",
+		 NULL, ROLLUP_HINT},
+	[BF_OVER_BUDGET] =
+		{ERRCODE_CONFIGURATION_LIMIT_EXCEEDED,
+		 "building the bloom filter needs more memory than bloomfilter.build_memory",
+		 "An elastic filter keeps its distinct keys until it can be sized.",
+		 "Raise bloomfilter.build_memory, or give a capacity and a kind that is not built once."},
+
+	[BF_FULL] = {ERRCODE_PROGRAM_LIMIT_EXCEEDED, "bloom filter is full",
+				 "Its table has no room for another key.",
+				 "Rebuild the filter with a larger capacity."},
+	[BF_TOO_MANY_COPIES] =
+		{ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+		 "key was added more often than the filter can hold",
+		 "A cuckoo filter holds at most 8 copies of one key.",
+		 "Add each key once, or use the kind \"dleft\" or \"counting\"."},
+	[BF_UNBUILDABLE] = {ERRCODE_DATA_EXCEPTION,
+						"could not build the bloom filter from these keys",
+						"Every attempt to arrange their hashes failed.",
+						"Use a kind that is not built once."},
+	[BF_COMPOUND_CANNOT_REMOVE] =
+		{ERRCODE_FEATURE_NOT_SUPPORTED,
+		 "cannot remove keys from a compound filter",
+		 "There is no telling which part a key was added to.",
+		 "Combine only filters of the same shape, and only with |."},
+
+	[BF_TRUNCATED] = {0, "bloom filter is truncated",
+					  "The value is shorter than its header says."},
+	[BF_TRAILING_BYTES] = {0, "bloom filter has trailing bytes",
+						   "The value is longer than its header says."},
+	[BF_NEWER_FORMAT] =
+		{ERRCODE_FEATURE_NOT_SUPPORTED,
+		 "bloom filter has a newer format version than this release reads",
+		 "Either a later release wrote the value, or it is not a bloom filter.",
+		 "Update the bloomfilter extension."},
+	[BF_BAD_CHECKSUM] = {0, "bloom filter has a wrong checksum",
+						 "The value was altered after it was written."},
+	[BF_UNKNOWN_KIND] = {0, "bloom filter is of an unknown kind"},
+	[BF_MALFORMED] = {0, "bloom filter is malformed",
+					  "Its header does not describe a possible filter."},
+
+	[BF_NO_LABEL] =
+		{0, "invalid input syntax for type bloom",
+		 "A filter is written as its kind, a colon and base64, or as \\x and hexadecimal digits."},
+	[BF_WRONG_LABEL] =
+		{0, "bloom filter is labeled with the wrong kind",
+		 "The word before the colon does not match the data after it."},
+	[BF_BAD_BASE64] = {0, "bloom filter contains invalid base64"},
+	[BF_BAD_HEX] = {0, "bloom filter contains an invalid hexadecimal digit"},
+
+	[BF_PARQUET_HEADER] =
+		{ERRCODE_INVALID_BINARY_REPRESENTATION,
+		 "invalid Parquet Bloom filter header",
+		 "The value must be a Thrift BloomFilterHeader followed by the bitset. The withdrawn Murmur3 format is not supported."},
+	[BF_PARQUET_VARIANT] =
+		{ERRCODE_FEATURE_NOT_SUPPORTED,
+		 "unsupported variant of Parquet Bloom filter",
+		 "Only the split-block algorithm with XXH64 and no compression is supported."},
+	[BF_PARQUET_LENGTH] =
+		{ERRCODE_INVALID_BINARY_REPRESENTATION,
+		 "Parquet Bloom filter is truncated or has the wrong length",
+		 "The bitset must be as long as its header says, and a positive multiple of 32 bytes."},
+	[BF_PARQUET_KIND] = {ERRCODE_FEATURE_NOT_SUPPORTED,
+						 "only a blocked filter has a Parquet form", NULL,
+						 "Build the filter with kind => 'blocked'."},
+	[BF_PARQUET_COMPOUND] = {ERRCODE_FEATURE_NOT_SUPPORTED,
+							 "a compound filter has no Parquet form",
+							 "Parquet stores a single table.", ROLLUP_HINT},
+};
+
+/* For a failure that can be the fault of bytes from outside. */
+void
+bloom_raise_input(BfStatus status, int sqlstate)
+{
+	const Report *report = &reports[status];
+
+	if (report->message == NULL)
+		elog(ERROR, "unexpected bloom filter status %d", (int) status);
+	ereport(ERROR, errcode(report->sqlstate != 0 ? report->sqlstate : sqlstate),
+			errmsg("%s", report->message),
+			report->detail != NULL ? errdetail("%s", report->detail) : 0,
+			report->hint != NULL ? errhint("%s", report->hint) : 0);
+}
+
+void
+bloom_raise(BfStatus status)
+{
+	bloom_raise_input(status, ERRCODE_DATA_CORRUPTED);
+}
+
+/* A datum was checked on its way in, so any fault in it is damage. */
+void
+bloom_check_stored(BfStatus status)
+{
+	if (likely(status == BF_OK))
+		return;
+	if (status == BF_NEWER_FORMAT)
+		bloom_raise(status);
+	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED),
+			errmsg("stored bloom filter is damaged"),
+			errdetail("Reading it failed with: %s.", reports[status].message));
+}
+
+char *
+bloom_kind_names(bool only_removing)
+{
+	StringInfoData names;
+
+	initStringInfo(&names);
+	for (const BfKind *const *kind = bf_kinds; *kind != NULL; kind++)
+	{
+		if (!only_removing || (*kind)->remove != NULL)
+			appendStringInfo(&names, "%s%s", names.len > 0 ? ", " : "",
+							 (*kind)->name);
+	}
+	return names.data;
+}
+
+/* The SQL types of a family, for those whose name is not one. */
+static const char *
+types_of(const char *family)
+{
+	if (strcmp(family, "number") == 0)
+		return "smallint, integer, bigint or numeric";
+	if (strcmp(family, "float") == 0)
+		return "real or double precision";
+	if (strncmp(family, "enum ", strlen("enum ")) == 0)
+		return family + strlen("enum ");
+	return family;
+}
+
+void
+bloom_raise_key_mismatch(BfFamily filter, Oid key_type, const char *key_family)
+{
+	char *family = pnstrdup(filter.name, filter.length);
+
+	ereport(
+		ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+		errmsg("key of type %s does not match a filter of %s keys",
+			   format_type_be(key_type), family),
+		errdetail("The key is of the family %s, and those hash differently.",
+				  key_family),
+		errhint("Cast the key to %s.", types_of(family)));
+}
+
+void
+bloom_raise_filter_mismatch(BfFamily a, BfFamily b)
+{
+	char *first = pnstrdup(a.name, a.length);
+	char *second = pnstrdup(b.name, b.length);
+
+	ereport(
+		ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+		errmsg("cannot combine a filter of %s keys with a filter of %s keys",
+			   first, second),
+		errhint("Cast the keys of the second filter to %s when building it.",
+				types_of(first)));
+}
+
+void
+bloom_raise_null(const char *argument)
+{
+	ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED),
+			errmsg("%s must not be null", argument));
+}

@@ -1,0 +1,88 @@
+/*
+ * key.h
+ *		Hashing keys so that values which SQL calls equal hash alike.
+ *
+ * docs/format.md specifies the hashes and the names of the families.  Stored
+ * filters depend on both.
+ */
+#ifndef BLOOM_KEY_H
+#define BLOOM_KEY_H
+
+#include "fmgr.h"
+
+#include "compat.h"
+#include "type/errors.h"
+
+typedef struct KeyType KeyType;
+
+/* Hashes keys that are not NULL.  May leak into the current context. */
+typedef void KeyHasher(KeyType *type, const Datum *keys, int count,
+					   uint64_t *hashes);
+
+struct KeyType
+{
+	KeyHasher *hash;
+	Oid type;
+	Oid collation;
+
+	/*
+	 * An anonymous record shows its fields only in its values.  So the family
+	 * of a type that contains one is that of the value hashed last.
+	 */
+	const char *family;
+	bool family_varies;
+
+	MemoryContext context;
+	FmgrInfo function; /* for the hashers that call one */
+	void *nested;	   /* for arrays and rows */
+};
+
+/* key.c */
+extern KeyType *key_type_resolve(Oid type, Oid collation,
+								 MemoryContext context);
+extern KeyType *key_type_of_argument(FunctionCallInfo fcinfo, int argument,
+									 bool is_array);
+extern const char *key_family_of_builtin(Oid type);
+
+/* key_scalar.c */
+extern KeyHasher key_hash_int2, key_hash_int4, key_hash_int8, key_hash_numeric,
+	key_hash_float4, key_hash_float8, key_hash_bool, key_hash_date,
+	key_hash_timestamp, key_hash_uuid, key_hash_bytes, key_hash_text,
+	key_hash_bpchar, key_hash_name, key_hash_cstring, key_hash_enum,
+	key_hash_citext, key_hash_collated, key_hash_by_function32,
+	key_hash_by_function64;
+extern uint64_t key_hash_string(const char *string, int length);
+
+/* key_nested.c */
+extern KeyHasher key_hash_jsonb;
+extern void key_resolve_array(KeyType *type, Oid element);
+extern void key_resolve_row(KeyType *type);
+extern const char *key_row_family(KeyType *const *fields, int count);
+extern uint64_t *key_hash_elements(KeyType *element, Datum array,
+								   size_t *count);
+
+static inline uint64_t
+key_hash_one(KeyType *type, Datum key)
+{
+	uint64_t hash;
+
+	type->hash(type, &key, 1, &hash);
+	return hash;
+}
+
+static inline BfFamily
+key_family(const char *name)
+{
+	return (BfFamily){name, strlen(name)};
+}
+
+/* An empty filter takes keys of any family. */
+static inline void
+key_check_family(const BfFilter *filter, Oid type, const char *family)
+{
+	if (!bf_is_empty(filter) &&
+		!bf_same_family(filter->family, key_family(family)))
+		bloom_raise_key_mismatch(filter->family, type, family);
+}
+
+#endif

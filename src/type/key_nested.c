@@ -1,0 +1,315 @@
+/*
+ * key_nested.c
+ *		The hashes of arrays, rows and jsonb, element by element.
+ */
+#include "postgres.h"
+
+#include "access/htup_details.h"
+#include "catalog/pg_type.h"
+#include "lib/stringinfo.h"
+#include "miscadmin.h"
+#include "utils/array.h"
+#include "utils/jsonb.h"
+#include "utils/lsyscache.h"
+#include "utils/typcache.h"
+
+#include "filter/hash.h"
+#include "type/key.h"
+
+/* The fields of one row type.  A call site can meet several, in a list. */
+typedef struct RowFields
+{
+	Oid type;
+	int32 typmod;
+	TypeCacheEntry *entry; /* of a named type, which can be altered */
+	uint64 version;
+
+	TupleDesc descriptor;
+	KeyType **fields; /* NULL for a dropped one */
+	Datum *values;
+	bool *nulls;
+	const char *family;
+	bool family_varies;
+	struct RowFields *next;
+} RowFields;
+
+static const char *
+known_family(const KeyType *type)
+{
+	if (type->family == NULL)
+		ereport(
+			ERROR, errcode(ERRCODE_INDETERMINATE_DATATYPE),
+			errmsg(
+				"could not determine the fields of an anonymous record inside the key"),
+			errhint("Cast the record to a named composite type."));
+	return type->family;
+}
+
+/* Keeps the old string if it can: callers compare families by address first. */
+static void
+update_family(const char **family, const char *name, MemoryContext context)
+{
+	if (strlen(name) > BF_MAX_FAMILY_LENGTH)
+		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+				errmsg("key has too many fields for a bloom filter"));
+	if (*family == NULL || strcmp(*family, name) != 0)
+		*family = MemoryContextStrdup(context, name);
+}
+
+/*
+ * Hash an array's elements.  NULLs are left out, or else stand as BF_NULL_HASH.
+ */
+static uint64_t *
+hash_elements(KeyType *element, Datum datum, bool keep_nulls, size_t *count)
+{
+	ArrayType *array = DatumGetArrayTypeP(datum);
+	ArrayIterator iterator = array_create_iterator(array, 0, NULL);
+	size_t most = (size_t) ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
+	uint64_t *hashes = palloc(most * sizeof(uint64_t));
+	const char *family = NULL;
+	Datum value;
+	bool is_null;
+
+	*count = 0;
+	while (array_iterate(iterator, &value, &is_null))
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (is_null)
+		{
+			if (keep_nulls)
+				hashes[(*count)++] = BF_NULL_HASH;
+			continue;
+		}
+		hashes[(*count)++] = key_hash_one(element, value);
+		if (family != NULL && family != element->family &&
+			strcmp(family, element->family) != 0)
+			bloom_raise_key_mismatch(key_family(family), element->type,
+									 element->family);
+		family = element->family;
+	}
+	array_free_iterator(iterator);
+	return hashes;
+}
+
+/* Hash an array of keys, leaving out the NULLs. */
+uint64_t *
+key_hash_elements(KeyType *element, Datum array, size_t *count)
+{
+	return hash_elements(element, array, false, count);
+}
+
+static void
+update_array_family(KeyType *type)
+{
+	update_family(&type->family,
+				  psprintf("array(%s)", known_family(type->nested)),
+				  type->context);
+}
+
+static void
+hash_arrays(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
+{
+	for (int i = 0; i < count; i++)
+	{
+		size_t length;
+		uint64_t *elements =
+			hash_elements(type->nested, keys[i], true, &length);
+
+		hashes[i] = 0;
+		for (size_t n = 0; n < length; n++)
+			hashes[i] = bf_hash_append(hashes[i], elements[n]);
+		pfree(elements);
+		if (type->family_varies)
+			update_array_family(type);
+	}
+}
+
+void
+key_resolve_array(KeyType *type, Oid element_type)
+{
+	KeyType *element =
+		key_type_resolve(element_type, type->collation, type->context);
+
+	type->hash = hash_arrays;
+	type->nested = element;
+	type->family_varies = element->family_varies;
+	if (!type->family_varies)
+		update_array_family(type);
+}
+
+/* The family of a row with these fields.  NULL entries are skipped. */
+const char *
+key_row_family(KeyType *const *fields, int count)
+{
+	const char *separator = "";
+	StringInfoData name;
+
+	initStringInfo(&name);
+	appendStringInfoString(&name, "row(");
+	for (int i = 0; i < count; i++)
+	{
+		if (fields[i] == NULL)
+			continue;
+		appendStringInfo(&name, "%s%s", separator, known_family(fields[i]));
+		separator = ",";
+	}
+	appendStringInfoChar(&name, ')');
+	return name.data;
+}
+
+static void
+update_row_family(RowFields *row, MemoryContext context)
+{
+	update_family(&row->family,
+				  key_row_family(row->fields, row->descriptor->natts), context);
+}
+
+static RowFields *
+resolve_fields(KeyType *type, Oid row_type, int32 typmod)
+{
+	MemoryContext previous = MemoryContextSwitchTo(type->context);
+	RowFields *row = palloc0(sizeof(RowFields));
+	size_t count;
+
+	check_stack_depth();
+	row->type = row_type;
+	row->typmod = typmod;
+	row->descriptor = lookup_rowtype_tupdesc_copy(row_type, typmod);
+	if (row_type != RECORDOID)
+	{
+		row->entry = lookup_type_cache(row_type, TYPECACHE_TUPDESC);
+		row->version = row->entry->tupDesc_identifier;
+	}
+	count = (size_t) row->descriptor->natts;
+	row->fields = palloc0(count * sizeof(KeyType *));
+	row->values = palloc(count * sizeof(Datum));
+	row->nulls = palloc(count * sizeof(bool));
+	for (int i = 0; i < row->descriptor->natts; i++)
+	{
+		Form_pg_attribute attribute = TupleDescAttr(row->descriptor, i);
+
+		if (attribute->attisdropped)
+			continue;
+		row->fields[i] = key_type_resolve(
+			attribute->atttypid, attribute->attcollation, type->context);
+		row->family_varies |= row->fields[i]->family_varies;
+	}
+	if (!row->family_varies)
+		update_row_family(row, type->context);
+	row->next = type->nested;
+	type->nested = row;
+	MemoryContextSwitchTo(previous);
+	return row;
+}
+
+static RowFields *
+fields_of(KeyType *type, Oid row_type, int32 typmod)
+{
+	for (RowFields *row = type->nested; row != NULL; row = row->next)
+	{
+		if (row->type == row_type && row->typmod == typmod &&
+			(row->entry == NULL ||
+			 row->entry->tupDesc_identifier == row->version))
+			return row;
+	}
+	return resolve_fields(type, row_type, typmod);
+}
+
+static uint64_t
+hash_row(KeyType *type, Datum key)
+{
+	HeapTupleHeader header = DatumGetHeapTupleHeader(key);
+	HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(header),
+						   .t_data = header};
+	RowFields *row = fields_of(type, HeapTupleHeaderGetTypeId(header),
+							   HeapTupleHeaderGetTypMod(header));
+	uint64_t hash = 0;
+
+	heap_deform_tuple(&tuple, row->descriptor, row->values, row->nulls);
+	for (int i = 0; i < row->descriptor->natts; i++)
+	{
+		if (row->fields[i] != NULL)
+			hash = bf_hash_append(
+				hash, row->nulls[i]
+						  ? BF_NULL_HASH
+						  : key_hash_one(row->fields[i], row->values[i]));
+	}
+	if (row->family_varies)
+		update_row_family(row, type->context);
+	type->family = row->family;
+	return hash;
+}
+
+static void
+hash_rows(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
+{
+	check_stack_depth();
+	for (int i = 0; i < count; i++)
+		hashes[i] = hash_row(type, keys[i]);
+}
+
+void
+key_resolve_row(KeyType *type)
+{
+	type->hash = hash_rows;
+	type->family_varies = type->type == RECORDOID;
+	if (!type->family_varies)
+		type->family = resolve_fields(type, type->type, -1)->family;
+}
+
+/*
+ * The server's own hash of jsonb depends on the encoding: on the bytes of its
+ * strings, and on the order of an object's keys, which are sorted by them.
+ */
+static uint64_t
+hash_json(const JsonbValue *value)
+{
+	JsonbIterator *iterator;
+	JsonbIteratorToken token;
+	JsonbValue member;
+	uint64_t name = 0;
+	uint64_t hash = 0;
+
+	if (value->type == jbvNull)
+		return BF_NULL_HASH;
+	if (value->type == jbvString)
+		return key_hash_string(value->val.string.val, value->val.string.len);
+	if (value->type != jbvBinary)
+	{
+		Datum scalar = value->type == jbvBool
+						   ? BoolGetDatum(value->val.boolean)
+						   : PointerGetDatum(value->val.numeric);
+
+		(value->type == jbvBool ? key_hash_bool
+								: key_hash_numeric)(NULL, &scalar, 1, &hash);
+		return hash;
+	}
+
+	check_stack_depth();
+	iterator = JsonbIteratorInit(value->val.binary.data);
+	while ((token = JsonbIteratorNext(&iterator, &member, true)) != WJB_DONE)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (token == WJB_ELEM)
+			hash = bf_hash_append(hash, hash_json(&member));
+		else if (token == WJB_KEY)
+			name = hash_json(&member);
+		else if (token == WJB_VALUE)
+			hash += bf_hash_append(name, hash_json(&member));
+	}
+	return hash;
+}
+
+void
+key_hash_jsonb(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
+{
+	for (int i = 0; i < count; i++)
+	{
+		Jsonb *jsonb = DatumGetJsonbP(keys[i]);
+
+		hashes[i] = hash_json(
+			&(JsonbValue){.type = jbvBinary, .val.binary.data = &jsonb->root});
+		if (PointerGetDatum(jsonb) != keys[i])
+			pfree(jsonb);
+	}
+}

@@ -1,0 +1,190 @@
+/*
+ * key_scalar.c
+ *		The hashes of single values.
+ */
+#include "postgres.h"
+
+#include <math.h>
+
+#include "catalog/pg_collation.h"
+#include "catalog/pg_type.h"
+#include "datatype/timestamp.h"
+#include "mb/pg_wchar.h"
+#include "utils/builtins.h"
+#include "utils/date.h"
+#include "utils/formatting.h"
+#include "utils/numeric.h"
+#include "utils/uuid.h"
+
+#include "filter/hash.h"
+#include "type/key.h"
+
+#define DAYS_FROM_1970_TO_2000 (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE)
+
+/* The loop is here so that a batch pays for one indirect call. */
+#define DEFINE_HASHER(name, hash_of_key)                                       \
+	void key_hash_##name(KeyType *type, const Datum *keys, int count,          \
+						 uint64_t *hashes)                                     \
+	{                                                                          \
+		for (int i = 0; i < count; i++)                                        \
+		{                                                                      \
+			Datum key = keys[i];                                               \
+			hashes[i] = (hash_of_key);                                         \
+		}                                                                      \
+	}
+
+typedef uint64_t (*BytesHasher)(const char *bytes, int length);
+
+/* A page of keys is hashed at a time, so a detoasted copy must not linger. */
+BF_INLINE uint64_t
+hash_varlena(Datum key, BytesHasher hasher)
+{
+	struct varlena *stored = (struct varlena *) DatumGetPointer(key);
+	struct varlena *value = stored;
+	uint64_t hash;
+
+	if (unlikely(VARATT_IS_EXTERNAL(stored) || VARATT_IS_COMPRESSED(stored)))
+		value = pg_detoast_datum_packed(stored);
+	hash = hasher(VARDATA_ANY(value), (int) VARSIZE_ANY_EXHDR(value));
+	if (unlikely(value != stored))
+		pfree(value);
+	return hash;
+}
+
+BF_INLINE uint64_t
+hash_raw(const char *bytes, int length)
+{
+	return bf_hash_bytes(bytes, (size_t) length);
+}
+
+/* SQL_ASCII says nothing of its bytes, so they are taken as they are. */
+static bool
+server_is_unconverted(void)
+{
+	return GetDatabaseEncoding() == PG_UTF8 ||
+		   GetDatabaseEncoding() == PG_SQL_ASCII;
+}
+
+/* Hash text in the server's encoding as UTF-8. */
+uint64_t
+key_hash_string(const char *string, int length)
+{
+	int ascii = server_is_unconverted() ? length : 0;
+	char *converted;
+	uint64_t hash;
+
+	while (ascii < length && !IS_HIGHBIT_SET(string[ascii]))
+		ascii++;
+	if (ascii == length)
+		return hash_raw(string, length);
+
+	converted = pg_server_to_any(string, length, PG_UTF8);
+	hash = bf_hash_bytes(converted, strlen(converted));
+	pfree(converted);
+	return hash;
+}
+
+static uint64_t
+hash_cstring(const char *string)
+{
+	return key_hash_string(string, (int) strlen(string));
+}
+
+static uint64_t
+hash_unpadded(const char *string, int length)
+{
+	return key_hash_string(string,
+						   bpchartruelen(unconstify(char *, string), length));
+}
+
+/* citext folds case by the database's default collation, whatever its own. */
+static uint64_t
+hash_folded(const char *string, int length)
+{
+	char *folded = str_tolower(string, (size_t) length, DEFAULT_COLLATION_OID);
+	uint64_t hash = hash_cstring(folded);
+
+	pfree(folded);
+	return hash;
+}
+
+/* As a bigint if it equals one, else as its digits without trailing zeros. */
+static uint64_t
+hash_numeric_value(Datum key)
+{
+	char *digits = numeric_normalize(DatumGetNumeric(key));
+	char *end;
+	int64 whole;
+	uint64_t hash;
+
+	errno = 0;
+	whole = strtoll(digits, &end, 10);
+	hash = errno == 0 && *end == '\0' ? bf_hash64((uint64) whole)
+									  : bf_hash_bytes(digits, strlen(digits));
+	pfree(digits);
+	return hash;
+}
+
+BF_INLINE uint64_t
+hash_double(double value)
+{
+	if (isnan(value))
+		return bf_hash64(BF_NAN_BITS);
+	return bf_hash64(value == 0 ? 0 : bf_double_to_bits(value));
+}
+
+/* The server hashes the collation's sort key, which has no encoding. */
+static uint64_t
+hash_collated(const KeyType *type, Datum key)
+{
+	if (type->type == NAMEOID)
+		key = DirectFunctionCall1(name_text, key);
+	else if (type->type == BPCHAROID)
+		key = DirectFunctionCall1(rtrim1, key);
+	return bf_hash64(DatumGetUInt64(DirectFunctionCall2Coll(
+		hashtextextended, type->collation, key, UInt64GetDatum(0))));
+}
+
+DEFINE_HASHER(int2, bf_hash64((uint64) (int64) DatumGetInt16(key)))
+DEFINE_HASHER(int4, bf_hash64((uint64) (int64) DatumGetInt32(key)))
+DEFINE_HASHER(int8, bf_hash64((uint64) DatumGetInt64(key)))
+DEFINE_HASHER(numeric, hash_numeric_value(key))
+DEFINE_HASHER(float4, hash_double((double) DatumGetFloat4(key)))
+DEFINE_HASHER(float8, hash_double(DatumGetFloat8(key)))
+DEFINE_HASHER(bool, hash_raw(DatumGetBool(key) ? "\1" : "\0", 1))
+
+/* Unsigned, so that the infinities wrap around. */
+DEFINE_HASHER(date,
+			  bf_hash32((uint32) DatumGetDateADT(key) + DAYS_FROM_1970_TO_2000))
+DEFINE_HASHER(timestamp,
+			  bf_hash64((uint64) DatumGetInt64(key) +
+						(uint64) DAYS_FROM_1970_TO_2000 * USECS_PER_DAY))
+
+DEFINE_HASHER(uuid, bf_hash_bytes(DatumGetUUIDP(key)->data, UUID_LEN))
+DEFINE_HASHER(bytes, hash_varlena(key, hash_raw))
+DEFINE_HASHER(bpchar, hash_varlena(key, hash_unpadded))
+DEFINE_HASHER(citext, hash_varlena(key, hash_folded))
+DEFINE_HASHER(name, hash_cstring(NameStr(*DatumGetName(key))))
+DEFINE_HASHER(cstring, hash_cstring(DatumGetCString(key)))
+DEFINE_HASHER(enum,
+			  hash_cstring(DatumGetCString(DirectFunctionCall1(enum_out, key))))
+DEFINE_HASHER(collated, hash_collated(type, key))
+
+/* Hashed again, because the filters need all 64 bits well mixed. */
+DEFINE_HASHER(by_function32, bf_hash64(DatumGetUInt32(FunctionCall1Coll(
+								 &type->function, type->collation, key))))
+DEFINE_HASHER(by_function64,
+			  bf_hash64(DatumGetUInt64(FunctionCall2Coll(
+				  &type->function, type->collation, key, UInt64GetDatum(0)))))
+
+void
+key_hash_text(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
+{
+	if (server_is_unconverted())
+		key_hash_bytes(type, keys, count, hashes);
+	else
+	{
+		for (int i = 0; i < count; i++)
+			hashes[i] = hash_varlena(keys[i], key_hash_string);
+	}
+}

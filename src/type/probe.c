@@ -1,0 +1,107 @@
+/*
+ * probe.c
+ *		The functions behind @> and <@, and how to recognize a call of them.
+ */
+#include "postgres.h"
+
+#include "access/transam.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+
+#include "type/cache.h"
+#include "type/probe.h"
+
+PG_FUNCTION_INFO_V1(bloom_contains);
+PG_FUNCTION_INFO_V1(bloom_contained);
+
+typedef struct ProbeSite
+{
+	KeyType *type;
+	FilterCache filters;
+} ProbeSite;
+
+static pg_noinline ProbeSite *
+create_site(FunctionCallInfo fcinfo, int key_argument)
+{
+	ProbeSite *site =
+		MemoryContextAlloc(fcinfo->flinfo->fn_mcxt, sizeof(ProbeSite));
+
+	site->type = key_type_of_argument(fcinfo, key_argument, false);
+	filter_cache_init(&site->filters, fcinfo->flinfo->fn_mcxt);
+	fcinfo->flinfo->fn_extra = site;
+	return site;
+}
+
+BF_INLINE bool
+probe(FunctionCallInfo fcinfo, int filter_argument, int key_argument)
+{
+	ProbeSite *site = fcinfo->flinfo->fn_extra;
+	OpenFilter *open;
+	uint64_t hash;
+	bool found;
+
+	if (unlikely(site == NULL))
+		site = create_site(fcinfo, key_argument);
+	hash = key_hash_one(site->type, PG_GETARG_DATUM(key_argument));
+	open = filter_cache_open(&site->filters, PG_GETARG_DATUM(filter_argument));
+	filter_probe(open, site->type->type, site->type->family, &hash, 1, &found);
+	return found;
+}
+
+Datum
+bloom_contains(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(probe(fcinfo, 0, 1));
+}
+
+Datum
+bloom_contained(PG_FUNCTION_ARGS)
+{
+	PG_RETURN_BOOL(probe(fcinfo, 1, 0));
+}
+
+/*
+ * The extension can be in any schema, so its functions are known by their
+ * code.  The first tests keep this cheap for all other functions.
+ */
+bool
+probe_call_of_function(Oid function, List *arguments, Oid collation,
+					   ProbeCall *call)
+{
+	FmgrInfo info;
+	int key_argument;
+
+	if (function < FirstNormalObjectId || list_length(arguments) != 2 ||
+		!OidIsValid(get_func_support(function)))
+		return false;
+	fmgr_info(function, &info);
+	if (info.fn_addr != bloom_contains && info.fn_addr != bloom_contained)
+		return false;
+	key_argument = info.fn_addr == bloom_contains ? 1 : 0;
+	*call = (ProbeCall){function, list_nth(arguments, 1 - key_argument),
+						list_nth(arguments, key_argument), collation};
+	return true;
+}
+
+bool
+probe_call_of_clause(Node *clause, ProbeCall *call)
+{
+	if (IsA(clause, OpExpr))
+	{
+		OpExpr *operator_call = (OpExpr *) clause;
+
+		set_opfuncid(operator_call);
+		return probe_call_of_function(operator_call->opfuncid,
+									  operator_call->args,
+									  operator_call->inputcollid, call);
+	}
+	if (IsA(clause, FuncExpr))
+	{
+		FuncExpr *function_call = (FuncExpr *) clause;
+
+		return probe_call_of_function(function_call->funcid,
+									  function_call->args,
+									  function_call->inputcollid, call);
+	}
+	return false;
+}

@@ -1,0 +1,22 @@
+/*
+ * probe.h
+ *		The functions behind @> and <@, which the planner recognizes.
+ */
+#ifndef BLOOM_PROBE_H
+#define BLOOM_PROBE_H
+
+#include "nodes/primnodes.h"
+
+typedef struct ProbeCall
+{
+	Oid function;
+	Node *filter;
+	Node *key;
+	Oid collation;
+} ProbeCall;
+
+extern bool probe_call_of_function(Oid function, List *arguments, Oid collation,
+								   ProbeCall *call);
+extern bool probe_call_of_clause(Node *clause, ProbeCall *call);
+
+#endif
