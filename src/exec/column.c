@@ -52,13 +52,20 @@ start_of(ColumnShape shape, const char *data, size_t offset)
 	return TYPEALIGN(shape.alignment, offset);
 }
 
-/* The column must be stored in the tuple, and not be NULL. */
-static inline const char *
-locate(const Column *column, HeapTupleHeader tuple)
+/* For any tuple at all. */
+static Datum
+fetch_one(const Column *column, HeapTupleHeader tuple, bool *is_null)
 {
 	const char *data = (const char *) tuple + tuple->t_hoff;
 	bool has_nulls = (tuple->t_infomask & HEAP_HASNULL) != 0;
 	size_t offset = has_nulls ? 0 : column->fixed_size;
+
+	/* A tuple can be older than the column. */
+	if (unlikely((int) HeapTupleHeaderGetNatts(tuple) <= column->index))
+		return getmissingattr(column->descriptor, column->index + 1, is_null);
+	*is_null = has_nulls && att_isnull(column->index, tuple->t_bits);
+	if (*is_null)
+		return (Datum) 0;
 
 	for (int i = has_nulls ? 0 : column->fixed_count; i < column->index; i++)
 	{
@@ -69,38 +76,30 @@ locate(const Column *column, HeapTupleHeader tuple)
 		offset = start_of(shape, data, offset);
 		offset = att_addlength_pointer(offset, shape.length, data + offset);
 	}
-	return data + start_of(column->shapes[column->index], data, offset);
+	offset = start_of(column->shapes[column->index], data, offset);
+	return fetch_att(data + offset, column->by_value, column->length);
 }
 
+/* Go on for as long as the column is at its usual offset.  Returns how far. */
 static pg_attribute_always_inline int
-fetch(const Column *original, const HeapTupleHeader *tuples, int count,
-	  Datum *values, bool *nulls, bool by_value, int length)
+fetch_fixed(const Column *column, const HeapTupleHeader *tuples, int count,
+			Datum *values, bool by_value, int16 length)
 {
-	const Column column = *original;
-	int present = 0;
+	const ColumnShape shape = {length, column->shapes[column->index].alignment};
+	const size_t offset = column->fixed_size;
+	const int index = column->index;
+	int i = 0;
 
-	for (int i = 0; i < count; i++)
+	for (; i < count && (tuples[i]->t_infomask & HEAP_HASNULL) == 0 &&
+		   (int) HeapTupleHeaderGetNatts(tuples[i]) > index;
+		 i++)
 	{
-		HeapTupleHeader tuple = tuples[i];
-		bool is_null = false;
+		const char *data = (const char *) tuples[i] + tuples[i]->t_hoff;
 
-		/* A tuple can be older than the column. */
-		if (unlikely((int) HeapTupleHeaderGetNatts(tuple) <= column.index))
-		{
-			values[present] =
-				getmissingattr(column.descriptor, column.index + 1, &nulls[i]);
-			is_null = nulls[i];
-		}
-		else if ((tuple->t_infomask & HEAP_HASNULL) != 0 &&
-				 att_isnull(column.index, tuple->t_bits))
-			is_null = true;
-		else
-			values[present] =
-				fetch_att(locate(&column, tuple), by_value, length);
-		nulls[i] = is_null;
-		present += !is_null;
+		values[i] =
+			fetch_att(data + start_of(shape, data, offset), by_value, length);
 	}
-	return present;
+	return i;
 }
 
 /*
@@ -111,9 +110,25 @@ int
 column_fetch(const Column *column, const HeapTupleHeader *tuples, int count,
 			 Datum *values, bool *nulls)
 {
-	if (!column->by_value)
-		return fetch(column, tuples, count, values, nulls, false, -1);
-	if (column->length == sizeof(int32))
-		return fetch(column, tuples, count, values, nulls, true, sizeof(int32));
-	return fetch(column, tuples, count, values, nulls, true, column->length);
+	int done = 0;
+	int present;
+
+	if (column->fixed_count == column->index)
+	{
+		if (column->length == -1)
+			done = fetch_fixed(column, tuples, count, values, false, -1);
+		else if (column->by_value && column->length == sizeof(int32))
+			done =
+				fetch_fixed(column, tuples, count, values, true, sizeof(int32));
+		else
+			done = fetch_fixed(column, tuples, count, values, column->by_value,
+							   column->length);
+	}
+	memset(nulls, 0, (size_t) done * sizeof(bool));
+	for (present = done; done < count; done++)
+	{
+		values[present] = fetch_one(column, tuples[done], &nulls[done]);
+		present += !nulls[done];
+	}
+	return present;
 }

@@ -27,8 +27,8 @@ row_passes(ProbingNode *node, TupleTableSlot *slot)
 			continue;
 		if (relay_hash_keys(node->css.ss.ps.ps_ExprContext, slot,
 							probe->key_source, probe->types, &hash))
-			bf_kernel->probe(probe->runtime->bytes, probe->runtime->blocks,
-							 &hash, 1, &found);
+			found = bf_kernel->contains(probe->runtime->bytes,
+										probe->runtime->blocks, hash);
 		probe_record(node, probe, 1, found);
 		if (!found)
 			return false;

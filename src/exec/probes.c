@@ -160,8 +160,9 @@ probe_query_filter(ProbingNode *node, Probe *probe, const uint64_t *hashes,
 	{
 		OpenFilter *open = filter_cache_open(&query->cache, query->value.value);
 
-		filter_probe(open, query->key_type, query->family, hashes + done,
-					 Min(count - done, BF_BATCH), found + done);
+		bf_probe(filter_for_keys(open, query->key_type, query->family),
+				 hashes + done, (size_t) Min(count - done, BF_BATCH),
+				 found + done);
 		probe->counters->filter_size =
 			Max(probe->counters->filter_size, (int64) open->filter.root->size);
 	}

@@ -63,10 +63,10 @@ hash_keys(const BloomScan *scan, const Probe *probe, uint64_t *hashes,
 			return false;
 		if (present == count && is_single)
 		{
-			type->hash(type, values, count, hashes);
+			key_hash_batch(type, values, count, hashes);
 			break;
 		}
-		type->hash(type, values, present, field_hashes);
+		key_hash_batch(type, values, present, field_hashes);
 		for (int i = 0, next = 0; i < count; i++)
 		{
 			uint64_t hash = nulls[i] ? BF_NULL_HASH : field_hashes[next++];

@@ -83,19 +83,6 @@ blocked_is_valid(const BfLayout *layout)
 		   layout->cells % BF_BLOCK_BITS == 0;
 }
 
-static __attribute__((noinline)) void
-probe_slices(uint64_t blocks, const BfSource *table, const uint64_t *hashes,
-			 size_t count, bool *found)
-{
-	for (size_t i = 0; i < count; i++)
-	{
-		const uint8_t *block =
-			bf_fetch(table, bf_block_offset(hashes[i], blocks), BF_BLOCK_BYTES);
-
-		bf_kernel->probe(block, 1, &hashes[i], 1, &found[i]);
-	}
-}
-
 static void
 blocked_probe(const BfLayout *layout, const BfSource *table,
 			  const uint64_t *hashes, size_t count, bool *found)
@@ -103,10 +90,21 @@ blocked_probe(const BfLayout *layout, const BfSource *table,
 	uint64_t blocks = layout->cells / BF_BLOCK_BITS;
 
 	if (table->bytes != NULL)
+	{
 		bf_kernel->probe(table->bytes + table->offset, blocks, hashes, count,
 						 found);
-	else
-		probe_slices(blocks, table, hashes, count, found);
+		return;
+	}
+	for (size_t i = 0; i < count; i++)
+		found[i] = bf_kernel->contains(
+			bf_fetch(table, bf_block_offset(hashes[i], blocks), BF_BLOCK_BYTES),
+			1, hashes[i]);
+}
+
+static bool
+blocked_contains(const BfLayout *layout, const uint8_t *table, uint64_t hash)
+{
+	return bf_kernel->contains(table, layout->cells / BF_BLOCK_BITS, hash);
 }
 
 /* Blocks fill unevenly, so the rate is taken block by block. */
@@ -179,5 +177,6 @@ const BfKind bf_blocked = {
 	.measure = blocked_measure,
 	.add = blocked_add,
 	.unite = bf_bitmap_unite,
+	.contains = blocked_contains,
 	.intersect = bf_bitmap_intersect,
 };

@@ -19,6 +19,7 @@ typedef struct BfKernel
 				size_t count);
 	void (*probe)(const uint8_t *table, uint64_t blocks, const uint64_t *hashes,
 				  size_t count, bool *found);
+	bool (*contains)(const uint8_t *table, uint64_t blocks, uint64_t hash);
 } BfKernel;
 
 extern const BfKernel bf_portable_kernel;

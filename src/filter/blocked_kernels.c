@@ -65,7 +65,14 @@ prefetch_block(const uint8_t *table, uint64_t blocks, uint64_t hash)
 			found[i] = isa##_test(table + bf_block_offset(hashes[i], blocks),  \
 								  (uint32_t) hashes[i]));                      \
 	}                                                                          \
-	const BfKernel bf_##isa##_kernel = {#isa, isa##_add, isa##_probe}
+	static attributes bool isa##_contains(const uint8_t *table,                \
+										  uint64_t blocks, uint64_t hash)      \
+	{                                                                          \
+		return isa##_test(table + bf_block_offset(hash, blocks),               \
+						  (uint32_t) hash);                                    \
+	}                                                                          \
+	const BfKernel bf_##isa##_kernel = {#isa, isa##_add, isa##_probe,          \
+										isa##_contains}
 
 BF_INLINE uint32_t
 portable_mask(uint32_t key, size_t word)

@@ -95,6 +95,7 @@ extern const char *bf_label(const BfFilter *filter);
 extern BfPart bf_shape_of(const BfFilter *filter);
 
 /* probe.c */
+extern bool bf_contains(const BfFilter *filter, uint64_t hash);
 extern void bf_probe_tree(const BfNode *node, BfSource tables,
 						  const uint64_t *hashes, size_t count, bool *found);
 

@@ -88,9 +88,13 @@ typedef struct BfKind
 				  size_t count, void *scratch);
 	uint64_t (*scratch_size)(const BfLayout *layout);
 
-	/* Optional.  remove() only gets hashes that probe() finds. */
+	/* Optional.  contains() is a shortcut for one probe of a table in memory.
+	 */
+	bool (*contains)(const BfLayout *layout, const uint8_t *table,
+					 uint64_t hash);
 	BfStatus (*intersect)(const BfLayout *layout, uint8_t *table,
 						  const uint8_t *other);
+	/* Only gets hashes that probe() finds. */
 	void (*remove)(const BfLayout *layout, uint8_t *table, uint64_t hash);
 } BfKind;
 

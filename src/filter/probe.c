@@ -1,6 +1,6 @@
 /*
  * probe.c
- *		Probing a compound filter.
+ *		Probing a compound filter, and any filter for a single key.
  */
 #include "filter/filter.h"
 
@@ -45,4 +45,25 @@ bf_probe_tree(const BfNode *node, BfSource tables, const uint64_t *hashes,
 		count = kept;
 		tables.offset += child->size;
 	}
+}
+
+static __attribute__((noinline)) bool
+probe_batch_of_one(const BfFilter *filter, uint64_t hash)
+{
+	bool found;
+
+	bf_probe(filter, &hash, 1, &found);
+	return found;
+}
+
+bool
+bf_contains(const BfFilter *filter, uint64_t hash)
+{
+	const BfPart *part = &filter->root->part;
+
+	if (filter->root->type == BF_PART && part->kind->contains != NULL &&
+		part->encoding == BF_NATIVE && filter->tables.bytes != NULL &&
+		!bf_is_empty(filter))
+		return part->kind->contains(&part->layout, bf_tables(filter), hash);
+	return probe_batch_of_one(filter, hash);
 }

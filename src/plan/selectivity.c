@@ -44,11 +44,9 @@ try_sample(OpenFilter *open, KeyType *type, const AttStatsSlot *sample,
 	for (int i = 0; i < sample->nvalues; i++)
 	{
 		double weight = sample->nnumbers > 0 ? (double) sample->numbers[i] : 1;
-		uint64_t hash = key_hash_one(type, sample->values[i]);
-		bool found;
 
-		bf_probe(&open->filter, &hash, 1, &found);
-		passed += found ? weight : 0;
+		if (bf_contains(&open->filter, key_hash_one(type, sample->values[i])))
+			passed += weight;
 		*total_weight += weight;
 	}
 	return passed;

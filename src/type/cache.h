@@ -62,17 +62,16 @@ filter_cache_open(FilterCache *cache, Datum datum)
 	return &cache->inline_filter;
 }
 
-/* Probe for up to BF_BATCH hashes of keys of this type and family. */
-static inline void
-filter_probe(OpenFilter *open, Oid type, const char *family,
-			 const uint64_t *hashes, int count, bool *found)
+/* Raise an error unless keys of this type and family suit the filter. */
+static inline const BfFilter *
+filter_for_keys(OpenFilter *open, Oid type, const char *family)
 {
 	if (unlikely(open->checked_family != family))
 	{
 		key_check_family(&open->filter, type, family);
 		open->checked_family = family;
 	}
-	bf_probe(&open->filter, hashes, (size_t) count, found);
+	return &open->filter;
 }
 
 #endif

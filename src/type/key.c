@@ -122,6 +122,8 @@ resolve_builtin(KeyType *type, const BuiltinKey *builtin)
 		type->hash = key_hash_collated;
 		type->family = with_collation(type->family, type->collation);
 	}
+	else if (type->hash == key_hash_text && key_text_is_unconverted())
+		type->hash = key_hash_bytes;
 }
 
 /* The server hashes an enum by OID, which a dump and restore changes. */

@@ -9,15 +9,15 @@
 #define BLOOM_KEY_H
 
 #include "fmgr.h"
+#include "mb/pg_wchar.h"
 
 #include "compat.h"
 #include "type/errors.h"
 
 typedef struct KeyType KeyType;
 
-/* Hashes keys that are not NULL.  May leak into the current context. */
-typedef void KeyHasher(KeyType *type, const Datum *keys, int count,
-					   uint64_t *hashes);
+/* Hashes a key that is not NULL.  May leak into the current context. */
+typedef uint64_t KeyHasher(KeyType *type, Datum key);
 
 struct KeyType
 {
@@ -52,6 +52,8 @@ extern KeyHasher key_hash_int2, key_hash_int4, key_hash_int8, key_hash_numeric,
 	key_hash_citext, key_hash_collated, key_hash_by_function32,
 	key_hash_by_function64;
 extern uint64_t key_hash_string(const char *string, int length);
+extern void key_hash_batch(KeyType *type, const Datum *keys, int count,
+						   uint64_t *hashes);
 
 /* key_nested.c */
 extern KeyHasher key_hash_jsonb;
@@ -64,10 +66,15 @@ extern uint64_t *key_hash_elements(KeyType *element, Datum array,
 static inline uint64_t
 key_hash_one(KeyType *type, Datum key)
 {
-	uint64_t hash;
+	return type->hash(type, key);
+}
 
-	type->hash(type, &key, 1, &hash);
-	return hash;
+/* SQL_ASCII says nothing of its bytes, so they are taken as they are. */
+static inline bool
+key_text_is_unconverted(void)
+{
+	return GetDatabaseEncoding() == PG_UTF8 ||
+		   GetDatabaseEncoding() == PG_SQL_ASCII;
 }
 
 static inline BfFamily

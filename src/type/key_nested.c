@@ -106,22 +106,19 @@ update_array_family(KeyType *type)
 				  type->context);
 }
 
-static void
-hash_arrays(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
+static uint64_t
+hash_array(KeyType *type, Datum key)
 {
-	for (int i = 0; i < count; i++)
-	{
-		size_t length;
-		uint64_t *elements =
-			hash_elements(type->nested, keys[i], true, &length);
+	size_t length;
+	uint64_t *elements = hash_elements(type->nested, key, true, &length);
+	uint64_t hash = 0;
 
-		hashes[i] = 0;
-		for (size_t n = 0; n < length; n++)
-			hashes[i] = bf_hash_append(hashes[i], elements[n]);
-		pfree(elements);
-		if (type->family_varies)
-			update_array_family(type);
-	}
+	for (size_t i = 0; i < length; i++)
+		hash = bf_hash_append(hash, elements[i]);
+	pfree(elements);
+	if (type->family_varies)
+		update_array_family(type);
+	return hash;
 }
 
 void
@@ -130,7 +127,7 @@ key_resolve_array(KeyType *type, Oid element_type)
 	KeyType *element =
 		key_type_resolve(element_type, type->collation, type->context);
 
-	type->hash = hash_arrays;
+	type->hash = hash_array;
 	type->nested = element;
 	type->family_varies = element->family_varies;
 	if (!type->family_varies)
@@ -225,6 +222,7 @@ hash_row(KeyType *type, Datum key)
 							   HeapTupleHeaderGetTypMod(header));
 	uint64_t hash = 0;
 
+	check_stack_depth();
 	heap_deform_tuple(&tuple, row->descriptor, row->values, row->nulls);
 	for (int i = 0; i < row->descriptor->natts; i++)
 	{
@@ -240,18 +238,10 @@ hash_row(KeyType *type, Datum key)
 	return hash;
 }
 
-static void
-hash_rows(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
-{
-	check_stack_depth();
-	for (int i = 0; i < count; i++)
-		hashes[i] = hash_row(type, keys[i]);
-}
-
 void
 key_resolve_row(KeyType *type)
 {
-	type->hash = hash_rows;
+	type->hash = hash_row;
 	type->family_varies = type->type == RECORDOID;
 	if (!type->family_varies)
 		type->family = resolve_fields(type, type->type, -1)->family;
@@ -274,16 +264,10 @@ hash_json(const JsonbValue *value)
 		return BF_NULL_HASH;
 	if (value->type == jbvString)
 		return key_hash_string(value->val.string.val, value->val.string.len);
-	if (value->type != jbvBinary)
-	{
-		Datum scalar = value->type == jbvBool
-						   ? BoolGetDatum(value->val.boolean)
-						   : PointerGetDatum(value->val.numeric);
-
-		(value->type == jbvBool ? key_hash_bool
-								: key_hash_numeric)(NULL, &scalar, 1, &hash);
-		return hash;
-	}
+	if (value->type == jbvBool)
+		return key_hash_bool(NULL, BoolGetDatum(value->val.boolean));
+	if (value->type == jbvNumeric)
+		return key_hash_numeric(NULL, PointerGetDatum(value->val.numeric));
 
 	check_stack_depth();
 	iterator = JsonbIteratorInit(value->val.binary.data);
@@ -300,16 +284,14 @@ hash_json(const JsonbValue *value)
 	return hash;
 }
 
-void
-key_hash_jsonb(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
+uint64_t
+key_hash_jsonb(KeyType *type, Datum key)
 {
-	for (int i = 0; i < count; i++)
-	{
-		Jsonb *jsonb = DatumGetJsonbP(keys[i]);
+	Jsonb *jsonb = DatumGetJsonbP(key);
+	uint64_t hash = hash_json(
+		&(JsonbValue){.type = jbvBinary, .val.binary.data = &jsonb->root});
 
-		hashes[i] = hash_json(
-			&(JsonbValue){.type = jbvBinary, .val.binary.data = &jsonb->root});
-		if (PointerGetDatum(jsonb) != keys[i])
-			pfree(jsonb);
-	}
+	if (PointerGetDatum(jsonb) != key)
+		pfree(jsonb);
+	return hash;
 }

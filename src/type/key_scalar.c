@@ -21,16 +21,10 @@
 
 #define DAYS_FROM_1970_TO_2000 (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE)
 
-/* The loop is here so that a batch pays for one indirect call. */
 #define DEFINE_HASHER(name, hash_of_key)                                       \
-	void key_hash_##name(KeyType *type, const Datum *keys, int count,          \
-						 uint64_t *hashes)                                     \
+	uint64_t key_hash_##name(KeyType *type, Datum key)                         \
 	{                                                                          \
-		for (int i = 0; i < count; i++)                                        \
-		{                                                                      \
-			Datum key = keys[i];                                               \
-			hashes[i] = (hash_of_key);                                         \
-		}                                                                      \
+		return (hash_of_key);                                                  \
 	}
 
 typedef uint64_t (*BytesHasher)(const char *bytes, int length);
@@ -57,19 +51,11 @@ hash_raw(const char *bytes, int length)
 	return bf_hash_bytes(bytes, (size_t) length);
 }
 
-/* SQL_ASCII says nothing of its bytes, so they are taken as they are. */
-static bool
-server_is_unconverted(void)
-{
-	return GetDatabaseEncoding() == PG_UTF8 ||
-		   GetDatabaseEncoding() == PG_SQL_ASCII;
-}
-
 /* Hash text in the server's encoding as UTF-8. */
 uint64_t
 key_hash_string(const char *string, int length)
 {
-	int ascii = server_is_unconverted() ? length : 0;
+	int ascii = key_text_is_unconverted() ? length : 0;
 	char *converted;
 	uint64_t hash;
 
@@ -162,6 +148,7 @@ DEFINE_HASHER(timestamp,
 
 DEFINE_HASHER(uuid, bf_hash_bytes(DatumGetUUIDP(key)->data, UUID_LEN))
 DEFINE_HASHER(bytes, hash_varlena(key, hash_raw))
+DEFINE_HASHER(text, hash_varlena(key, key_hash_string))
 DEFINE_HASHER(bpchar, hash_varlena(key, hash_unpadded))
 DEFINE_HASHER(citext, hash_varlena(key, hash_folded))
 DEFINE_HASHER(name, hash_cstring(NameStr(*DatumGetName(key))))
@@ -177,14 +164,24 @@ DEFINE_HASHER(by_function64,
 			  bf_hash64(DatumGetUInt64(FunctionCall2Coll(
 				  &type->function, type->collation, key, UInt64GetDatum(0)))))
 
-void
-key_hash_text(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
+BF_INLINE void
+hash_each(KeyHasher *hasher, KeyType *type, const Datum *keys, int count,
+		  uint64_t *hashes)
 {
-	if (server_is_unconverted())
-		key_hash_bytes(type, keys, count, hashes);
+	for (int i = 0; i < count; i++)
+		hashes[i] = hasher(type, keys[i]);
+}
+
+/* The commonest types get loops of their own, with the hash inlined. */
+__attribute__((flatten)) void
+key_hash_batch(KeyType *type, const Datum *keys, int count, uint64_t *hashes)
+{
+	if (type->hash == key_hash_int4)
+		hash_each(key_hash_int4, type, keys, count, hashes);
+	else if (type->hash == key_hash_int8)
+		hash_each(key_hash_int8, type, keys, count, hashes);
+	else if (type->hash == key_hash_bytes)
+		hash_each(key_hash_bytes, type, keys, count, hashes);
 	else
-	{
-		for (int i = 0; i < count; i++)
-			hashes[i] = hash_varlena(keys[i], key_hash_string);
-	}
+		hash_each(type->hash, type, keys, count, hashes);
 }

@@ -38,14 +38,13 @@ probe(FunctionCallInfo fcinfo, int filter_argument, int key_argument)
 	ProbeSite *site = fcinfo->flinfo->fn_extra;
 	OpenFilter *open;
 	uint64_t hash;
-	bool found;
 
 	if (unlikely(site == NULL))
 		site = create_site(fcinfo, key_argument);
 	hash = key_hash_one(site->type, PG_GETARG_DATUM(key_argument));
 	open = filter_cache_open(&site->filters, PG_GETARG_DATUM(filter_argument));
-	filter_probe(open, site->type->type, site->type->family, &hash, 1, &found);
-	return found;
+	return bf_contains(
+		filter_for_keys(open, site->type->type, site->type->family), hash);
 }
 
 Datum
