@@ -208,7 +208,7 @@ COMMENT ON OPERATOR <@ (anycompatible, bloom) IS 'may the filter hold the key?';
 -- Adding and removing
 
 CREATE FUNCTION bloom_add(filter bloom, key anycompatible) RETURNS bloom
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_add(bloom, anycompatible)
 	IS 'the filter with this key added';
 
@@ -216,12 +216,12 @@ CREATE FUNCTION bloom_add_all(
 	filter bloom,
 	keys anycompatiblearray
 ) RETURNS bloom
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_add_all(bloom, anycompatiblearray)
 	IS 'the filter with these keys added';
 
 CREATE FUNCTION bloom_remove(filter bloom, key anycompatible) RETURNS bloom
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_remove(bloom, anycompatible)
 	IS 'the filter with this key removed once';
 
@@ -229,7 +229,7 @@ CREATE FUNCTION bloom_remove_all(
 	filter bloom,
 	keys anycompatiblearray
 ) RETURNS bloom
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_remove_all(bloom, anycompatiblearray)
 	IS 'the filter with these keys removed once each';
 
@@ -237,12 +237,12 @@ COMMENT ON FUNCTION bloom_remove_all(bloom, anycompatiblearray)
 -- Combining
 
 CREATE FUNCTION bloom_union(a bloom, b bloom) RETURNS bloom
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_union(bloom, bloom)
 	IS 'a filter of the keys that are in either';
 
 CREATE FUNCTION bloom_intersection(a bloom, b bloom) RETURNS bloom
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_intersection(bloom, bloom)
 	IS 'a filter of the keys that are in both';
 
@@ -258,22 +258,22 @@ CREATE OPERATOR & (
 COMMENT ON OPERATOR & (bloom, bloom) IS 'a filter of the keys that are in both';
 
 CREATE FUNCTION bloom_union_transition(internal, bloom) RETURNS internal
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_union_transition(internal, bloom)
 	IS 'transition function of bloom_union_agg';
 
 CREATE FUNCTION bloom_union_combine(internal, internal) RETURNS internal
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_union_combine(internal, internal)
 	IS 'combine function of bloom_union_agg';
 
 CREATE FUNCTION bloom_intersection_transition(internal, bloom) RETURNS internal
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_intersection_transition(internal, bloom)
 	IS 'transition function of bloom_intersection_agg';
 
 CREATE FUNCTION bloom_intersection_combine(internal, internal) RETURNS internal
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_intersection_combine(internal, internal)
 	IS 'combine function of bloom_intersection_agg';
 
@@ -325,11 +325,11 @@ COMMENT ON AGGREGATE bloom_intersection_agg(bloom)
 -- Inspecting
 
 CREATE FUNCTION bloom_cardinality(filter bloom) RETURNS bigint
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_cardinality(bloom) IS 'the estimated number of keys';
 
 CREATE FUNCTION bloom_fpr(filter bloom) RETURNS float8
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_fpr(bloom)
 	IS 'the false positive rate as it stands now';
 
@@ -345,19 +345,19 @@ CREATE FUNCTION bloom_info(
 	OUT hashes int,
 	OUT parts int
 )
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_info(bloom) IS 'the shape and load of a filter';
 
 
 -- Parquet
 
 CREATE FUNCTION bloom_from_parquet(bytes bytea, key_type regtype) RETURNS bloom
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_from_parquet(bytea, regtype)
 	IS 'the filter that a Parquet writer made of a column of this type';
 
 CREATE FUNCTION bloom_to_parquet(filter bloom) RETURNS bytea
-	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_to_parquet(bloom)
 	IS 'a blocked filter as Parquet''s header and bitset';
 

@@ -33,6 +33,13 @@
 #define IS_RIGHT_JOIN(type) ((type) == JOIN_RIGHT)
 #endif
 
+#if PG_VERSION_NUM >= 180000
+#define COPY_DISABLED_NODES(to, from)                                          \
+	((to)->disabled_nodes = (from)->disabled_nodes)
+#else
+#define COPY_DISABLED_NODES(to, from) ((void) 0)
+#endif
+
 /* Dates and timestamps got hash functions of their own. */
 #if PG_VERSION_NUM >= 180000
 #define IS_INT4_HASH(function)                                                 \

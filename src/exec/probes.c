@@ -24,31 +24,45 @@ begin_query_probe(ProbingNode *node, Probe *probe, Node *clause)
 {
 	QueryFilter *query = palloc0(sizeof(QueryFilter));
 	ProbeCall call;
-	ListCell *cell;
 
 	if (!probe_call_of_clause(clause, &call))
 		elog(ERROR, "Bloom Scan has a condition that is not a probe");
 	probe->query = query;
 	probe->keys = fields_of_key(call.key);
 	probe->is_row = is_anonymous_row(call.key);
-	probe->types =
-		palloc((size_t) list_length(probe->keys) * sizeof(KeyType *));
-	foreach(cell, probe->keys)
-	{
-		Node *key = lfirst(cell);
-
-		probe->types[foreach_current_index(cell)] = key_type_resolve(
-			exprType(key), probe->is_row ? exprCollation(key) : call.collation,
-			CurrentMemoryContext);
-	}
-
 	query->clause = clause;
+	query->collation = call.collation;
 	query->expression = ExecInitExpr((Expr *) call.filter, &node->css.ss.ps);
-	query->key_type = probe->is_row ? RECORDOID : probe->types[0]->type;
-	query->family = probe->is_row
-						? key_row_family(probe->types, list_length(probe->keys))
-						: probe->types[0]->family;
 	filter_cache_init(&query->cache, CurrentMemoryContext);
+}
+
+/* Left until the first key, as the operator leaves it, since it can fail. */
+void
+probe_resolve_types(Probe *probe)
+{
+	QueryFilter *query = probe->query;
+	MemoryContext context = query->cache.context;
+	int count = list_length(probe->keys);
+	KeyType **types =
+		MemoryContextAlloc(context, (size_t) count * sizeof(KeyType *));
+
+	for (int i = 0; i < count; i++)
+	{
+		Node *key = list_nth(probe->keys, i);
+
+		if (probe->is_row)
+			types[i] = key_type_resolve_field(exprType(key), exprCollation(key),
+											  context);
+		else
+			types[i] =
+				key_type_resolve(exprType(key), query->collation, context);
+	}
+	query->key_type = probe->is_row ? RECORDOID : types[0]->type;
+	query->family =
+		probe->is_row
+			? MemoryContextStrdup(context, key_row_family(types, count))
+			: types[0]->family;
+	probe->types = types;
 }
 
 static void
@@ -69,7 +83,7 @@ probes_begin(ProbingNode *node, double useless_pass_rate)
 	int query_count = list_length(plan->custom_exprs);
 
 	node->plan = &plan->scan.plan;
-	node->count = query_count + list_length(plan->custom_private);
+	node->count = query_count + list_length(plan->custom_private) - 1;
 	node->probes = palloc0((size_t) node->count * sizeof(Probe));
 	node->order = palloc((size_t) node->count * sizeof(Probe *));
 	node->counters = palloc0((size_t) node->count * sizeof(ProbeCounters));
@@ -86,7 +100,7 @@ probes_begin(ProbingNode *node, double useless_pass_rate)
 			begin_query_probe(node, probe, list_nth(plan->custom_exprs, i));
 		else
 			begin_runtime_probe(
-				probe, list_nth(plan->custom_private, i - query_count));
+				probe, list_nth(plan->custom_private, 1 + i - query_count));
 	}
 }
 
@@ -136,34 +150,29 @@ probe_end_trial(ProbingNode *node, Probe *probe)
 }
 
 /*
- * The filter is evaluated when a row first needs it, as a qual's would be.  Its
- * datum then lasts until the next rescan.
+ * The query's own filter is evaluated when a row first needs it, as a qual's
+ * would be.  Its datum then lasts until a rescan.
  */
-void
-probe_query_filter(ProbingNode *node, Probe *probe, const uint64_t *hashes,
-				   int count, bool *found)
+bool
+probe_filter_is_null(ProbingNode *node, QueryFilter *query)
 {
-	QueryFilter *query = probe->query;
-
 	if (!query->is_evaluated)
 	{
 		query->value.value = ExecEvalExprSwitchContext(
 			query->expression, node->filter_context, &query->value.isnull);
 		query->is_evaluated = true;
 	}
-	if (query->value.isnull)
-	{
-		memset(found, 0, (size_t) count * sizeof(bool));
-		return;
-	}
-	for (int done = 0; done < count; done += BF_BATCH)
-	{
-		OpenFilter *open = filter_cache_open(&query->cache, query->value.value);
+	return query->value.isnull;
+}
 
-		bf_probe(filter_for_keys(open, query->key_type, query->family),
-				 hashes + done, (size_t) Min(count - done, BF_BATCH),
-				 found + done);
-		probe->counters->filter_size =
-			Max(probe->counters->filter_size, (int64) open->filter.root->size);
-	}
+/* The filter must have been evaluated, and the keys' types resolved. */
+const BfFilter *
+probe_open_filter(Probe *probe)
+{
+	QueryFilter *query = probe->query;
+	OpenFilter *open = filter_cache_open(&query->cache, query->value.value);
+
+	probe->counters->filter_size =
+		Max(probe->counters->filter_size, (int64) open->filter.root->size);
+	return filter_for_keys(open, query->key_type, query->family);
 }

@@ -22,6 +22,7 @@ typedef struct ProbeCounters
 typedef struct QueryFilter
 {
 	Node *clause;
+	Oid collation;
 	ExprState *expression;
 	bool is_evaluated;
 	NullableDatum value;
@@ -33,8 +34,8 @@ typedef struct QueryFilter
 typedef struct Probe
 {
 	List *keys;
-	KeyType **types;
-	bool is_row; /* as in ROW(...), where a NULL field is a value */
+	KeyType **types; /* NULL until resolved */
+	bool is_row;	 /* as in ROW(...), where a NULL field is a value */
 
 	/* Either the query's own filter, or a runtime filter. */
 	QueryFilter *query;
@@ -74,11 +75,13 @@ extern void probes_begin(ProbingNode *node, double useless_pass_rate);
 extern void probes_rescan(ProbingNode *node);
 extern void probes_reorder(ProbingNode *node);
 extern void probe_end_trial(ProbingNode *node, Probe *probe);
-extern void probe_query_filter(ProbingNode *node, Probe *probe,
-							   const uint64_t *hashes, int count, bool *found);
+extern void probe_resolve_types(Probe *probe);
+extern bool probe_filter_is_null(ProbingNode *node, QueryFilter *query);
+extern const BfFilter *probe_open_filter(Probe *probe);
 
 /* probes_share.c */
 extern void probes_prepare_sharing(ProbingNode *node, int eflags);
+extern bool probes_share_rows(const CustomScanState *state);
 extern Size probes_estimate_dsm(CustomScanState *state,
 								ParallelContext *context);
 extern void probes_initialize_dsm(CustomScanState *state,

@@ -4,8 +4,9 @@
  *
  * The server offers shared memory only to nodes that are parallel-aware, but
  * workers also run nodes that are not.  So until it is shut down, a node in a
- * parallel query presents a copy of its plan that claims to be.  The real plan
- * stays in ProbingNode, and says whether the work itself is shared.
+ * parallel query presents a copy of its plan that claims to be.  The copy is
+ * flagged, because a Gather sends its child's plan to the workers as it finds
+ *it.
  */
 #include "postgres.h"
 
@@ -13,6 +14,9 @@
 #include "executor/executor.h"
 
 #include "exec/probes.h"
+
+/* In CustomScan.flags, far above the server's own. */
+#define ONLY_CLAIMS_PARALLELISM (1U << 30)
 
 /* Each worker counts straight into cache lines of its own. */
 typedef struct SharedCounters
@@ -38,14 +42,28 @@ void
 probes_prepare_sharing(ProbingNode *node, int eflags)
 {
 	PlanState *state = &node->css.ss.ps;
+	bool will_run =
+		(eflags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)) == 0;
+	CustomScan *copy;
 
-	if ((eflags & EXEC_FLAG_EXPLAIN_ONLY) != 0 ||
+	if (!will_run || node->plan->parallel_aware ||
 		!(state->state->es_plannedstmt->parallelModeNeeded ||
 		  IsParallelWorker()))
 		return;
-	state->plan =
-		memcpy(palloc(sizeof(CustomScan)), node->plan, sizeof(CustomScan));
-	state->plan->parallel_aware = true;
+	copy = memcpy(palloc(sizeof(CustomScan)), node->plan, sizeof(CustomScan));
+	copy->scan.plan.parallel_aware = true;
+	copy->flags |= ONLY_CLAIMS_PARALLELISM;
+	state->plan = &copy->scan.plan;
+}
+
+/* Do the processes divide this node's rows among them? */
+bool
+probes_share_rows(const CustomScanState *state)
+{
+	const CustomScan *plan = (const CustomScan *) state->ss.ps.plan;
+
+	return plan->scan.plan.parallel_aware &&
+		   (plan->flags & ONLY_CLAIMS_PARALLELISM) == 0;
 }
 
 Size

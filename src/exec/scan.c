@@ -30,6 +30,8 @@ typedef struct BloomScan
 {
 	ProbingNode node;
 	ExprState *recheck; /* the query's probes, as ordinary quals */
+	ExprState *guards;	/* see nodes.h */
+	bool guards_passed;
 	MemoryContext page_context;
 
 	/* The survivors of the current page, and the one returned last. */
@@ -42,7 +44,7 @@ typedef struct BloomScan
 
 /* Hash each survivor's key, and flag those that are NULL.  False if all are. */
 static bool
-hash_keys(const BloomScan *scan, const Probe *probe, uint64_t *hashes,
+hash_keys(const BloomScan *scan, Probe *probe, uint64_t *hashes,
 		  bool *key_is_null)
 {
 	const Column *columns = probe->key_source;
@@ -55,12 +57,15 @@ hash_keys(const BloomScan *scan, const Probe *probe, uint64_t *hashes,
 	memset(key_is_null, 0, (size_t) count * sizeof(bool));
 	for (int field = 0; field < list_length(probe->keys); field++)
 	{
-		KeyType *type = probe->types[field];
 		int present =
 			column_fetch(&columns[field], scan->tuples, count, values, nulls);
+		KeyType *type;
 
 		if (present == 0 && !probe->is_row)
 			return false;
+		if (probe->types == NULL)
+			probe_resolve_types(probe);
+		type = probe->types[field];
 		if (present == count && is_single)
 		{
 			key_hash_batch(type, values, count, hashes);
@@ -81,6 +86,38 @@ hash_keys(const BloomScan *scan, const Probe *probe, uint64_t *hashes,
 }
 
 static void
+probe_twins(const BloomScan *scan, const Probe *probe, const BfFilter *filter,
+			bool *found)
+{
+	Datum values[PAGE_ROWS];
+	bool nulls[PAGE_ROWS];
+
+	column_fetch(probe->key_source, scan->tuples, scan->count, values, nulls);
+	for (int i = 0, next = 0; i < scan->count; next += !nulls[i++])
+		found[i] =
+			found[i] || (!nulls[i] && key_twin_is_found(filter, values[next]));
+}
+
+static void
+probe_hashes(BloomScan *scan, Probe *probe, const uint64_t *hashes, bool *found)
+{
+	const BfFilter *filter;
+
+	if (probe->query == NULL)
+	{
+		bf_kernel->probe(probe->runtime->bytes, probe->runtime->blocks, hashes,
+						 (size_t) scan->count, found);
+		return;
+	}
+	filter = probe_open_filter(probe);
+	for (int done = 0; done < scan->count; done += BF_BATCH)
+		bf_probe(filter, hashes + done,
+				 (size_t) Min(scan->count - done, BF_BATCH), found + done);
+	if (probe->types[0]->has_twins)
+		probe_twins(scan, probe, filter, found);
+}
+
+static void
 apply_probe(BloomScan *scan, Probe *probe)
 {
 	uint64_t hashes[PAGE_ROWS];
@@ -89,13 +126,11 @@ apply_probe(BloomScan *scan, Probe *probe)
 	int count = scan->count;
 	int kept = 0;
 
-	if (hash_keys(scan, probe, hashes, key_is_null))
+	if ((probe->query == NULL ||
+		 !probe_filter_is_null(&scan->node, probe->query)) &&
+		hash_keys(scan, probe, hashes, key_is_null))
 	{
-		if (probe->query != NULL)
-			probe_query_filter(&scan->node, probe, hashes, count, found);
-		else
-			bf_kernel->probe(probe->runtime->bytes, probe->runtime->blocks,
-							 hashes, (size_t) count, found);
+		probe_hashes(scan, probe, hashes, found);
 		for (int i = 0; i < count; i++)
 		{
 			scan->tuples[kept] = scan->tuples[i];
@@ -172,14 +207,44 @@ read_page(BloomScan *scan, ScanDirection direction)
 	return true;
 }
 
+static inline TupleTableSlot *
+store_row(BloomScan *scan, int position)
+{
+	ScanState *state = &scan->node.css.ss;
+	Buffer buffer = ((HeapScanDesc) state->ss_currentScanDesc)->rs_cbuf;
+	OffsetNumber offset = scan->offsets[position];
+
+	scan->current.t_data = scan->tuples[position];
+	scan->current.t_len =
+		ItemIdGetLength(PageGetItemId(BufferGetPage(buffer), offset));
+	ItemPointerSetOffsetNumber(&scan->current.t_self, offset);
+	return ExecStoreBufferHeapTuple(&scan->current, state->ss_ScanTupleSlot,
+									buffer);
+}
+
+/*
+ * Guards can be there to keep a probe from failing, as in "f.type = 'int' AND
+ * key <@ f.filter".  So no filter is touched until some row has passed them.
+ */
+static bool
+page_passes_guards(BloomScan *scan)
+{
+	ExprContext *context = scan->node.css.ss.ps.ps_ExprContext;
+
+	for (int i = 0; i < scan->count && !scan->guards_passed; i++)
+	{
+		context->ecxt_scantuple = store_row(scan, i);
+		scan->guards_passed = ExecQualAndReset(scan->guards, context);
+	}
+	return scan->guards_passed;
+}
+
 static TupleTableSlot *
 next_survivor(ScanState *state)
 {
 	BloomScan *scan = (BloomScan *) state;
 	ScanDirection direction = state->ps.state->es_direction;
 	bool is_forward = ScanDirectionIsForward(direction);
-	OffsetNumber offset;
-	Buffer buffer;
 
 	scan->position += is_forward ? 1 : -1;
 	while (scan->position < 0 || scan->position >= scan->count)
@@ -187,18 +252,16 @@ next_survivor(ScanState *state)
 		CHECK_FOR_INTERRUPTS();
 		if (!read_page(scan, direction))
 			return ExecClearTuple(state->ss_ScanTupleSlot);
-		apply_probes(scan);
+		if (page_passes_guards(scan))
+			apply_probes(scan);
+		else
+		{
+			InstrCountFiltered1(state, scan->count);
+			scan->count = 0;
+		}
 		scan->position = is_forward ? 0 : scan->count - 1;
 	}
-
-	buffer = ((HeapScanDesc) state->ss_currentScanDesc)->rs_cbuf;
-	offset = scan->offsets[scan->position];
-	scan->current.t_data = scan->tuples[scan->position];
-	scan->current.t_len =
-		ItemIdGetLength(PageGetItemId(BufferGetPage(buffer), offset));
-	ItemPointerSetOffsetNumber(&scan->current.t_self, offset);
-	return ExecStoreBufferHeapTuple(&scan->current, state->ss_ScanTupleSlot,
-									buffer);
+	return store_row(scan, scan->position);
 }
 
 /* For a row that was updated meanwhile.  Runtime filters need no recheck. */
@@ -234,10 +297,14 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 {
 	BloomScan *scan = (BloomScan *) state;
 	ProbingNode *node = &scan->node;
+	CustomScan *plan = (CustomScan *) state->ss.ps.plan;
 
 	use_heap_slot(state, estate);
-	scan->recheck = ExecInitQual(
-		((CustomScan *) state->ss.ps.plan)->custom_exprs, &state->ss.ps);
+	scan->recheck = ExecInitQual(plan->custom_exprs, &state->ss.ps);
+	scan->guards =
+		ExecInitQual(list_truncate(list_copy(plan->scan.plan.qual),
+								   intVal(linitial(plan->custom_private))),
+					 &state->ss.ps);
 	scan->page_context = AllocSetContextCreate(
 		CurrentMemoryContext, "Bloom Scan page", ALLOCSET_SMALL_SIZES);
 
@@ -263,6 +330,7 @@ scan_rescan(CustomScanState *state)
 	BloomScan *scan = (BloomScan *) state;
 
 	scan->count = 0;
+	scan->guards_passed = false;
 	probes_rescan(&scan->node);
 	if (state->ss.ss_currentScanDesc != NULL)
 		table_rescan(state->ss.ss_currentScanDesc, NULL);
@@ -276,18 +344,12 @@ scan_end(CustomScanState *state)
 		table_endscan(state->ss.ss_currentScanDesc);
 }
 
-static bool
-shares_pages(CustomScanState *state)
-{
-	return ((ProbingNode *) state)->plan->parallel_aware;
-}
-
 static Size
 scan_estimate_dsm(CustomScanState *state, ParallelContext *context)
 {
 	Size size = probes_estimate_dsm(state, context);
 
-	if (shares_pages(state))
+	if (probes_share_rows(state))
 		size = add_size(
 			size, table_parallelscan_estimate(state->ss.ss_currentRelation,
 											  state->ss.ps.state->es_snapshot));
@@ -306,7 +368,7 @@ scan_initialize_dsm(CustomScanState *state, ParallelContext *context,
 					void *memory)
 {
 	probes_initialize_dsm(state, context, memory);
-	if (!shares_pages(state))
+	if (!probes_share_rows(state))
 		return;
 	table_parallelscan_initialize(state->ss.ss_currentRelation,
 								  probes_end_of_dsm(memory),
@@ -318,7 +380,7 @@ static void
 scan_reinitialize_dsm(CustomScanState *state, ParallelContext *context,
 					  void *memory)
 {
-	if (shares_pages(state))
+	if (probes_share_rows(state))
 		table_parallelscan_reinitialize(state->ss.ss_currentRelation,
 										probes_end_of_dsm(memory));
 }
@@ -327,7 +389,7 @@ static void
 scan_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 {
 	probes_initialize_worker(state, toc, memory);
-	if (shares_pages(state))
+	if (probes_share_rows(state))
 		join_parallel_scan(state, memory);
 }
 

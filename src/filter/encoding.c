@@ -82,17 +82,7 @@ bf_probe_encoded(const BfPart *part, const BfSource *table,
 	if (part->encoding == BF_INT32)
 		return;
 
+	/* The writer may have held any of the many NaNs. */
 	for (size_t i = 0; i < count; i++)
-	{
-		/* The writer may have held any of the many NaNs. */
-		if (hashes[i] == bf_hash64(BF_NAN_BITS))
-			found[i] = true;
-		else if (hashes[i] == bf_hash64(0) && !found[i])
-		{
-			uint64_t minus_zero =
-				bf_encode(part->encoding, bf_hash64(bf_double_to_bits(-0.0)));
-
-			part->kind->probe(&part->layout, table, &minus_zero, 1, &found[i]);
-		}
-	}
+		found[i] |= hashes[i] == bf_hash64(BF_NAN_BITS);
 }

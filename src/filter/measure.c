@@ -9,7 +9,11 @@
 /* A sample of 2,500 hits is right within 2%, one of 400 within 5%. */
 #define WANTED_HITS 2500
 #define FEWEST_HITS 400
-#define MOST_PART_PROBES (1 << 24)
+
+/* The effort is in proportion to the filter, within bounds. */
+#define PROBES_A_BIT 32
+#define FEWEST_PART_PROBES (1U << 17)
+#define MOST_PART_PROBES (1U << 24)
 
 /* A group's rate, if its parts are independent, and at the most. */
 typedef struct Estimate
@@ -24,13 +28,8 @@ estimate_part(const BfPart *part, const uint8_t *table)
 {
 	BfLoad load = part->kind->measure(&part->layout, table);
 
-	/*
-	 * A grown part never saw the keys that older parts already let through,
-	 * which were at most twice the target rate.
-	 */
 	if (part->elastic)
-		load.keys = part->keys /
-					(part->generation > 0 ? pow(1 - part->target_fpr, 2) : 1);
+		load.keys = part->keys;
 	return (Estimate){load.fpr, load.fpr, load.keys};
 }
 
@@ -55,6 +54,14 @@ estimate(const BfNode *node, const uint8_t *tables)
 			total = (Estimate){total.fpr + one.fpr - total.fpr * one.fpr,
 							   total.highest_fpr + one.highest_fpr,
 							   total.keys + one.keys};
+
+		/*
+ * A grown part was not given the keys that were found already.  Allow
+ * for half as many again as expected, to stay an upper bound.
+ */
+		if (node->type == BF_ANY && child->part.generation > 0)
+			total.keys += 1.5 * one.keys * total.fpr / fmax(1 - total.fpr, 0.1);
+
 		tables += child->size;
 	}
 	return total;
@@ -67,7 +74,10 @@ estimate(const BfNode *node, const uint8_t *tables)
 static double
 sample_fpr(const BfFilter *filter, Estimate expected)
 {
-	size_t most = MOST_PART_PROBES / (size_t) filter->root->parts;
+	uint64_t effort =
+		BF_MAX(PROBES_A_BIT * filter->root->bits, FEWEST_PART_PROBES);
+	size_t most = (size_t) BF_MIN(effort, MOST_PART_PROBES) /
+				  (size_t) filter->root->parts;
 	uint64_t hashes[BF_BATCH];
 	bool found[BF_BATCH];
 	size_t tried = 0;

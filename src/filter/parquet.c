@@ -143,6 +143,20 @@ write_header(uint8_t *start, size_t length)
 	return (size_t) (to - start);
 }
 
+/* Parquet tells the two zeros apart, and SQL does not. */
+static BfStatus
+add_both_zeros(const BfPart *part, uint8_t *table)
+{
+	uint64_t zeros[] = {bf_hash64(0), bf_hash64(bf_double_to_bits(-0.0))};
+	bool found[BF_LENGTH(zeros)];
+
+	bf_part_probe(part, &(BfSource){.bytes = table}, zeros, BF_LENGTH(zeros),
+				  found);
+	return found[0] || found[1]
+			   ? bf_part_add(part, table, zeros, BF_LENGTH(zeros))
+			   : BF_OK;
+}
+
 BfStatus
 bf_from_parquet(BfValue *result, const uint8_t *bytes, size_t size,
 				BfFamily family, BfEncoding encoding, const BfMemory *memory)
@@ -158,18 +172,9 @@ bf_from_parquet(BfValue *result, const uint8_t *bytes, size_t size,
 	BF_TRY(bf_shape_for_size(&part, &bf_blocked, length * 8, NULL));
 	part.encoding = encoding;
 	*result = bf_write_part(family, &part, input.next, memory);
+	if (encoding == BF_FLOAT || encoding == BF_DOUBLE)
+		return add_both_zeros(&part, bf_last_table(*result, &part));
 	return BF_OK;
-}
-
-/* A Parquet reader tells the zeros apart, so where one is found, add both. */
-static BfStatus
-add_both_zeros(const BfPart *part, uint8_t *table)
-{
-	uint64_t zeros[] = {bf_hash64(0), bf_hash64(bf_double_to_bits(-0.0))};
-	bool found;
-
-	bf_part_probe(part, &(BfSource){.bytes = table}, zeros, 1, &found);
-	return found ? bf_part_add(part, table, zeros, BF_LENGTH(zeros)) : BF_OK;
 }
 
 BfStatus

@@ -75,14 +75,10 @@ bf_default_shape(void)
 BfPart
 bf_shape_of_part(const BfPart *part)
 {
-	BfPart shape = *part;
-
-	if (part->elastic)
-		return (BfPart){.kind = part->kind,
-						.target_fpr = part->target_fpr,
-						.elastic = true};
-	shape.encoding = BF_NATIVE;
-	return shape;
+	if (!part->elastic)
+		return *part;
+	return (BfPart){
+		.kind = part->kind, .target_fpr = part->target_fpr, .elastic = true};
 }
 
 static bool
@@ -127,8 +123,7 @@ bf_part_is_valid(const BfPart *part, bool has_table)
 		return false;
 	if (part->elastic)
 		return elastic_part_is_valid(part, has_table);
-	if (part->encoding != BF_NATIVE &&
-		(part->kind != &bf_blocked || !has_table))
+	if (part->encoding != BF_NATIVE && part->kind != &bf_blocked)
 		return false;
 	return (by_rate || by_size) && part->kind->build == NULL &&
 		   part->keys == 0 && part->generation == 0 &&

@@ -116,15 +116,37 @@ rate_of_call(const Aggref *call)
 	return fpr >= BF_MIN_FPR && fpr <= BF_MAX_FPR ? fpr : BF_DEFAULT_FPR;
 }
 
-static bool
-guess_subquery(PlannerInfo *root, FilterGuess *guess)
+/* Both are 0 unless the key is made of a table's columns. */
+DistinctKeys distinct_keys(PlannerInfo *root, Node *key, int relid)
+{
+List *fields = fields_of_key(key);
+DistinctKeys keys = {0, 0};
+ListCell *cell;
+
+foreach(cell, fields)
+{
+VariableStatData field;
+bool is_default;
+
+examine_variable(root, lfirst(cell), relid, &field);
+if (field.rel != NULL)
+{
+double distinct = get_variable_numdistinct(&field, &is_default);
+
+keys.fewest = Max(keys.fewest, distinct);
+keys.most = Min(Max(keys.most, 1) * distinct, Max(field.rel->tuples, distinct));
+}
+ReleaseVariableStats(field);
+}
+return keys;
+}
+
+static bool guess_subquery(PlannerInfo *root, FilterGuess *guess)
 {
 	Aggref *call =
 		root->processed_tlist != NIL
 			? (Aggref *) linitial_node(TargetEntry, root->processed_tlist)->expr
 			: NULL;
-	VariableStatData source;
-	bool is_default;
 	double rows;
 	Node *key;
 
@@ -140,11 +162,8 @@ guess_subquery(PlannerInfo *root, FilterGuess *guess)
 	guess->keys = estimate_num_groups(root, list_make1(key), rows, NULL, NULL);
 	guess->fpr = rate_of_call(call);
 
-	examine_variable(root, key, 0, &source);
-	if (HeapTupleIsValid(source.statsTuple))
-		guess->possible_keys = get_variable_numdistinct(&source, &is_default);
-	ReleaseVariableStats(source);
-	return true;
+	guess->possible_keys = distinct_keys(root, key, 0).most;
+return true;
 }
 
 /* False if nothing is known. */

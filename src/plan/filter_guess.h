@@ -17,6 +17,14 @@ typedef struct FilterGuess
 	OpenFilter *constant; /* NULL unless the filter itself is at hand */
 } FilterGuess;
 
+/* The fields of a row may depend on each other, or not at all. */
+typedef struct DistinctKeys
+{
+double fewest;
+double most;
+} DistinctKeys;
+
+extern DistinctKeys distinct_keys(PlannerInfo *root, Node *key, int relid);
 extern bool filter_guess(PlannerInfo *root, Node *filter, FilterGuess *guess);
 
 #endif

@@ -90,8 +90,9 @@ distinct_keys_at(const Pushdown *pushdown, const Site *site)
  * share of the outer keys that the inner side could cover.
  */
 double
-payoff_pass_rate(const Pushdown *pushdown, const HashJoin *join)
+payoff_pass_rate(const Pushdown *pushdown)
 {
+	const HashJoin *join = pushdown->join;
 	double rate =
 		Min(1, join->join.plan.plan_rows / Max(outerPlan(join)->plan_rows, 1));
 	double distinct = 0;
@@ -108,10 +109,9 @@ payoff_pass_rate(const Pushdown *pushdown, const HashJoin *join)
 
 /* The sites that gain, or none if together they do not pay for the build. */
 List *
-payoff_choose_sites(const Pushdown *pushdown, const HashJoin *join,
-					double pass_rate)
+payoff_choose_sites(const Pushdown *pushdown, double pass_rate)
 {
-	double inner_rows = payoff_inner_rows(join);
+	double inner_rows = payoff_inner_rows(pushdown->join);
 	double join_cost = inner_rows > CACHED_ROWS ? 2 * NODE_COST : NODE_COST;
 	double total_gain = -SETUP_COST - BUILD_COST * inner_rows;
 	List *chosen = NIL;

@@ -8,8 +8,7 @@
 #include "plan/pushdown.h"
 
 extern double payoff_inner_rows(const HashJoin *join);
-extern double payoff_pass_rate(const Pushdown *pushdown, const HashJoin *join);
-extern List *payoff_choose_sites(const Pushdown *pushdown, const HashJoin *join,
-								 double pass_rate);
+extern double payoff_pass_rate(const Pushdown *pushdown);
+extern List *payoff_choose_sites(const Pushdown *pushdown, double pass_rate);
 
 #endif

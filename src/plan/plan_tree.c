@@ -5,8 +5,6 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
-#include "nodes/nodeFuncs.h"
-#include "optimizer/optimizer.h"
 #include "utils/rel.h"
 
 #include "exec/nodes.h"
@@ -80,101 +78,6 @@ plan_last_node_id(const PlannedStmt *statement)
 		last = Max(last, of_subplan);
 	}
 	return last;
-}
-
-static bool
-subplan_has_side_effects(const PlannedStmt *statement, int plan_id)
-{
-	Plan *plan = list_nth(statement->subplans, plan_id - 1);
-
-	return plan == NULL || plan_has_side_effects(statement, plan);
-}
-
-static bool
-calls_subplan_with_side_effects(Node *node, void *statement)
-{
-	if (node == NULL)
-		return false;
-	if (IsA(node, SubPlan) &&
-		subplan_has_side_effects(statement, ((SubPlan *) node)->plan_id))
-		return true;
-	return expression_tree_walker(node, calls_subplan_with_side_effects,
-								  statement);
-}
-
-bool
-expression_has_side_effects(const PlannedStmt *statement, Node *expression)
-{
-	return contain_volatile_functions(expression) ||
-		   calls_subplan_with_side_effects(
-			   expression, unconstify(PlannedStmt *, statement));
-}
-
-/* Beside the target list and quals.  Index conditions are never volatile. */
-static Node *
-other_expressions(Plan *plan)
-{
-	switch (nodeTag(plan))
-	{
-		case T_Result:
-			return ((Result *) plan)->resconstantqual;
-		case T_NestLoop:
-			return (Node *) ((Join *) plan)->joinqual;
-		case T_MergeJoin:
-			return (Node *) list_make2(((Join *) plan)->joinqual,
-									   ((MergeJoin *) plan)->mergeclauses);
-		case T_HashJoin:
-			return (Node *) list_make2(((Join *) plan)->joinqual,
-									   ((HashJoin *) plan)->hashclauses);
-		case T_Limit:
-			return (Node *) list_make2(((Limit *) plan)->limitOffset,
-									   ((Limit *) plan)->limitCount);
-		case T_WindowAgg:
-			return (Node *) list_make2(((WindowAgg *) plan)->startOffset,
-									   ((WindowAgg *) plan)->endOffset);
-		case T_FunctionScan:
-			return (Node *) ((FunctionScan *) plan)->functions;
-		case T_TableFuncScan:
-			return (Node *) ((TableFuncScan *) plan)->tablefunc;
-		case T_ValuesScan:
-			return (Node *) ((ValuesScan *) plan)->values_lists;
-		case T_SampleScan:
-			return (Node *) ((SampleScan *) plan)->tablesample;
-		case T_ForeignScan:
-			return (Node *) ((ForeignScan *) plan)->fdw_exprs;
-		default:
-			return NULL;
-	}
-}
-
-/*
- * Could anyone tell if parts of this plan ran for fewer rows?  They could with
- * volatile functions, row locks, or another extension's node.
- */
-bool
-plan_has_side_effects(const PlannedStmt *statement, Plan *plan)
-{
-	List *slots = plan_child_slots(plan);
-	ListCell *cell;
-
-	CHECK_FOR_INTERRUPTS();
-	if (IsA(plan, ModifyTable) || IsA(plan, LockRows) ||
-		plan_is_of_other_extension(plan))
-		return true;
-	if (IsA(plan, CteScan) &&
-		subplan_has_side_effects(statement, ((CteScan *) plan)->ctePlanId))
-		return true;
-	if (expression_has_side_effects(
-			statement,
-			(Node *) list_make4(plan->targetlist, plan->qual, plan->initPlan,
-								other_expressions(plan))))
-		return true;
-	foreach(cell, slots)
-	{
-		if (plan_has_side_effects(statement, *(Plan **) lfirst(cell)))
-			return true;
-	}
-	return false;
 }
 
 /*

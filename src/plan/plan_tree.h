@@ -18,9 +18,6 @@ typedef struct Secrecy
 extern List *plan_child_slots(Plan *plan);
 extern bool plan_is_of_other_extension(const Plan *plan);
 extern int plan_last_node_id(const PlannedStmt *statement);
-extern bool plan_has_side_effects(const PlannedStmt *statement, Plan *plan);
-extern bool expression_has_side_effects(const PlannedStmt *statement,
-										Node *expression);
 extern Secrecy plan_secrecy(const PlannedStmt *statement);
 
 #endif

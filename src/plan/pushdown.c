@@ -12,10 +12,10 @@
 
 #include "nodes/nodeFuncs.h"
 #include "parser/parsetree.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 
 #include "compat.h"
+#include "plan/may_fail.h"
 #include "plan/planner.h"
 #include "plan/pushdown.h"
 
@@ -27,53 +27,6 @@ typedef struct Inputs
 } Inputs;
 
 static bool descend(Pushdown *pushdown, Plan **slot, List *keys, List *path);
-
-/* A leakproof function raises no error that depends on its arguments. */
-static bool
-function_may_fail(Oid function, void *context)
-{
-	switch (function)
-	{
-		case F_TEXT_BPCHAR:
-		case F_LOWER_TEXT:
-		case F_UPPER_TEXT:
-		case F_BTRIM_TEXT:
-			return false;
-		default:
-			return !get_func_leakproof(function);
-	}
-}
-
-static bool
-is_unsafe_early(Node *node, void *context)
-{
-	if (node == NULL)
-		return false;
-	switch (nodeTag(node))
-	{
-		case T_Param:
-			return ((Param *) node)->paramkind != PARAM_EXTERN;
-		case T_Var:
-		case T_Const:
-		case T_List:
-		case T_RelabelType:
-		case T_CoalesceExpr:
-		case T_FuncExpr:
-		case T_OpExpr:
-			return expression_returns_set(node) ||
-				   check_functions_in_node(node, function_may_fail, NULL) ||
-				   expression_tree_walker(node, is_unsafe_early, NULL);
-		default:
-			return true;
-	}
-}
-
-/* May the key be computed for rows that the join would never have seen? */
-bool
-key_is_safe_early(Node *key)
-{
-	return !is_unsafe_early(key, NULL);
-}
 
 static Node *
 expand_outputs(Node *node, void *target_list)
@@ -167,28 +120,31 @@ enter_join(Pushdown *pushdown, Join *join, const Inputs *inputs, List *keys,
 		   List *path)
 {
 	JoinType type = join->jointype;
-	Plan *inner = innerPlan(join);
+	Plan **side = inputs->uses_inner ? &innerPlan(join) : &outerPlan(join);
+	bool is_preserved =
+		inputs->uses_inner
+			? IS_RIGHT_JOIN(type)
+			: type == JOIN_LEFT || type == JOIN_SEMI || type == JOIN_ANTI;
 
-	if (!inputs->uses_inner)
-	{
-		if (type != JOIN_INNER && type != JOIN_LEFT && type != JOIN_SEMI &&
-			type != JOIN_ANTI)
-			return false;
-		place(pushdown, &outerPlan(join), keys, path);
-		return true;
-	}
-	if (inputs->uses_outer || (type != JOIN_INNER && !IS_RIGHT_JOIN(type)))
+	if ((type != JOIN_INNER && !is_preserved) ||
+		(inputs->uses_inner && inputs->uses_outer))
 		return false;
 
 	/*
-	 * Nothing of ours can stand between a join and its Hash, nor mark and
-	 * restore for a merge join.  A nested loop's inner side is mostly a few
-	 * rows from an index, which are as well probed above the loop.
+	 * A merge join may stop early, where a filter would read on for a survivor.
+	 * That costs nothing more only under a Sort.
 	 */
-	if (IsA(join, NestLoop) ||
-		!(IsA(inner, Hash) || IsA(inner, Sort) || IsA(inner, Material)))
-		return false;
-	return descend(pushdown, &innerPlan(join), keys, path);
+	if (IsA(join, MergeJoin))
+		return IsA(*side, Sort) && descend(pushdown, side, keys, path);
+
+	/*
+	 * Nothing can stand between a join and its Hash.  A nested loop's inner
+	 * side is mostly a few rows from an index, as well probed above the loop.
+	 */
+	if (inputs->uses_inner)
+		return IsA(join, HashJoin) && descend(pushdown, side, keys, path);
+	place(pushdown, side, keys, path);
+	return true;
 }
 
 static bool
@@ -259,6 +215,24 @@ keeps_keys_apart(const Pushdown *pushdown, Plan *plan, List *keys)
 	}
 }
 
+/*
+ * A filter starts late, and pauses, so it may drop only some rows of a group.
+ * The join drops what is left of it, but until then there is a row that the
+ * data never had, such as one with a sum of zero.  Nothing may fail on it.
+ */
+static bool
+tolerates_partial_groups(const Pushdown *pushdown, List *path)
+{
+	ListCell *cell;
+
+	foreach(cell, path)
+	{
+		if (node_may_fail(lfirst(cell)))
+			return false;
+	}
+	return key_is_safe_early((Node *) pushdown->join->hashkeys);
+}
+
 /* Can it answer a rescan from what it kept of the last? */
 static bool
 is_cache(const Plan *plan)
@@ -293,13 +267,17 @@ descend(Pushdown *pushdown, Plan **slot, List *keys, List *path)
 		return descend(pushdown, &outerPlan(plan), keys, path);
 	if (!keeps_keys_apart(pushdown, plan, keys))
 		return false;
+	if ((IsA(plan, Agg) || IsA(plan, Group) || IsA(plan, Unique)) &&
+		!tolerates_partial_groups(pushdown, path))
+		return false;
 	foreach(cell, children)
 		place(pushdown, lfirst(cell), keys, path);
 	return true;
 }
 
 void
-pushdown_find_sites(Pushdown *pushdown, HashJoin *join)
+pushdown_find_sites(Pushdown *pushdown)
 {
-	place(pushdown, &outerPlan(join), pushdown->keys->expressions, NIL);
+	place(pushdown, &outerPlan(pushdown->join), pushdown->keys->expressions,
+		  NIL);
 }

@@ -21,12 +21,12 @@ typedef struct Pushdown
 {
 	const PlannedStmt *statement;
 	const Secrecy *secrecy;
+	HashJoin *join;
 	const JoinKeys *keys;
 	bool may_cross_caches;
 	List *sites; /* the result */
 } Pushdown;
 
-extern bool key_is_safe_early(Node *key);
-extern void pushdown_find_sites(Pushdown *pushdown, HashJoin *join);
+extern void pushdown_find_sites(Pushdown *pushdown);
 
 #endif

@@ -10,13 +10,16 @@
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/planner.h"
 #include "utils/lsyscache.h"
 
 #include "compat.h"
+#include "plan/may_fail.h"
 #include "plan/payoff.h"
 #include "plan/planner.h"
+#include "plan/side_effects.h"
 
 int bloom_runtime_filters = RUNTIME_FILTERS_OFF;
 
@@ -25,6 +28,7 @@ static planner_hook_type next_planner = NULL;
 typedef struct Placement
 {
 	PlannedStmt *statement;
+	SideEffects effects;
 	int filters;
 
 	/* Filled in at the first hash join. */
@@ -66,7 +70,11 @@ choose_keys(const Placement *placement, HashJoin *join, JoinKeys *outer,
 		Node *outer_key = list_nth(join->hashkeys, i);
 		Node *inner_key = list_nth(((Hash *) innerPlan(join))->hashkeys, i);
 		Oid operator= list_nth_oid(join->hashoperators, i);
+		Oid collation = list_nth_oid(join->hashcollations, i);
 
+		/* Without a collation, hashing text is an error. */
+		if (!OidIsValid(collation) && type_is_collatable(exprType(outer_key)))
+			continue;
 		if (!op_strict(operator) || contain_subplans(outer_key) ||
 			contain_subplans(inner_key))
 			continue;
@@ -77,8 +85,8 @@ choose_keys(const Placement *placement, HashJoin *join, JoinKeys *outer,
 		inner->expressions = lappend(inner->expressions, copyObject(inner_key));
 		outer->operators = inner->operators =
 			lappend_oid(outer->operators, operator);
-		outer->collations = inner->collations = lappend_oid(
-			outer->collations, list_nth_oid(join->hashcollations, i));
+		outer->collations = inner->collations =
+			lappend_oid(outer->collations, collation);
 	}
 	return outer->expressions != NIL;
 }
@@ -98,6 +106,7 @@ insert_relay(Placement *placement, Plan **slot,
 	plan->total_cost = child->total_cost;
 	plan->plan_rows = child->plan_rows;
 	plan->plan_width = child->plan_width;
+	COPY_DISABLED_NODES(plan, child);
 	plan->plan_node_id = ++placement->last_node_id;
 	plan->parallel_safe = child->parallel_safe;
 	plan->extParam = bms_copy(child->extParam);
@@ -121,20 +130,24 @@ prober_at(Placement *placement, const Site *site)
 {
 	const CustomScanMethods *methods =
 		site->in_scan ? &bloom_scan_methods : &bloom_filter_methods;
-	CustomScan *scan;
+	CustomScan *prober;
 
 	if (is_bloom_node(*site->slot, methods))
 		return (CustomScan *) *site->slot;
-	if (!site->in_scan)
-		return insert_relay(placement, site->slot, methods);
-
-	scan = makeNode(CustomScan);
-	scan->scan = *(Scan *) *site->slot;
-	scan->scan.plan.type = T_CustomScan;
-	scan->custom_relids = bms_make_singleton((int) scan->scan.scanrelid);
-	scan->methods = methods;
-	*site->slot = &scan->scan.plan;
-	return scan;
+	if (site->in_scan)
+	{
+		prober = makeNode(CustomScan);
+		prober->scan = *(Scan *) *site->slot;
+		prober->scan.plan.type = T_CustomScan;
+		prober->custom_relids =
+			bms_make_singleton((int) prober->scan.scanrelid);
+		prober->methods = methods;
+		*site->slot = &prober->scan.plan;
+	}
+	else
+		prober = insert_relay(placement, site->slot, methods);
+	prober->custom_private = list_make1(makeInteger(0)); /* no guards */
+	return prober;
 }
 
 /* A change of these parameters now changes the node's rows. */
@@ -155,7 +168,7 @@ add_probe(Placement *placement, const Site *site, JoinKeys keys,
 	/* A lower join's filter is complete sooner, so it starts in front. */
 	keys.expressions = site->keys;
 	prober->custom_private =
-		lcons(join_keys_to_list(&keys), prober->custom_private);
+		list_insert_nth(prober->custom_private, 1, join_keys_to_list(&keys));
 	add_dependency(&prober->scan.plan, params);
 	foreach(cell, site->path)
 	{
@@ -169,19 +182,20 @@ add_probe(Placement *placement, const Site *site, JoinKeys keys,
 
 /* Does an outer row without a partner have no effect, on anything? */
 static bool
-may_drop_outer_rows(const PlannedStmt *statement, HashJoin *join)
+may_drop_outer_rows(Placement *placement, HashJoin *join)
 {
+	SideEffects *effects = &placement->effects;
 	JoinType type = join->join.jointype;
 
 	if (type != JOIN_INNER && type != JOIN_SEMI && !IS_RIGHT_JOIN(type))
 		return false;
-	if (plan_has_side_effects(statement, outerPlan(join)) ||
-		expression_has_side_effects(statement, (Node *) join->hashclauses))
+	if (plan_has_side_effects(effects, outerPlan(join)) ||
+		expression_has_side_effects(effects, (Node *) join->hashclauses))
 		return false;
 
 	/* Workers share rows, so their private filters must hold the same keys. */
-	return !statement->parallelModeNeeded ||
-		   !plan_has_side_effects(statement, innerPlan(join));
+	return !placement->statement->parallelModeNeeded ||
+		   !plan_has_side_effects(effects, innerPlan(join));
 }
 
 static void
@@ -192,13 +206,13 @@ filter_join(Placement *placement, HashJoin *join, bool is_repeated)
 	Plan *hash = innerPlan(join);
 	JoinKeys outer;
 	JoinKeys inner;
-	Pushdown pushdown = {statement, &placement->secrecy, &outer};
+	Pushdown pushdown = {statement, &placement->secrecy, join, &outer};
 	double pass_rate = 1;
 	Bitmapset *params;
 	CustomScan *build;
 	ListCell *cell;
 
-	if (!may_drop_outer_rows(statement, join) ||
+	if (!may_drop_outer_rows(placement, join) ||
 		!choose_keys(placement, join, &outer, &inner))
 		return;
 	prepare(placement);
@@ -206,12 +220,12 @@ filter_join(Placement *placement, HashJoin *join, bool is_repeated)
 	/* Sound in any case, but each new filter would empty those caches. */
 	pushdown.may_cross_caches =
 		is_forced || !is_repeated || bms_is_empty(hash->extParam);
-	pushdown_find_sites(&pushdown, join);
+	pushdown_find_sites(&pushdown);
 	if (!is_forced)
 	{
-		pass_rate = payoff_pass_rate(&pushdown, join) *
+		pass_rate = payoff_pass_rate(&pushdown) *
 					placement->share_left[hash->plan_node_id];
-		pushdown.sites = payoff_choose_sites(&pushdown, join, pass_rate);
+		pushdown.sites = payoff_choose_sites(&pushdown, pass_rate);
 	}
 	if (pushdown.sites == NIL)
 		return;
@@ -264,6 +278,7 @@ plan_query(Query *query, const char *text, int options, ParamListInfo params)
 
 	if (bloom_runtime_filters == RUNTIME_FILTERS_OFF)
 		return placement.statement;
+	placement.effects.subplans = placement.statement->subplans;
 	filter_tree(&placement, placement.statement->planTree, false);
 	foreach(cell, placement.statement->subplans)
 	{

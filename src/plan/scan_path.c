@@ -20,6 +20,7 @@
 
 #include "exec/nodes.h"
 #include "plan/planner.h"
+#include "plan/side_effects.h"
 #include "type/probe.h"
 
 /* What a row that is dropped costs, as a share of one that is passed on. */
@@ -94,7 +95,17 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 {
 	CustomScan *scan = makeNode(CustomScan);
 	List *probes = batchable_among(root, rel, restrictions);
+	int guards = 0;
+	ListCell *cell;
 
+	/* The restrictions come in the order that a Seq Scan would use. */
+	foreach(cell, restrictions)
+	{
+		if (list_member_ptr(probes, lfirst(cell)))
+			break;
+		guards += !lfirst_node(RestrictInfo, cell)->pseudoconstant;
+	}
+	scan->custom_private = list_make1(makeInteger(guards));
 	scan->scan.scanrelid = rel->relid;
 	scan->scan.plan.targetlist = target_list;
 	scan->scan.plan.qual = extract_actual_clauses(
@@ -144,12 +155,15 @@ create_path(PlannerInfo *root, RelOptInfo *rel, Relids required_outer,
 								   ? sequential->param_info->ppi_clauses
 								   : NIL);
 	List *probes = batchable_among(root, rel, restrictions);
+	SideEffects effects = {root->glob->subplans};
 	CustomPath *path;
 	double page_cost;
 	Cost cpu_cost;
 
 	/* A volatile qual could tell that it is called for other rows. */
-	if (probes == NIL || contain_volatile_functions((Node *) restrictions))
+	if (probes == NIL ||
+		expression_has_side_effects(
+			&effects, (Node *) extract_actual_clauses(restrictions, false)))
 		return NULL;
 
 	get_tablespace_page_costs(rel->reltablespace, NULL, &page_cost);
@@ -203,6 +217,25 @@ add_paths(PlannerInfo *root, RelOptInfo *rel, List *join_probes)
 	}
 }
 
+/*
+ * To look keys up in a partitioned table's indexes, the planner needs a path
+ * that takes those parameters for every partition, and for one without an
+ * index it makes that from a Seq Scan.  So ours must not have displaced it.
+ */
+static void
+keep_sequential_path(PlannerInfo *root, RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->pathlist)
+	{
+		if (((Path *) lfirst(cell))->pathtype == T_SeqScan)
+			return;
+	}
+	rel->pathlist = lappend(
+		rel->pathlist, create_seqscan_path(root, rel, rel->lateral_relids, 0));
+}
+
 static void
 set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index index,
 				 RangeTblEntry *entry)
@@ -219,8 +252,11 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index index,
 	if (join_probes == NIL &&
 		batchable_among(root, rel, rel->baserestrictinfo) == NIL)
 		return;
-	if (!IS_DUMMY_REL(rel) && bloom_scan_can_read(entry->relid))
-		add_paths(root, rel, join_probes);
+	if (IS_DUMMY_REL(rel) || !bloom_scan_can_read(entry->relid))
+		return;
+	add_paths(root, rel, join_probes);
+	if (IS_OTHER_REL(rel))
+		keep_sequential_path(root, rel);
 }
 
 void

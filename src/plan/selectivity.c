@@ -83,35 +83,10 @@ try_statistics(OpenFilter *open, KeyType *type, HeapTuple statistics,
 	return common_passed + guess * Max(not_null - common, 0);
 }
 
-/* Zero if the key is not made of one table's columns. */
-static double
-distinct_keys(PlannerInfo *root, Node *key, int relid)
-{
-	List *fields = fields_of_key(key);
-	double distinct = 1;
-	double rows = 0;
-	ListCell *cell;
-
-	foreach(cell, fields)
-	{
-		VariableStatData field;
-		bool is_default;
-
-		examine_variable(root, lfirst(cell), relid, &field);
-		if (field.rel != NULL)
-		{
-			distinct *= get_variable_numdistinct(&field, &is_default);
-			rows = field.rel->tuples > 0 ? field.rel->tuples : distinct;
-		}
-		ReleaseVariableStats(field);
-	}
-	return Min(distinct, rows);
-}
-
 static double
 selectivity_of(PlannerInfo *root, const ProbeCall *call, int relid)
 {
-	double distinct = distinct_keys(root, call->key, relid);
+	double distinct = distinct_keys(root, call->key, relid).fewest;
 	VariableStatData key;
 	FilterGuess filter;
 	double selectivity;

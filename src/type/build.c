@@ -112,6 +112,15 @@ set_family(Build *build, const char *family)
 	build->family = family;
 }
 
+static pg_noinline void
+add_twin(Build *build, Datum key)
+{
+	uint64_t hash;
+
+	if (key_hash_twin(key, &hash))
+		bloom_check(bf_builder_add(&build->builder, hash));
+}
+
 BF_INLINE Datum
 add_key(FunctionCallInfo fcinfo, Build *build)
 {
@@ -127,6 +136,8 @@ add_key(FunctionCallInfo fcinfo, Build *build)
 		set_family(build, site->type->family);
 	build->rows += build->rows < PG_UINT32_MAX;
 	bloom_check(bf_builder_add(&build->builder, hash));
+	if (unlikely(site->type->has_twins))
+		add_twin(build, PG_GETARG_DATUM(1));
 	PG_RETURN_POINTER(build);
 }
 

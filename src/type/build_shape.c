@@ -76,12 +76,18 @@ build_shape_without_rows(FunctionCallInfo fcinfo, BfPart *shape)
 		if (contain_var_clause(argument) || contain_subplans(argument) ||
 			contain_volatile_functions(argument))
 			return false;
-		arguments[i].value =
-			ExecEvalExpr(ExecInitExpr((Expr *) argument, plan),
-						 plan->ps_ExprContext, &arguments[i].isnull);
+		/* Without a parent node, so that JIT leaves it alone. */
+		arguments[i].value = ExecEvalExpr(
+			ExecInitExprWithParams((Expr *) argument,
+								   plan->state->es_param_list_info),
+			plan->ps_ExprContext, &arguments[i].isnull);
 	}
 	if (arguments[0].isnull)
 		return false;
+
+	/* A capacity of (SELECT count(*) ...) is 0 here, and that is no mistake. */
+	if (!arguments[1].isnull && DatumGetInt64(arguments[1].value) == 0)
+		arguments[1].isnull = true;
 
 	if (lsecond_oid(call->aggargtypes) == FLOAT8OID)
 		*shape = build_shape_for_rate(&arguments[0], &arguments[1]);

@@ -48,8 +48,9 @@ static Datum
 change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 {
 	KeyType *type = fcinfo->flinfo->fn_extra;
-	uint64_t hash;
-	uint64_t *hashes = &hash;
+	uint64_t hash_and_twin[2];
+	uint64_t *hashes = hash_and_twin;
+	bool with_twins;
 	size_t count = 1;
 	BfFilter filter;
 
@@ -61,10 +62,16 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 		fcinfo->flinfo->fn_extra = type =
 			key_type_of_argument(fcinfo, 1, is_array);
 
+	/* A twin is never removed: the key may have been added as text. */
+	with_twins = type->has_twins && change == add_keys;
 	if (is_array)
-		hashes = key_hash_elements(type, PG_GETARG_DATUM(1), &count);
+		hashes =
+			key_hash_elements(type, PG_GETARG_DATUM(1), with_twins, &count);
 	else
-		hash = key_hash_one(type, PG_GETARG_DATUM(1));
+	{
+		hashes[0] = key_hash_one(type, PG_GETARG_DATUM(1));
+		count += with_twins && key_hash_twin(PG_GETARG_DATUM(1), &hashes[1]);
+	}
 	if (count == 0)
 		return PG_GETARG_DATUM(0);
 

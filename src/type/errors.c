@@ -173,17 +173,31 @@ bloom_kind_names(bool only_removing)
 	return names.data;
 }
 
-/* The SQL types of a family, for those whose name is not one. */
-static const char *
-types_of(const char *family)
+/* How to get keys of the wanted family out of keys of another. */
+static int
+hint_at_cast(const char *wanted, const char *other)
 {
-	if (strcmp(family, "number") == 0)
-		return "smallint, integer, bigint or numeric";
-	if (strcmp(family, "float") == 0)
-		return "real or double precision";
-	if (strncmp(family, "enum ", strlen("enum ")) == 0)
-		return family + strlen("enum ");
-	return family;
+	const char *type = wanted;
+
+	if (strstr(wanted, " encoding ") != NULL ||
+		strstr(other, " encoding ") != NULL)
+		return errhint(
+			"Such a filter works only in the encoding that it was built in.");
+	if (strstr(wanted, " collate ") != NULL ||
+		strstr(other, " collate ") != NULL)
+		return errhint(
+			"Use the same type and COLLATE on both sides, and rebuild the filter if its collation has changed.");
+	if (strchr(wanted, '(') != NULL)
+		return errhint("Cast the fields of the key so that it is a %s.",
+					   wanted);
+
+	if (strcmp(wanted, "number") == 0)
+		type = "smallint, integer, bigint or numeric";
+	else if (strcmp(wanted, "float") == 0)
+		type = "real or double precision";
+	else if (strchr(wanted, ' ') != NULL) /* after "enum" or "type" */
+		type = strchr(wanted, ' ') + 1;
+	return errhint("Cast the key to %s.", type);
 }
 
 void
@@ -191,13 +205,11 @@ bloom_raise_key_mismatch(BfFamily filter, Oid key_type, const char *key_family)
 {
 	char *family = pnstrdup(filter.name, filter.length);
 
-	ereport(
-		ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-		errmsg("key of type %s does not match a filter of %s keys",
-			   format_type_be(key_type), family),
-		errdetail("The key is of the family %s, and those hash differently.",
-				  key_family),
-		errhint("Cast the key to %s.", types_of(family)));
+	ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+			errmsg("key of type %s does not match a filter of %s keys",
+				   format_type_be(key_type), family),
+			errdetail("The key's family is %s.", key_family),
+			hint_at_cast(family, key_family));
 }
 
 void
@@ -210,8 +222,8 @@ bloom_raise_filter_mismatch(BfFamily a, BfFamily b)
 		ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
 		errmsg("cannot combine a filter of %s keys with a filter of %s keys",
 			   first, second),
-		errhint("Cast the keys of the second filter to %s when building it.",
-				types_of(first)));
+		errdetail("Both must be built from keys of one family."),
+		hint_at_cast(first, second));
 }
 
 void

@@ -39,7 +39,7 @@ static const BuiltinKey builtin_keys[] = {
 	{VARCHAROID, "text", key_hash_text},
 	{BPCHAROID, "text", key_hash_bpchar},
 	{NAMEOID, "text", key_hash_name},
-	{UNKNOWNOID, "text", key_hash_cstring}, /* a bare literal in ROW() */
+	{UNKNOWNOID, "text", key_hash_literal_field}, /* a bare literal in ROW() */
 	{BYTEAOID, "bytea", key_hash_bytes},
 	{UUIDOID, "uuid", key_hash_uuid},
 	{DATEOID, "date", key_hash_date},
@@ -111,6 +111,23 @@ with_collation(const char *family, Oid collation)
 					portable_name(get_collation_name(collation)));
 }
 
+/*
+ * Two collations of one name can differ, as can one under two versions of ICU.
+ * The hash of a sample tells most such pairs apart.
+ */
+static void
+resolve_collated(KeyType *type)
+{
+	KeyType text = {.type = TEXTOID, .collation = type->collation};
+	uint64_t sample =
+		key_hash_collated(&text, CStringGetTextDatum("a-B 10 ch_z"));
+
+	type->hash = key_hash_collated;
+	type->family =
+		psprintf("%s %04x", with_collation(type->family, type->collation),
+				 (unsigned) (sample >> 48));
+}
+
 static void
 resolve_builtin(KeyType *type, const BuiltinKey *builtin)
 {
@@ -119,11 +136,25 @@ resolve_builtin(KeyType *type, const BuiltinKey *builtin)
 	if (type_is_collatable(type->type) && OidIsValid(type->collation) &&
 		!get_collation_isdeterministic(type->collation))
 	{
-		type->hash = key_hash_collated;
-		type->family = with_collation(type->family, type->collation);
+		resolve_collated(type);
+		return;
 	}
-	else if (type->hash == key_hash_text && key_text_is_unconverted())
+	type->has_twins = type->type == VARCHAROID;
+	if (type->hash == key_hash_text && key_text_is_unconverted())
 		type->hash = key_hash_bytes;
+}
+
+/* These show a name, but hash an OID, which a dump and restore changes. */
+static void
+check_is_not_reference(Oid type, const char *name)
+{
+	if (type == ACLITEMOID ||
+		(type < FirstUnpinnedObjectId && strncmp(name, "reg", 3) == 0))
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("type %s cannot be the key of a bloom filter",
+					   format_type_be(type)),
+				errdetail("Its hash would not survive a dump and restore."),
+				errhint("Cast the key to text."));
 }
 
 /* The server hashes an enum by OID, which a dump and restore changes. */
@@ -154,8 +185,11 @@ resolve_by_hash_function(KeyType *type)
 	TypeCacheEntry *entry = lookup_type_cache(
 		type->type, TYPECACHE_HASH_PROC | TYPECACHE_HASH_EXTENDED_PROC);
 	Oid function = entry->hash_extended_proc;
-	const char *family = type_name(type->type);
+	const char *family =
+		type_name(type->type == CIDROID ? INETOID : type->type);
+	bool is_builtin = type->type < FirstUnpinnedObjectId;
 
+	check_is_not_reference(type->type, family);
 	check_range_is_portable(type->type);
 	type->hash = key_hash_by_function64;
 	if (!OidIsValid(function))
@@ -180,12 +214,15 @@ resolve_by_hash_function(KeyType *type)
 		return;
 	}
 
+	/* So that it cannot be named like one of our own families. */
+	if (!is_builtin)
+		family = psprintf("type %s", family);
 	family = with_collation(
 		family, OidIsValid(entry->typcollation) ? type->collation : InvalidOid);
 	if (type->hash == key_hash_by_function32)
 		family = psprintf("%s hash32", family);
 	/* An extension's type may hold text, and hash its bytes. */
-	if (type->type >= FirstUnpinnedObjectId && GetDatabaseEncoding() != PG_UTF8)
+	if (!is_builtin && GetDatabaseEncoding() != PG_UTF8)
 		family = psprintf("%s encoding %s", family, GetDatabaseEncodingName());
 #ifdef WORDS_BIGENDIAN
 	family = psprintf("%s big-endian", family);
@@ -220,6 +257,24 @@ key_type_resolve(Oid type_oid, Oid collation, MemoryContext context)
 		resolve_by_hash_function(type);
 
 	MemoryContextSwitchTo(previous);
+	return type;
+}
+
+/*
+ * For a field of a row or an array.  There is no room for twins here, and no
+ * Parquet form to keep to, so all text is hashed without its trailing blanks.
+ */
+KeyType *
+key_type_resolve_field(Oid type_oid, Oid collation, MemoryContext context)
+{
+	KeyType *type = key_type_resolve(type_oid, collation, context);
+
+	if (type->hash == key_hash_name)
+		type->hash = key_hash_name_field;
+	else if ((type->type == TEXTOID || type->type == VARCHAROID) &&
+			 type->hash != key_hash_collated)
+		type->hash = key_hash_bpchar;
+	type->has_twins = false;
 	return type;
 }
 

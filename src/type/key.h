@@ -32,6 +32,9 @@ struct KeyType
 	const char *family;
 	bool family_varies;
 
+	/* See key_hash_twin(). */
+	bool has_twins;
+
 	MemoryContext context;
 	FmgrInfo function; /* for the hashers that call one */
 	void *nested;	   /* for arrays and rows */
@@ -40,6 +43,8 @@ struct KeyType
 /* key.c */
 extern KeyType *key_type_resolve(Oid type, Oid collation,
 								 MemoryContext context);
+extern KeyType *key_type_resolve_field(Oid type, Oid collation,
+									   MemoryContext context);
 extern KeyType *key_type_of_argument(FunctionCallInfo fcinfo, int argument,
 									 bool is_array);
 extern const char *key_family_of_builtin(Oid type);
@@ -48,9 +53,11 @@ extern const char *key_family_of_builtin(Oid type);
 extern KeyHasher key_hash_int2, key_hash_int4, key_hash_int8, key_hash_numeric,
 	key_hash_float4, key_hash_float8, key_hash_bool, key_hash_date,
 	key_hash_timestamp, key_hash_uuid, key_hash_bytes, key_hash_text,
-	key_hash_bpchar, key_hash_name, key_hash_cstring, key_hash_enum,
-	key_hash_citext, key_hash_collated, key_hash_by_function32,
+	key_hash_bpchar, key_hash_name, key_hash_name_field, key_hash_literal_field,
+	key_hash_enum, key_hash_citext, key_hash_collated, key_hash_by_function32,
 	key_hash_by_function64;
+extern bool key_hash_twin(Datum key, uint64_t *hash);
+extern bool key_twin_is_found(const BfFilter *filter, Datum key);
 extern uint64_t key_hash_string(const char *string, int length);
 extern void key_hash_batch(KeyType *type, const Datum *keys, int count,
 						   uint64_t *hashes);
@@ -61,7 +68,7 @@ extern void key_resolve_array(KeyType *type, Oid element);
 extern void key_resolve_row(KeyType *type);
 extern const char *key_row_family(KeyType *const *fields, int count);
 extern uint64_t *key_hash_elements(KeyType *element, Datum array,
-								   size_t *count);
+								   bool with_twins, size_t *count);
 
 static inline uint64_t
 key_hash_one(KeyType *type, Datum key)

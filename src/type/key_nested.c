@@ -11,6 +11,7 @@
 #include "utils/array.h"
 #include "utils/jsonb.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/typcache.h"
 
 #include "filter/hash.h"
@@ -56,16 +57,23 @@ update_family(const char **family, const char *name, MemoryContext context)
 		*family = MemoryContextStrdup(context, name);
 }
 
-/*
- * Hash an array's elements.  NULLs are left out, or else stand as BF_NULL_HASH.
- */
+/* What to do beside hashing the elements that are not NULL. */
+typedef enum Extras
+{
+	NO_EXTRAS,
+	WITH_NULLS, /* as BF_NULL_HASH */
+	WITH_TWINS,
+} Extras;
+
 static uint64_t *
-hash_elements(KeyType *element, Datum datum, bool keep_nulls, size_t *count)
+hash_elements(KeyType *element, Datum datum, Extras extras, size_t *count)
 {
 	ArrayType *array = DatumGetArrayTypeP(datum);
 	ArrayIterator iterator = array_create_iterator(array, 0, NULL);
 	size_t most = (size_t) ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
-	uint64_t *hashes = palloc(most * sizeof(uint64_t));
+	uint64_t *hashes = MemoryContextAllocHuge(CurrentMemoryContext,
+											  (extras == WITH_TWINS ? 2 : 1) *
+												  most * sizeof(uint64_t));
 	const char *family = NULL;
 	Datum value;
 	bool is_null;
@@ -76,11 +84,13 @@ hash_elements(KeyType *element, Datum datum, bool keep_nulls, size_t *count)
 		CHECK_FOR_INTERRUPTS();
 		if (is_null)
 		{
-			if (keep_nulls)
+			if (extras == WITH_NULLS)
 				hashes[(*count)++] = BF_NULL_HASH;
 			continue;
 		}
 		hashes[(*count)++] = key_hash_one(element, value);
+		if (extras == WITH_TWINS && key_hash_twin(value, &hashes[*count]))
+			(*count)++;
 		if (family != NULL && family != element->family &&
 			strcmp(family, element->family) != 0)
 			bloom_raise_key_mismatch(key_family(family), element->type,
@@ -93,9 +103,10 @@ hash_elements(KeyType *element, Datum datum, bool keep_nulls, size_t *count)
 
 /* Hash an array of keys, leaving out the NULLs. */
 uint64_t *
-key_hash_elements(KeyType *element, Datum array, size_t *count)
+key_hash_elements(KeyType *element, Datum array, bool with_twins, size_t *count)
 {
-	return hash_elements(element, array, false, count);
+	return hash_elements(element, array, with_twins ? WITH_TWINS : NO_EXTRAS,
+						 count);
 }
 
 static void
@@ -110,7 +121,7 @@ static uint64_t
 hash_array(KeyType *type, Datum key)
 {
 	size_t length;
-	uint64_t *elements = hash_elements(type->nested, key, true, &length);
+	uint64_t *elements = hash_elements(type->nested, key, WITH_NULLS, &length);
 	uint64_t hash = 0;
 
 	for (size_t i = 0; i < length; i++)
@@ -125,7 +136,7 @@ void
 key_resolve_array(KeyType *type, Oid element_type)
 {
 	KeyType *element =
-		key_type_resolve(element_type, type->collation, type->context);
+		key_type_resolve_field(element_type, type->collation, type->context);
 
 	type->hash = hash_array;
 	type->nested = element;
@@ -187,7 +198,7 @@ resolve_fields(KeyType *type, Oid row_type, int32 typmod)
 
 		if (attribute->attisdropped)
 			continue;
-		row->fields[i] = key_type_resolve(
+		row->fields[i] = key_type_resolve_field(
 			attribute->atttypid, attribute->attcollation, type->context);
 		row->family_varies |= row->fields[i]->family_varies;
 	}

@@ -83,14 +83,63 @@ hash_unpadded(const char *string, int length)
 						   bpchartruelen(unconstify(char *, string), length));
 }
 
-/* citext folds case by the database's default collation, whatever its own. */
+static uint64_t
+hash_unpadded_cstring(const char *string)
+{
+	return hash_unpadded(string, (int) strlen(string));
+}
+
+/* The Latin, Greek and Cyrillic capitals of the single-byte encodings. */
+static pg_wchar
+fold_letter(pg_wchar letter)
+{
+	static const struct
+	{
+		pg_wchar first, last, step;
+		int32 shift;
+	} capitals[] = {
+		{0x00C0, 0x00D6, 1, 32},   {0x00D8, 0x00DE, 1, 32},
+		{0x0100, 0x012E, 2, 1},	   {0x0132, 0x0136, 2, 1},
+		{0x0139, 0x0147, 2, 1},	   {0x014A, 0x0176, 2, 1},
+		{0x0178, 0x0178, 1, -121}, {0x0179, 0x017D, 2, 1},
+		{0x0386, 0x0386, 1, 38},   {0x0388, 0x038A, 1, 37},
+		{0x038C, 0x038C, 1, 64},   {0x038E, 0x038F, 1, 63},
+		{0x0391, 0x03AB, 1, 32},   {0x03C2, 0x03C2, 1, 1},
+		{0x0400, 0x040F, 1, 80},   {0x0410, 0x042F, 1, 32},
+	};
+
+	for (size_t i = 0; i < lengthof(capitals); i++)
+	{
+		if (letter >= capitals[i].first && letter <= capitals[i].last &&
+			(letter - capitals[i].first) % capitals[i].step == 0)
+			return letter + (pg_wchar) capitals[i].shift;
+	}
+	return letter;
+}
+
+/*
+ * citext folds case by the database's locale, and the C locale folds only
+ * ASCII.  Folding further here makes the hash the same under both.
+ */
 static uint64_t
 hash_folded(const char *string, int length)
 {
-	char *folded = str_tolower(string, (size_t) length, DEFAULT_COLLATION_OID);
-	uint64_t hash = hash_cstring(folded);
+	char *lower = str_tolower(string, (size_t) length, DEFAULT_COLLATION_OID);
+	unsigned char *utf8 =
+		(unsigned char *) (key_text_is_unconverted()
+							   ? lower
+							   : pg_server_to_any(lower, (int) strlen(lower),
+												  PG_UTF8));
+	uint64_t hash;
 
-	pfree(folded);
+	/* All those letters take two bytes, in either case. */
+	for (unsigned char *at = utf8; *at != '\0'; at++)
+	{
+		if (*at >= 0xC2 && *at <= 0xDF && (at[1] & 0xC0) == 0x80)
+			unicode_to_utf8(fold_letter(utf8_to_unicode(at)), at);
+	}
+	hash = bf_hash_bytes(utf8, strlen((char *) utf8));
+	pfree(lower);
 	return hash;
 }
 
@@ -125,8 +174,8 @@ hash_collated(const KeyType *type, Datum key)
 {
 	if (type->type == NAMEOID)
 		key = DirectFunctionCall1(name_text, key);
-	else if (type->type == BPCHAROID)
-		key = DirectFunctionCall1(rtrim1, key);
+
+	key = DirectFunctionCall1(rtrim1, key);
 	return bf_hash64(DatumGetUInt64(DirectFunctionCall2Coll(
 		hashtextextended, type->collation, key, UInt64GetDatum(0))));
 }
@@ -152,7 +201,8 @@ DEFINE_HASHER(text, hash_varlena(key, key_hash_string))
 DEFINE_HASHER(bpchar, hash_varlena(key, hash_unpadded))
 DEFINE_HASHER(citext, hash_varlena(key, hash_folded))
 DEFINE_HASHER(name, hash_cstring(NameStr(*DatumGetName(key))))
-DEFINE_HASHER(cstring, hash_cstring(DatumGetCString(key)))
+DEFINE_HASHER(name_field, hash_unpadded_cstring(NameStr(*DatumGetName(key))))
+DEFINE_HASHER(literal_field, hash_unpadded_cstring(DatumGetCString(key)))
 DEFINE_HASHER(enum,
 			  hash_cstring(DatumGetCString(DirectFunctionCall1(enum_out, key))))
 DEFINE_HASHER(collated, hash_collated(type, key))
@@ -163,6 +213,33 @@ DEFINE_HASHER(by_function32, bf_hash64(DatumGetUInt32(FunctionCall1Coll(
 DEFINE_HASHER(by_function64,
 			  bf_hash64(DatumGetUInt64(FunctionCall2Coll(
 				  &type->function, type->collation, key, UInt64GetDatum(0)))))
+
+/*
+ * A varchar that ends in blanks equals the same text, but also the char(n)
+ * without them, and those two hash differently.  So it has a twin: it is added
+ * under both hashes, and found under either.  False if this key has none.
+ */
+bool
+key_hash_twin(Datum key, uint64_t *hash)
+{
+	text *value = DatumGetTextPP(key);
+	int length = (int) VARSIZE_ANY_EXHDR(value);
+	bool is_padded = length > 0 && VARDATA_ANY(value)[length - 1] == ' ';
+
+	if (is_padded)
+		*hash = hash_unpadded(VARDATA_ANY(value), length);
+	if (PointerGetDatum(value) != key)
+		pfree(value);
+	return is_padded;
+}
+
+bool
+key_twin_is_found(const BfFilter *filter, Datum key)
+{
+	uint64_t hash;
+
+	return key_hash_twin(key, &hash) && bf_contains(filter, hash);
+}
 
 BF_INLINE void
 hash_each(KeyHasher *hasher, KeyType *type, const Datum *keys, int count,

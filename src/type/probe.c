@@ -36,15 +36,18 @@ BF_INLINE bool
 probe(FunctionCallInfo fcinfo, int filter_argument, int key_argument)
 {
 	ProbeSite *site = fcinfo->flinfo->fn_extra;
-	OpenFilter *open;
+	Datum key = PG_GETARG_DATUM(key_argument);
+	const BfFilter *filter;
 	uint64_t hash;
 
 	if (unlikely(site == NULL))
 		site = create_site(fcinfo, key_argument);
-	hash = key_hash_one(site->type, PG_GETARG_DATUM(key_argument));
-	open = filter_cache_open(&site->filters, PG_GETARG_DATUM(filter_argument));
-	return bf_contains(
-		filter_for_keys(open, site->type->type, site->type->family), hash);
+	hash = key_hash_one(site->type, key);
+	filter = filter_for_keys(
+		filter_cache_open(&site->filters, PG_GETARG_DATUM(filter_argument)),
+		site->type->type, site->type->family);
+	return bf_contains(filter, hash) ||
+		   (unlikely(site->type->has_twins) && key_twin_is_found(filter, key));
 }
 
 Datum
