@@ -144,9 +144,9 @@ RESET parallel_tuple_cost;
 SET parallel_leader_participation = off;
 SELECT shared, try.*, counter_of(query, 'Rows Removed') > 19000 AS counted,
        plan_of(query, 'COSTS OFF') @? '$.** ? (@."Parallel Aware" == true)."Bloom Key"' AS one_filter
-FROM (VALUES ('on', 'fact'), ('off', 'dim')) v (shared, inner_table),
+FROM (VALUES ('on', 'fact', 'id'), ('off', 'dim', 'a')) v (shared, inner_table, key),
      set_config('enable_parallel_hash', shared, true),
-     format('SELECT count(*) FROM fact JOIN (SELECT a FROM %I WHERE b = 1) i USING (a)', inner_table) query, try(query);
+     format('SELECT count(*) FROM fact JOIN (SELECT * FROM %I WHERE b = 1) i USING (%I)', inner_table, key) query, try(query);
 RESET parallel_leader_participation;
 RESET enable_nestloop;
 SET enable_material = off;

@@ -56,9 +56,9 @@ estimate(const BfNode *node, const uint8_t *tables)
 							   total.keys + one.keys};
 
 		/*
- * A grown part was not given the keys that were found already.  Allow
- * for half as many again as expected, to stay an upper bound.
- */
+		 * A grown part was not given the keys that were found already.  Allow
+		 * for half as many again as expected, to stay an upper bound.
+		 */
 		if (node->type == BF_ANY && child->part.generation > 0)
 			total.keys += 1.5 * one.keys * total.fpr / fmax(1 - total.fpr, 0.1);
 

@@ -117,31 +117,34 @@ rate_of_call(const Aggref *call)
 }
 
 /* Both are 0 unless the key is made of a table's columns. */
-DistinctKeys distinct_keys(PlannerInfo *root, Node *key, int relid)
+DistinctKeys
+distinct_keys(PlannerInfo *root, Node *key, int relid)
 {
-List *fields = fields_of_key(key);
-DistinctKeys keys = {0, 0};
-ListCell *cell;
+	List *fields = fields_of_key(key);
+	DistinctKeys keys = {0, 0};
+	ListCell *cell;
 
-foreach(cell, fields)
-{
-VariableStatData field;
-bool is_default;
+	foreach(cell, fields)
+	{
+		VariableStatData field;
+		bool is_default;
 
-examine_variable(root, lfirst(cell), relid, &field);
-if (field.rel != NULL)
-{
-double distinct = get_variable_numdistinct(&field, &is_default);
+		examine_variable(root, lfirst(cell), relid, &field);
+		if (field.rel != NULL)
+		{
+			double distinct = get_variable_numdistinct(&field, &is_default);
 
-keys.fewest = Max(keys.fewest, distinct);
-keys.most = Min(Max(keys.most, 1) * distinct, Max(field.rel->tuples, distinct));
+			keys.fewest = Max(keys.fewest, distinct);
+			keys.most = Min(Max(keys.most, 1) * distinct,
+							Max(field.rel->tuples, distinct));
+		}
+		ReleaseVariableStats(field);
+	}
+	return keys;
 }
-ReleaseVariableStats(field);
-}
-return keys;
-}
 
-static bool guess_subquery(PlannerInfo *root, FilterGuess *guess)
+static bool
+guess_subquery(PlannerInfo *root, FilterGuess *guess)
 {
 	Aggref *call =
 		root->processed_tlist != NIL
@@ -163,7 +166,7 @@ static bool guess_subquery(PlannerInfo *root, FilterGuess *guess)
 	guess->fpr = rate_of_call(call);
 
 	guess->possible_keys = distinct_keys(root, key, 0).most;
-return true;
+	return true;
 }
 
 /* False if nothing is known. */

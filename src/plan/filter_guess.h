@@ -20,8 +20,8 @@ typedef struct FilterGuess
 /* The fields of a row may depend on each other, or not at all. */
 typedef struct DistinctKeys
 {
-double fewest;
-double most;
+	double fewest;
+	double most;
 } DistinctKeys;
 
 extern DistinctKeys distinct_keys(PlannerInfo *root, Node *key, int relid);

@@ -133,7 +133,7 @@ resolve_builtin(KeyType *type, const BuiltinKey *builtin)
 {
 	type->hash = builtin->hash;
 	type->family = builtin->family;
-	if (type_is_collatable(type->type) && OidIsValid(type->collation) &&
+	if (strcmp(type->family, "text") == 0 && OidIsValid(type->collation) &&
 		!get_collation_isdeterministic(type->collation))
 	{
 		resolve_collated(type);

@@ -174,6 +174,8 @@ hash_collated(const KeyType *type, Datum key)
 {
 	if (type->type == NAMEOID)
 		key = DirectFunctionCall1(name_text, key);
+	else if (type->type == UNKNOWNOID)
+		key = CStringGetTextDatum(DatumGetCString(key));
 
 	key = DirectFunctionCall1(rtrim1, key);
 	return bf_hash64(DatumGetUInt64(DirectFunctionCall2Coll(

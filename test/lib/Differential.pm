@@ -10,7 +10,7 @@ use Exporter 'import';
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT = qw(run_differential column_of any_family @TABLES);
+our @EXPORT = qw(run_differential column_of common_key any_family @TABLES);
 our @TABLES = map { "t$_" } 0 .. 4;
 
 # The columns of a family can be compared with each other.  X is a number.
@@ -25,6 +25,9 @@ my %FAMILIES = (
 sub any_family { return pick(qw(number number number text text folded citext float uuid)); }
 
 sub column_of { return pick(sort keys %{ $FAMILIES{ $_[0] } }); }
+
+# A literal for the key that skewed columns have most of.
+sub common_key { return { number => '0', float => "'0'", uuid => "md5('0')::uuid" }->{ $_[0] } // "'k0'"; }
 
 sub random_table
 {

@@ -19,16 +19,17 @@ sub table
 	my $name = 'r' . $aliases++;
 	my @conditions = ('true', "$name.id % 3 = 0", "$name.id < 50");
 
-	push @conditions, ("$name.id % 4 = $outer") x 2 if $outer;
+	@conditions = ("$name.id % 4 = $outer", "$name.id = $outer") if $outer && chance(0.7);
 	return sprintf 'SELECT id, %s AS a, %s AS b FROM %s %s WHERE %s', column_of($families[0]), column_of($families[1]), pick(@choices), $name, pick(@conditions);
 }
 
-# One row for each key, so that joining it cannot multiply rows.
+# Few rows, or one for each key, so that joining it cannot multiply rows much.
 sub dimension
 {
 	my ($outer, $key) = @_;
 	my $rows = table($outer, @TABLES[ 1 .. 4 ]);
 
+	return "SELECT * FROM ($rows) d" if $rows =~ /id = o$/;
 	return chance(0.5) ? "SELECT DISTINCT ON ($key) * FROM ($rows) d ORDER BY $key, id" : "SELECT * FROM ($rows) d WHERE id < " . pick(4, 15);
 }
 
@@ -36,7 +37,7 @@ sub joined
 {
 	my ($depth, $outer) = @_;
 	my $key = pick('a', 'a', 'b');
-	my $left = relation($depth - 1, $outer);
+	my $left = relation($depth - 1, chance(0.3) ? $outer : '');
 	my $right = dimension($outer, $key);
 	my $on = "l.$key = r.$key" . pick('', '', '', ' AND l.b = r.b', ' AND l.id <> r.id');
 	my $type = pick(qw(INNER INNER INNER INNER LEFT LEFT RIGHT FULL EXISTS IN), 'NOT EXISTS', 'NOT IN');
@@ -44,7 +45,8 @@ sub joined
 	return "SELECT * FROM ($left) l WHERE $type (SELECT FROM ($right) r WHERE $on)" if $type =~ /EXISTS/;
 	return "SELECT * FROM ($left) l WHERE $key $type (SELECT $key FROM ($right) r)" if $type =~ /^(NOT )?IN$/;
 
-	my ($a, $b) = map { pick("l.$_", "l.$_", "r.$_", "coalesce(r.$_, l.$_)", "coalesce(l.$_, r.$_)") } qw(a b);
+	my %common = (a => common_key($families[0]), b => common_key($families[1]));
+	my ($a, $b) = map { pick("l.$_", "l.$_", "r.$_", "coalesce(r.$_, l.$_)", "coalesce(l.$_, $common{$_})", "coalesce(r.$_, $common{$_})") } qw(a b);
 
 	return "SELECT coalesce(l.id, 0) * 16 + coalesce(r.id, 0)::int8 AS id, $a AS a, $b AS b FROM ($left) l $type JOIN ($right) r ON $on";
 }
@@ -55,6 +57,7 @@ sub relation
 	my ($depth, $outer) = @_;
 	my $order = 'id, s::text';
 
+	return 'SELECT count(*) AS id, a, b FROM (' . table($outer, @TABLES[ 0, 1 ]) . ') s GROUP BY a, b' if $depth == 0 && chance(0.25);
 	return table($outer, @TABLES[ 0, 0, 1, 2 ]) if $depth == 0;
 	return joined($depth, $outer) if chance(0.5);
 
@@ -77,14 +80,14 @@ sub relation
 # shown only by whether they are NULL.
 sub random_query
 {
-	my $outer = chance(0.3) ? 'o' : '';
+	my $outer = chance(0.4) ? 'o' : '';
 
 	@families = (any_family(), any_family());
 
-	my $rows = 'SELECT id, a IS NULL AS a, b IS NULL AS b FROM (' . joined(pick(1, 2, 2, 3), $outer) . ') j';
+	my $rows = 'SELECT id, a IS NULL AS a, b IS NULL AS b FROM (' . joined($outer ? pick(1, 1, 2) : pick(1, 2, 2, 3), $outer) . ') j';
 
 	return $rows if !$outer;
-	return pick("SELECT * FROM generate_series(0, 3) o, LATERAL ($rows OFFSET 0) l", "SELECT o, (SELECT sum(id) FROM ($rows) r) FROM generate_series(0, 3) o");
+	return pick("SELECT * FROM generate_series(0, 7) o, LATERAL ($rows OFFSET 0) l", "SELECT o, (SELECT sum(id) FROM ($rows) r) FROM generate_series(0, 7) o");
 }
 
 my ($total, $probed, $removed) = run_differential('bloomfilter.runtime_filters', 'force', 100, \&random_query);

@@ -1,0 +1,57 @@
+"""Small SVG charts, drawn without any library."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+WIDTH, HEIGHT = 640, 360
+LEFT, RIGHT, TOP, BOTTOM = 60, 610, 40, 305
+COLORS = ("#1f6fb2", "#c8571b", "#2c8a4b")
+
+Point = tuple[float, float, str]
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    ticks: Sequence[float]
+
+    def share(self, value: float) -> float:
+        return (value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0])
+
+
+def text(x: float, y: float, content: str, anchor: str = "middle", extra: str = "") -> str:
+    return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" {extra}>{content}</text>'
+
+
+def draw(path: Path, title: str, x_axis: Axis, y_axis: Axis,
+         series: dict[str, list[Point]], joined: bool) -> None:
+    """Each point is x, y and a label, which may be empty."""
+    def x_at(value: float) -> float:
+        return LEFT + (RIGHT - LEFT) * x_axis.share(value)
+
+    def y_at(value: float) -> float:
+        return BOTTOM - (BOTTOM - TOP) * y_axis.share(value)
+
+    parts = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" '
+        'font-family="sans-serif" font-size="12" fill="#222">',
+        f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>',
+        text(LEFT, 22, title, "start", 'font-size="14" font-weight="bold"'),
+        text((LEFT + RIGHT) / 2, HEIGHT - 14, x_axis.title),
+        text(-(TOP + BOTTOM) / 2, 18, y_axis.title, extra='transform="rotate(-90)"'),
+    ]
+    parts += [text(x_at(tick), BOTTOM + 18, f"{tick:g}") for tick in x_axis.ticks]
+    for tick in y_axis.ticks:
+        parts.append(f'<path d="M{LEFT} {y_at(tick):.0f}H{RIGHT}" stroke="#ddd"/>')
+        parts.append(text(LEFT - 8, y_at(tick) + 4, f"{tick:g}", "end"))
+    for row, ((name, points), color) in enumerate(zip(series.items(), COLORS)):
+        parts.append(text(RIGHT, TOP + 16 * (row + 1), name, "end", f'fill="{color}"'))
+        if joined:
+            line = " ".join(f"{x_at(x):.0f},{y_at(y):.0f}" for x, y, _ in points)
+            parts.append(f'<polyline points="{line}" fill="none" stroke="{color}" stroke-width="2"/>')
+        for x, y, label in points:
+            parts.append(f'<circle cx="{x_at(x):.0f}" cy="{y_at(y):.0f}" r="3.5" fill="{color}"/>')
+            if label:
+                parts.append(text(x_at(x) + 7, y_at(y) + 4, label, "start"))
+    path.write_text("\n".join(parts + ["</svg>\n"]))
