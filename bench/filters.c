@@ -5,7 +5,8 @@
  * Usage: bench_filters KEYS RUNS FPR NAME...
  * A name is a kind, "libbloom", or "distinct" for the set of hashes that an
  * elastic build keeps.  The names take turns, and each run prints a line:
- * name, bits a key, measured rate, and nanoseconds a key to build and to probe.
+ * name, bits a key, the rate that the table implies, the measured rate, and
+ * nanoseconds a key to build and to probe.
  */
 #include <bloom.h>
 #include <stdio.h>
@@ -19,6 +20,7 @@
 typedef struct Result
 {
 	double bits;
+	double table_fpr;
 	uint64_t false_positives;
 	double build_time;
 	double probe_time;
@@ -60,10 +62,11 @@ build_by_adding(const BfPart *part, uint64_t keys)
 static uint8_t *
 build_once(BfPart *part, uint64_t keys)
 {
-	for (part->layout = part->kind->size_for_keys(keys, part->target_fpr);;
-		 part->layout.seed++)
+	for (part->layout = part->kind->size_for_keys(keys, part->target_fpr);
+		 part->layout.seed < 20; part->layout.seed++)
 	{
-		uint8_t *table = bf_allocate(MEMORY, bf_table_size(part));
+		uint8_t *table =
+			bf_align(bf_allocate(MEMORY, bf_table_size(part) + BF_CACHE_LINE));
 		void *scratch = bf_allocate(
 			MEMORY, (size_t) part->kind->scratch_size(&part->layout));
 
@@ -71,7 +74,9 @@ build_once(BfPart *part, uint64_t keys)
 							  hash_range(0, 2, (size_t) keys), (size_t) keys,
 							  scratch))
 			return table;
+		arena_reset();
 	}
+	abort();
 }
 
 static Result
@@ -98,6 +103,7 @@ time_kind(const BfKind *kind, uint64_t keys, double fpr)
 	}
 	result.probe_time = now() - start;
 	result.false_positives -= keys;
+	result.table_fpr = kind->measure(&part.layout, table.bytes).fpr;
 	return result;
 }
 
@@ -164,9 +170,9 @@ main(int argc, char **argv)
 				result = strcmp(argv[i], "distinct") == 0
 							 ? time_distinct(keys)
 							 : time_libbloom(keys, fpr);
-			printf("%s %g %g %g %g\n", argv[i], result.bits / n,
-				   (double) result.false_positives / n, result.build_time / n,
-				   result.probe_time / (2 * n));
+			printf("%s %g %g %g %g %g\n", argv[i], result.bits / n,
+				   result.table_fpr, (double) result.false_positives / n,
+				   result.build_time / n, result.probe_time / (2 * n));
 			arena_reset();
 		}
 	}

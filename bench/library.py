@@ -15,6 +15,7 @@ BUILT_ONCE = ("xor", "fuse")
 
 class Figures(NamedTuple):
     bits: float
+    table_fpr: float
     fpr: float
     build: float
     probe: float
@@ -26,7 +27,7 @@ def measure(bench: Bench, fpr: float, *names: str) -> dict[str, Figures]:
     return {
         name: Figures(*(
             statistics.median(float(line[column]) for line in lines if line[0] == name)
-            for column in range(1, 5)))
+            for column in range(1, 6)))
         for name in names
     }
 
@@ -45,9 +46,10 @@ def kinds(bench: Bench) -> None:
         base = figures["blocked"]
         table(
             f"The kinds at a rate of 1/{2**bound:,}",
-            ["kind", "measured rate", "bits a key", "over the bound", "build, ns", "probe, ns",
+            ["kind", "measured rate", "`bloom_fpr`", "bits a key", "over the bound", "build, ns", "probe, ns",
              "build / blocked", "probe / blocked"],
-            ([kind, f"1/{1 / one.fpr:,.0f}", f"{one.bits:.2f}", f"{one.bits / bound:.2f}×", f"{one.build:.1f}",
+            ([kind, f"1/{1 / one.fpr:,.0f}", f"1/{1 / one.table_fpr:,.0f}",
+              f"{one.bits:.2f}", f"{one.bits / bound:.2f}×", f"{one.build:.1f}",
               f"{one.probe:.1f}", f"{one.build / base.build:.1f}×", f"{one.probe / base.probe:.1f}×"]
              for kind, one in figures.items()))
         if bound == 8 and bench.charts:

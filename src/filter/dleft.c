@@ -83,12 +83,13 @@ BF_INLINE void
 prefetch_buckets(const BfLayout *layout, const BfSource *table, uint64_t hash)
 {
 	for (unsigned subtable = 0; subtable < SUBTABLES; subtable++)
-		bf_prefetch(
-			table,
-			first_bit(layout,
-					  bucket_of(layout, fingerprint_of(layout, hash), subtable),
-					  0) /
-				8);
+	{
+		uint64_t bucket =
+			bucket_of(layout, fingerprint_of(layout, hash), subtable);
+
+		bf_prefetch(table, first_bit(layout, bucket, 0) / 8);
+		bf_prefetch(table, first_bit(layout, bucket, BUCKET_CELLS - 1) / 8 + 7);
+	}
 }
 
 /* The fingerprint's cell, or else the first free one of its emptiest bucket. */

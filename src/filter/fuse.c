@@ -23,8 +23,8 @@ typedef struct Design
 	double edge;
 } Design;
 
-static const Design small_sets = {4, 1.024, 4.2};
-static const Design large_sets = {5, 1.008, 4.6};
+static const Design small_sets = {4, 1.030, 4.0};
+static const Design large_sets = {5, 1.011, 4.8};
 
 /* The formula was fitted from here up. */
 #define SMALL_SET 1000
@@ -37,14 +37,16 @@ fuse_size_for_keys(uint64_t keys, double fpr)
 {
 	const Design *design = keys < LARGE_SET ? &small_sets : &large_sets;
 	double root = cbrt((double) keys);
-	uint64_t segments = BF_MAX((uint64_t) (2 * root), design->arity);
+	uint64_t segments = BF_MAX((uint64_t) (2 * root), BF_WINDOW);
+	double cells = (double) keys * (design->limit + design->edge / root);
 	uint64_t segment =
-		(uint64_t) ceil((double) keys * (design->limit + design->edge / root) /
-						(double) segments);
+		BF_NEIGHBORS *
+		(uint64_t) ceil(cells / (double) segments / BF_NEIGHBORS);
 
 	/* Under some thousands of keys, the ends cost more than they gain. */
 	BfLayout uncoupled = bf_xor.size_for_keys(keys, fpr);
 
+	segments = (uint64_t) ceil(cells / (double) segment);
 	if (keys < SMALL_SET || uncoupled.cells <= segments * segment)
 		return uncoupled;
 	return (BfLayout){.cells = segments * segment,

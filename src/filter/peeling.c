@@ -2,8 +2,11 @@
  * peeling.c
  *		Tables in which a key's cells XOR to its fingerprint.
  *
- * The table is a row of equal segments.  A key has a window of adjacent
- * segments, and one cell in each.  To build, find a cell that only one key
+ * The table is a row of equal segments.  A key has a window of three
+ * adjacent segments, and one cell in each.  More cells allow a fuller table, so
+ * it can have two more, beside two of those, where they cost no cache miss.
+ *
+ * To build, find a cell that only one key
  * uses, set that key aside, and repeat.  Then go through the keys in reverse,
  * giving each one's own cell the value that makes its XOR come out right.
  *
@@ -14,27 +17,31 @@
 
 #include <math.h>
 
-#define MIN_ARITY 3
-#define MAX_ARITY 8
+#define MAX_ARITY 5
 
-/* Keys located, and their cells prefetched, before any is read. */
-#define PROBE_GROUP 32
+#define PROBE_LOOKAHEAD 16
+
+/* Read with 4-byte loads, which reach into a second cache line less often. */
+#define NARROW_WIDTH 25
 
 /* Ranges that keys are sorted into before they are counted. */
 #define SORT_BINS 1024
 
-/* Calls the function with the common arities as constants, to unroll them. */
+/* Cells of the queue to look ahead. */
+#define PEEL_LOOKAHEAD 12
+
+/* Calls the function with the arity as a constant, to unroll its loops. */
 #define WITH_ARITY(arity, function, ...)                                       \
 	((arity) == 3	? function(3, __VA_ARGS__)                                 \
 	 : (arity) == 4 ? function(4, __VA_ARGS__)                                 \
-					: function(arity, __VA_ARGS__))
+					: function(5, __VA_ARGS__))
 
 typedef struct Geometry
 {
 	uint64_t windows;
 	uint64_t segment;
 	uint64_t window_factor;
-	uint64_t cell_factor;
+	uint64_t seed;
 } Geometry;
 
 typedef struct Scratch
@@ -48,41 +55,58 @@ static Geometry
 geometry_of(const BfLayout *layout)
 {
 	return (Geometry){
-		.windows = layout->cells / layout->segment - (layout->hashes - 1U),
+		.windows = layout->cells / layout->segment - (BF_WINDOW - 1),
 		.segment = layout->segment,
 		.window_factor = bf_mix(layout->seed, 0) | 1,
-		.cell_factor = bf_mix(layout->seed, 1) | 1,
+		.seed = layout->seed,
 	};
 }
 
 BF_INLINE void
 locate(unsigned arity, const Geometry *geometry, uint64_t hash, uint32_t *cells)
 {
-	uint64_t start =
-		bf_reduce(hash * geometry->window_factor, geometry->windows) *
-		geometry->segment;
-	uint64_t choice = hash * geometry->cell_factor;
+	uint64_t position = hash * geometry->window_factor;
+	uint64_t start = bf_reduce(position, geometry->windows) * geometry->segment;
+
+	/* Fully mixed: no one cell may tell anything of the fingerprint. */
+	uint64_t choice = bf_mix(hash, geometry->seed);
 
 #pragma GCC unroll 8
-	for (unsigned n = 0; n < arity; n++)
+	for (unsigned n = 0; n < BF_WINDOW; n++)
 	{
 		cells[n] = (uint32_t) (start + bf_reduce(choice, geometry->segment));
-		choice = bf_rotate_left(choice, 64 / arity);
+		choice = bf_rotate_left(choice, 64 / BF_WINDOW);
 		start += geometry->segment;
 	}
+	if (arity > 3)
+		cells[3] = cells[1] ^ (uint32_t) ((position >> 32) % BF_NEIGHBORS | 1);
+	if (arity > 4)
+		cells[4] = cells[0] ^ (uint32_t) ((position >> 40) % BF_NEIGHBORS | 1);
+}
+
+/* Where the key's cells start, in bits.  That fits, as BF_MAX_BITS is 2^32. */
+BF_INLINE void
+locate_bits(unsigned arity, const Geometry *geometry, unsigned width,
+			uint64_t hash, uint32_t *bits)
+{
+	locate(arity, geometry, hash, bits);
+#pragma GCC unroll 8
+	for (unsigned n = 0; n < arity; n++)
+		bits[n] *= width;
 }
 
 /* Zero if the key's cells XOR to its fingerprint, the low bits of its hash. */
 BF_INLINE uint64_t
-mismatch(unsigned arity, const BfSource *table, unsigned width, uint64_t hash,
-		 const uint32_t *cells)
+mismatch(unsigned arity, bool is_narrow, const BfSource *table, unsigned width,
+		 uint64_t hash, const uint32_t *bits)
 {
 #pragma GCC unroll 8
 	for (unsigned n = 0; n < arity; n++)
 	{
-		uint64_t bit = (uint64_t) cells[n] * width;
+		const uint8_t *bytes = bf_fetch(table, bits[n] / 8, 8);
 
-		hash ^= bf_load64(bf_fetch(table, bit / 8, 8)) >> (bit % 8);
+		hash ^=
+			(is_narrow ? bf_load32(bytes) : bf_load64(bytes)) >> (bits[n] % 8);
 	}
 	return hash & bf_low_bits(width);
 }
@@ -96,33 +120,38 @@ bf_fingerprint_width(double fpr)
 bool
 bf_peeling_is_valid(const BfLayout *layout)
 {
-	return layout->hashes >= MIN_ARITY && layout->hashes <= MAX_ARITY &&
-		   layout->segment != 0 && layout->cells % layout->segment == 0 &&
-		   layout->cells / layout->segment >= layout->hashes;
+	if (layout->hashes < BF_WINDOW || layout->hashes > MAX_ARITY ||
+		(layout->hashes > BF_WINDOW && layout->segment % BF_NEIGHBORS != 0))
+		return false;
+	return layout->segment != 0 && layout->cells % layout->segment == 0 &&
+		   layout->cells / layout->segment >= BF_WINDOW;
 }
 
+/* Step i locates and prefetches for key i, and reads the cells of an earlier
+ * one. */
 BF_INLINE void
-probe(unsigned arity, const BfLayout *layout, BfSource table,
+probe(unsigned arity, bool is_narrow, const BfLayout *layout, BfSource table,
 	  const uint64_t *hashes, size_t count, bool *found)
 {
 	const Geometry geometry = geometry_of(layout);
 	const unsigned width = layout->width;
-	uint32_t cells[PROBE_GROUP][MAX_ARITY];
+	const size_t lag = BF_MIN(count, PROBE_LOOKAHEAD);
+	uint32_t ring[PROBE_LOOKAHEAD][MAX_ARITY];
 
-	for (size_t done = 0; done < count; done += PROBE_GROUP)
+	for (size_t i = 0; i < count + lag; i++)
 	{
-		size_t group = BF_MIN(count - done, PROBE_GROUP);
+		uint32_t *bits = ring[i % PROBE_LOOKAHEAD];
 
-		for (size_t i = 0; i < group; i++)
-		{
-			locate(arity, &geometry, hashes[done + i], cells[i]);
+		if (i >= lag)
+			found[i - lag] =
+				mismatch(arity, is_narrow, &table, width, hashes[i - lag],
+						 ring[(i - lag) % PROBE_LOOKAHEAD]) == 0;
+		if (i >= count)
+			continue;
+		locate_bits(arity, &geometry, width, hashes[i], bits);
 #pragma GCC unroll 8
-			for (unsigned n = 0; n < arity; n++)
-				bf_prefetch(&table, (uint64_t) cells[i][n] * width / 8);
-		}
-		for (size_t i = 0; i < group; i++)
-			found[done + i] =
-				mismatch(arity, &table, width, hashes[done + i], cells[i]) == 0;
+		for (unsigned n = 0; n < BF_WINDOW; n++)
+			bf_prefetch(&table, bits[n] / 8);
 	}
 }
 
@@ -130,10 +159,12 @@ void
 bf_peeling_probe(const BfLayout *layout, const BfSource *table,
 				 const uint64_t *hashes, size_t count, bool *found)
 {
-	if (table->bytes != NULL)
-		WITH_ARITY(layout->hashes, probe, layout, *table, hashes, count, found);
+	if (table->bytes != NULL && layout->width <= NARROW_WIDTH)
+		WITH_ARITY(layout->hashes, probe, true, layout, *table, hashes, count,
+				   found);
 	else
-		probe(layout->hashes, layout, *table, hashes, count, found);
+		WITH_ARITY(layout->hashes, probe, false, layout, *table, hashes, count,
+				   found);
 }
 
 /* The table tells nothing of its keys; the part that holds it counts them. */
@@ -189,6 +220,11 @@ count_keys(unsigned arity, Geometry geometry, Scratch scratch,
 		uint64_t hash = hashes[i];
 
 		bf_poll_at(i);
+		locate(arity, &geometry, hashes[BF_MIN(i + BF_LOOKAHEAD, count - 1)],
+			   cells);
+#pragma GCC unroll 8
+		for (unsigned n = 0; n < arity; n++)
+			__builtin_prefetch(&scratch.hashes[cells[n]]);
 		locate(arity, &geometry, hash, cells);
 #pragma GCC unroll 8
 		for (unsigned n = 0; n < arity; n++)
@@ -231,6 +267,9 @@ peel(unsigned arity, Geometry geometry, Scratch scratch, uint64_t total_cells,
 			uint64_t hash = scratch.hashes[own];
 
 			bf_poll_at(head);
+			if (head + PEEL_LOOKAHEAD < tail)
+				__builtin_prefetch(
+					&scratch.hashes[scratch.queue[head + PEEL_LOOKAHEAD]]);
 			if (scratch.degrees[own] != 1)
 				continue;
 			order[peeled] = hash;
@@ -255,7 +294,7 @@ build(unsigned arity, const BfLayout *layout, uint8_t *table, uint64_t *hashes,
 	const Geometry geometry = geometry_of(layout);
 	const BfSource source = {.bytes = table};
 	const unsigned width = layout->width;
-	uint32_t cells[MAX_ARITY];
+	uint32_t bits[MAX_ARITY];
 
 	if (geometry.windows > 1)
 		sort_by_window(&geometry, hashes, count, scratch.hashes);
@@ -266,9 +305,10 @@ build(unsigned arity, const BfLayout *layout, uint8_t *table, uint64_t *hashes,
 	while (count-- > 0)
 	{
 		bf_poll_at(count);
-		locate(arity, &geometry, hashes[count], cells);
-		bf_set_field(table, (uint64_t) scratch.queue[count] * width, width,
-					 mismatch(arity, &source, width, hashes[count], cells));
+		locate_bits(arity, &geometry, width, hashes[count], bits);
+		bf_set_field(
+			table, (uint64_t) scratch.queue[count] * width, width,
+			mismatch(arity, false, &source, width, hashes[count], bits));
 	}
 	return true;
 }

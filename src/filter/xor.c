@@ -7,8 +7,6 @@
 
 #include <math.h>
 
-#define ARITY 3
-
 /* Peeling succeeds from 1.222 cells a key; small sets need some to spare. */
 #define CELLS_A_KEY 1.23
 #define SPARE_CELLS 32
@@ -16,13 +14,13 @@
 static BfLayout
 xor_size_for_keys(uint64_t keys, double fpr)
 {
-	uint64_t segment =
-		(uint64_t) ceil((CELLS_A_KEY * (double) keys + SPARE_CELLS) / ARITY);
+	uint64_t segment = (uint64_t) ceil(
+		(CELLS_A_KEY * (double) keys + SPARE_CELLS) / BF_WINDOW);
 
-	return (BfLayout){.cells = ARITY * segment,
+	return (BfLayout){.cells = BF_WINDOW * segment,
 					  .segment = (uint32_t) segment,
 					  .width = bf_fingerprint_width(fpr),
-					  .hashes = ARITY};
+					  .hashes = BF_WINDOW};
 }
 
 const BfKind bf_xor = {

@@ -26,7 +26,7 @@ UNION ALL
 SELECT 'kind ' || kind, 'id', format('bloom_agg(id, bloom_empty(0.001, 50, %L))', kind)
 FROM unnest('{blocked,classic,partitioned,counting,dleft,cuckoo,xor,fuse}'::text[]) kind
 UNION ALL VALUES
-    ('coupled fuse', 'id', $$(SELECT bloom_agg(i, bloom_empty(0.3, kind => 'fuse')) FROM generate_series(1, 10000) i)$$),
+    ('coupled fuse', 'id', $$(SELECT bloom_agg(i, bloom_empty(0.3, kind => 'fuse')) FROM generate_series(1, 20000) i)$$),
     ('sized', 'id', 'bloom_agg(id, bloom_of_size(333, 3))'),
     ('grown', 'id', 'bloom_add_all(bloom_agg(id) FILTER (WHERE id < 9), array_agg(id))'),
     ('nested', 'id', $$(bloom_agg(id) & bloom_agg(id, 1e-6)) | bloom_agg(-id, bloom_empty(kind => 'xor'))$$),

@@ -200,6 +200,19 @@ test_growth(const BfKind *kind)
 	arena_reset();
 }
 
+/* In a large table a key's cells use up most of its hash's bits. */
+static void
+test_large(const BfKind *kind, const Sample *sample)
+{
+	BfPart shape = shape_of(kind, 1.0 / 65536, 0);
+	BfValue value = build(&shape, sample->keys, 2000000);
+	size_t hits = count_found(value, sample->strangers, STRANGERS);
+
+	check(count_found(value, sample->keys, 2000000) == 2000000 && hits < 50,
+		  "%s of 2,000,000 keys: %d false positives for 31", kind->name,
+		  (int) hits);
+}
+
 void
 test_rates(void)
 {
@@ -227,6 +240,8 @@ test_rates(void)
 	/* 30 rows of 2,500,000 bits */
 	test_theory(&(Theory){&bf_partitioned, 15, 30, 0.0127}, &samples[0],
 				5000000);
+	test_large(&bf_xor, &samples[0]);
+	test_large(&bf_fuse, &samples[0]);
 	arena_reset();
 
 	FOR_EACH_KIND(kind)
