@@ -13,6 +13,8 @@
 
 BLOOM_MODULE_MAGIC;
 
+/* NOLINTNEXTLINE(bugprone-reserved-identifier,readability-redundant-declaration)
+ */
 extern PGDLLEXPORT void _PG_init(void);
 
 static const struct config_enum_entry runtime_filter_modes[] = {

@@ -72,7 +72,7 @@ sandbox_build() {
 	mkdir "$sandbox/project"
 	tar -C "$project" --exclude=.git --exclude='*.o' --exclude='*.so' --exclude=./build -cf - . | tar -C "$sandbox/project" -xf -
 	cd "$sandbox/project" || exit
-	quietly make -j"$(getconf _NPROCESSORS_ONLN)" install DESTDIR="$sandbox/root" "$@"
+	quietly make -j"$(getconf _NPROCESSORS_ONLN)" install DESTDIR="$sandbox/root"
 	sandbox_open
 }
 

@@ -65,7 +65,7 @@ bf_bitmap_probe(const BfLayout *layout, const BfSource *table,
 		count = kept;
 	}
 	for (size_t i = 0; i < count; i++)
-		found[open[i]] = true;
+		found[open[i]] = true; /* NOLINT(*ArraySubscript): count only shrinks */
 }
 
 /* Count each key in its cells.  A cell that is all ones stays so. */

@@ -89,7 +89,7 @@ blocked_probe(const BfLayout *layout, const BfSource *table,
 {
 	uint64_t blocks = layout->cells / BF_BLOCK_BITS;
 
-	if (table->bytes != NULL)
+	if (table->reader == NULL)
 	{
 		bf_kernel->probe(table->bytes + table->offset, blocks, hashes, count,
 						 found);

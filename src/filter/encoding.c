@@ -56,7 +56,7 @@ bf_encode(BfEncoding encoding, uint64_t hash)
 	if (encoding == BF_INT32 && (int64_t) bits >= INT32_MIN &&
 		(int64_t) bits <= INT32_MAX)
 		return bf_hash32((uint32_t) bits);
-	if (encoding == BF_FLOAT && (isinf(wide) || fabs(wide) <= FLT_MAX))
+	if (encoding == BF_FLOAT && (isinf(wide) || fabs(wide) <= (double) FLT_MAX))
 	{
 		float narrow = (float) wide;
 		uint32_t narrow_bits;

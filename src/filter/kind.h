@@ -41,7 +41,7 @@ typedef struct BfReader
 							size_t length);
 } BfReader;
 
-/* A place in a value that lies in memory or, if "bytes" is NULL, elsewhere. */
+/* A place in a value that lies in memory or, if it has a reader, elsewhere. */
 typedef struct BfSource
 {
 	const uint8_t *bytes;
@@ -119,7 +119,7 @@ bf_layout_bits(const BfLayout *layout)
 BF_INLINE const uint8_t *
 bf_fetch(const BfSource *source, uint64_t offset, size_t length)
 {
-	if (__builtin_expect(source->bytes != NULL, 1))
+	if (__builtin_expect(source->reader == NULL, 1))
 		return source->bytes + source->offset + offset;
 	return source->reader->fetch(source->reader, source->offset + offset,
 								 length);
@@ -135,7 +135,7 @@ bf_fetch_fields(const BfSource *source, uint64_t bit, unsigned length)
 BF_INLINE void
 bf_prefetch(const BfSource *source, uint64_t offset)
 {
-	if (source->bytes != NULL)
+	if (source->reader == NULL)
 		__builtin_prefetch(source->bytes + source->offset + offset);
 }
 

@@ -37,7 +37,7 @@ static Estimate
 estimate(const BfNode *node, const uint8_t *tables)
 {
 	Estimate total =
-		node->type == BF_ALL ? (Estimate){1, 1, INFINITY} : (Estimate){0, 0, 0};
+		node->type == BF_ALL ? (Estimate){1, 1, HUGE_VAL} : (Estimate){0, 0, 0};
 
 	if (node->type == BF_PART)
 		return estimate_part(&node->part, tables);

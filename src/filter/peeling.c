@@ -159,7 +159,7 @@ void
 bf_peeling_probe(const BfLayout *layout, const BfSource *table,
 				 const uint64_t *hashes, size_t count, bool *found)
 {
-	if (table->bytes != NULL && layout->width <= NARROW_WIDTH)
+	if (table->reader == NULL && layout->width <= NARROW_WIDTH)
 		WITH_ARITY(layout->hashes, probe, true, layout, *table, hashes, count,
 				   found);
 	else

@@ -37,6 +37,7 @@ bf_probe_tree(const BfNode *node, BfSource tables, const uint64_t *hashes,
 		bf_probe_tree(child, tables, open_hashes, count, answers);
 		for (size_t i = 0; i < count; i++)
 		{
+			/* NOLINTNEXTLINE(*uninitialized*): the child has set all answers */
 			found[open[i]] = answers[i];
 			open_hashes[kept] = open_hashes[i];
 			open[kept] = open[i];
@@ -50,7 +51,7 @@ bf_probe_tree(const BfNode *node, BfSource tables, const uint64_t *hashes,
 static __attribute__((noinline)) bool
 probe_batch_of_one(const BfFilter *filter, uint64_t hash)
 {
-	bool found;
+	bool found = false;
 
 	bf_probe(filter, &hash, 1, &found);
 	return found;
@@ -62,7 +63,7 @@ bf_contains(const BfFilter *filter, uint64_t hash)
 	const BfPart *part = &filter->root->part;
 
 	if (filter->root->type == BF_PART && part->kind->contains != NULL &&
-		part->encoding == BF_NATIVE && filter->tables.bytes != NULL &&
+		part->encoding == BF_NATIVE && filter->tables.reader == NULL &&
 		!bf_is_empty(filter))
 		return part->kind->contains(&part->layout, bf_tables(filter), hash);
 	return probe_batch_of_one(filter, hash);

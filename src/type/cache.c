@@ -251,7 +251,7 @@ find_stored(FilterCache *cache, struct varlena *value)
 							 .cache = cache};
 	memcpy(stored->pointer, value, TOAST_POINTER_SIZE);
 	dlist_push_head(&cache->recency, &stored->recency);
-	if (VARATT_EXTERNAL_IS_COMPRESSED(pointer))
+	if (VARATT_EXTERNAL_GET_EXTSIZE(pointer) < stored->size)
 		fetch_compressed(stored);
 	else
 		fetch_head(stored);
@@ -270,7 +270,7 @@ open_stored(FilterCache *cache, struct varlena *value)
 	if (stored == NULL || !stored->is_open ||
 		memcmp(stored->pointer, value, TOAST_POINTER_SIZE) != 0)
 		stored = find_stored(cache, value);
-	if (stored->open.filter.tables.bytes == NULL &&
+	if (stored->open.filter.tables.reader != NULL &&
 		stored->slice_costs >= stored->size)
 		fetch_whole(stored);
 	return &stored->open;
