@@ -4,7 +4,7 @@
  *
  * The table is four subtables of buckets.  A key may go to one bucket in each,
  * and takes a cell in the emptiest, the leftmost on a tie.  A cell holds a
- * remainder above a small counter; a bucket's cells in use come first.
+ * remainder above a small counter, or zero if it is free.
  *
  * A key is first cut down to a fingerprint: a home bucket and a remainder.
  * Its four buckets are permutations of that fingerprint, so two keys can meet
@@ -98,6 +98,7 @@ find(const BfLayout *layout, const BfSource *table, Fingerprint print)
 {
 	unsigned width = layout->width;
 	Place emptiest = {.index = BUCKET_CELLS};
+	unsigned most_free = 0;
 
 	for (unsigned subtable = 0; subtable < SUBTABLES; subtable++)
 	{
@@ -105,7 +106,7 @@ find(const BfLayout *layout, const BfSource *table, Fingerprint print)
 		uint64_t bit = first_bit(layout, bucket, 0);
 		const uint8_t *cells =
 			bf_fetch_fields(table, bit, BUCKET_CELLS * width);
-		unsigned used = 0;
+		unsigned free_cells = 0;
 
 		for (unsigned index = 0; index < BUCKET_CELLS; index++)
 		{
@@ -115,10 +116,13 @@ find(const BfLayout *layout, const BfSource *table, Fingerprint print)
 
 			if (counter - 1 < COUNTER_FULL)
 				return (Place){bucket, index, (unsigned) counter};
-			used += cell != 0;
+			free_cells |= (unsigned) (cell == 0) << index;
 		}
-		if (used < emptiest.index)
-			emptiest = (Place){bucket, used, 0};
+		if (bf_popcount(free_cells) > most_free)
+		{
+			most_free = bf_popcount(free_cells);
+			emptiest = (Place){bucket, (unsigned) __builtin_ctz(free_cells), 0};
+		}
 	}
 	return emptiest;
 }
@@ -225,20 +229,11 @@ dleft_remove(const BfLayout *layout, uint8_t *table, uint64_t hash)
 	Place place =
 		find(layout, &(BfSource){.bytes = table}, fingerprint_of(layout, hash));
 	uint64_t bit = first_bit(layout, place.bucket, place.index);
-	uint64_t last = first_bit(layout, place.bucket, BUCKET_CELLS - 1);
-	unsigned width = layout->width;
+	uint64_t cell = bf_get_field(table, bit, layout->width);
 
-	if (place.counter == COUNTER_FULL)
-		return;
-	if (place.counter > 1)
-	{
-		bf_set_field(table, bit, width, bf_get_field(table, bit, width) - 1);
-		return;
-	}
-	for (; bit < last; bit += width)
-		bf_set_field(table, bit, width,
-					 bf_get_field(table, bit + width, width));
-	bf_set_field(table, last, width, 0);
+	if (place.counter != COUNTER_FULL)
+		bf_set_field(table, bit, layout->width,
+					 place.counter > 1 ? cell - 1 : 0);
 }
 
 /*
