@@ -24,6 +24,9 @@ typedef struct BfKernel
 
 extern const BfKernel bf_portable_kernel;
 
+/* Each exists only on its own architecture. */
+extern const BfKernel bf_avx2_kernel, bf_neon_kernel;
+
 /* The portable kernel, until bf_choose_kernel() has been called. */
 extern const BfKernel *bf_kernel;
 
