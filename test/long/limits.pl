@@ -35,7 +35,7 @@ ok($result == 100_000_000 && $memory < 2**30 + 2 * 132e6, "100,000,000 keys, ela
 ($result, $memory) = with_peak('SELECT bloom_cardinality(bloom_agg(i, 0.01, 100000000)) FROM ' . keys_up_to(100_000_000));
 ok(abs($result / 1e8 - 1) < 0.01 && $memory < 2.2 * 132e6, "100,000,000 keys, fixed: $memory bytes, the table and its result");
 
-my $capacity = 407_500_000;
+my $capacity = 407_000_000;
 my $check = q{
 	SELECT count(*) FILTER (WHERE i % 2 = 0), count(*) FILTER (WHERE i % 2 = 1) BETWEEN 19000 AND 20400
 	FROM generate_series(1, 4000000) i WHERE (CASE i % 2 WHEN 0 THEN 100 * i ELSE -i END) <@ (SELECT f FROM largest)};
