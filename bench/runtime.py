@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from prefilter import KEYS, RUNTIME, SPEEDUP, main_query, workload
-from timing import PARALLEL, Bench, Query, Row, Session, ms, nodes, speedup, table
+from timing import PARALLEL, Bench, Query, Row, Session, nodes, speedup, table
 
 STAR = Query("""
     SELECT c.region, count(*), sum(f.amount)
@@ -20,6 +20,10 @@ ALL_MATCH = "SELECT count(*), sum(s.region) FROM facts f JOIN stores s ON s.id =
 
 def off_and_on(session: Session, query: Query, extra_runs: int = 0) -> list[float]:
     return session.times(query, query.under(RUNTIME), extra_runs=extra_runs)
+
+
+def filters_in(session: Session, query: Query) -> int:
+    return sum("Bloom Key" in node for node in nodes(session.plan(query.under(RUNTIME))))
 
 
 def runtime(bench: Bench) -> None:
@@ -38,11 +42,13 @@ def runtime(bench: Bench) -> None:
 
     def rows() -> Iterator[Row]:
         for label, query in queries.items():
-            extra_runs = 10 if label.startswith("every") else 0
+            extra_runs = 6 if label.startswith("every") else 0
             yield [*speedup(label, *off_and_on(session, query, extra_runs)),
-                   *speedup("", *off_and_on(session, query.under(PARALLEL), extra_runs))[1:]]
+                   *speedup("", *off_and_on(session, query.under(PARALLEL), extra_runs))[1:],
+                   filters_in(session, query)]
 
-    table("Runtime filters", ["query", "off, ms", "on, ms", "faster", "in parallel: off, ms", "on, ms", "faster"], rows())
+    table("Runtime filters",
+          ["query", "off, ms", "on, ms", "faster", "in parallel: off, ms", "on, ms", "faster", "filters"], rows())
 
 
 def pgbench(bench: Bench) -> None:
@@ -73,8 +79,7 @@ def decision_support(bench: Bench) -> None:
         for number, sql in re.findall(r"^-- (\d+)\n(.*?);", text, re.S | re.M):
             off, on = off_and_on(session, Query(sql))
             ratios.append(off / on)
-            filters = sum("Bloom Key" in node for node in nodes(session.plan(Query(sql, RUNTIME))))
-            yield [number, ms(off), ms(on), f"{off / on:.2f}×", filters]
+            yield [*speedup(number, off, on), filters_in(session, Query(sql))]
         yield ["geometric mean", "", "", f"{statistics.geometric_mean(ratios):.2f}×", ""]
 
     table("Queries modeled on TPC-H", [SPEEDUP[0], "off, ms", "on, ms", "faster", "filters"], rows())
