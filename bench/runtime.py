@@ -15,6 +15,7 @@ STAR = Query("""
     FROM facts f JOIN customers c ON c.id = f.customer_id JOIN products p ON p.id = f.product_id
                  JOIN stores s ON s.id = f.store_id
     WHERE c.fifth = 0 AND p.fifth = 0 AND s.fifth = 0 GROUP BY c.region""")
+FEWEST_SUPPLIERS = 250  # with fewer, supplier_of() can give a part the same one twice
 ALL_MATCH = "SELECT count(*), sum(s.region) FROM facts f JOIN stores s ON s.id = f.store_id"
 
 
@@ -70,8 +71,8 @@ def pgbench(bench: Bench) -> None:
 def decision_support(bench: Bench) -> None:
     Session(bench).run("CREATE DATABASE orders")
     session = Session(bench, "dbname=orders")
-    session.load("orders.sql", suppliers=bench.scaled(10_000), parts=bench.scaled(200_000),
-                 customers=bench.scaled(150_000), orders=bench.scaled(1_500_000))
+    session.load("orders.sql", suppliers=max(bench.scaled(10_000), FEWEST_SUPPLIERS),
+                 parts=bench.scaled(200_000), customers=bench.scaled(150_000), orders=bench.scaled(1_500_000))
     text = (Path(__file__).parent / "orders_queries.sql").read_text()
 
     def rows() -> Iterator[Row]:

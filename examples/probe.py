@@ -30,9 +30,9 @@ def read(text: str) -> tuple[str, bytes]:
 
 def key_hash(family: str, key: str) -> int:
     if family == "number":
-        return xxh64(struct.pack("<q", int(key)))
+        return int(xxh64(struct.pack("<q", int(key))))
     if family == "text":
-        return xxh64(key.encode())
+        return int(xxh64(key.encode()))
     sys.exit(f"this does not hash keys of the family {family}")
 
 

@@ -31,7 +31,7 @@ apt_update() {
 apt_install() {
 	local log
 	log=$(as_root env DEBIAN_FRONTEND=noninteractive \
-		apt-get install -y -qq --no-install-recommends "$@" 2>&1) && return
+		apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=120 "$@" 2>&1) && return
 	say "$log"
 	return 1
 }
