@@ -49,6 +49,7 @@ SELECT added, finds.* FROM (VALUES
     ('ARRAY[1, NULL, 2]', ARRAY['ARRAY[1.0, NULL, 2]'], 'ARRAY[2, NULL, 1]'),
     ($$ARRAY[ROW(1, 'a')]$$, ARRAY[$$ARRAY[ROW(1, 'a')::pair]$$], $$'{}'::pair[]$$),
     ($$jsonb '{"a": [1.0], "b": 2}'$$, ARRAY[$$jsonb '{"b": 2.00, "a": [1]}'$$], $$jsonb '{"b": [1], "a": 2}'$$),
+    ($$'\351'::"char"$$, ARRAY[$$(-23)::"char"$$], $$'e'::"char"$$),
     ($$inet '10.0.0.1'$$, ARRAY[$$cidr '10.0.0.1/32'$$], $$inet '10.0.0.2'$$),
     ($$interval '1 day'$$, ARRAY[$$interval '24 hours'$$], $$interval '1 hour'$$),
     ('int4range(1, 3)', ARRAY[$$int4range(1, 2, '[]')$$], 'int4range(1, 4)')
@@ -56,6 +57,24 @@ SELECT added, finds.* FROM (VALUES
 
 SELECT bloom_add(bloom_empty(), 'a '::varchar) @> 'a'::char(2),
        bloom_add_all(bloom_empty(), '{"b ", "a "}'::varchar[]) @> 'a'::char(2);
+
+-- Where keys are removed, padded text counts once, and leaves as any type.
+SELECT kind, bool_and(f @> 'a '::text AND f @> 'a '::varchar AND f @> 'a '::name AND f @> 'a'::char(2)) AS found,
+       bool_and((f & bloom_add(bloom_empty(), 'a ')) @> 'a ') AS in_compound,
+       bool_and(bloom_remove(f, 'a '::varchar) = without AND bloom_remove(f, 'a '::text) = without) AS removed
+FROM (SELECT kind, bloom_empty(1e-6, 9, kind) shape FROM kinds WHERE removes) shapes,
+     bloom_remove(bloom_add(shape, 'a'), 'a') without,
+     unnest(ARRAY[bloom_add(shape, 'a '::text), bloom_add(shape, 'a '::name), bloom_add_all(shape, '{"a "}'::varchar[]),
+                  (SELECT bloom_agg(k::varchar, shape) FROM (VALUES ('a ')) v (k))]) f
+GROUP BY kind ORDER BY kind;
+SELECT bloom_cardinality(bloom_agg((i || ' ')::varchar, bloom_empty(0.001, 5000, 'cuckoo'))) FROM generate_series(1, 5000) i;
+
+-- Elsewhere a padded varchar counts twice, also toward the warning.
+SELECT bloom_agg((i || ' ')::varchar, 0.001, 5000) IS NULL FROM generate_series(1, 5000) i;
+
+-- In jsonb, a value's type counts.
+WITH documents (d) AS (SELECT jsonb_array_elements('[null, [], {}, [[]], [null], 1, [1], 1.5, "1.5", true, "\u0001", 0, [0]]'))
+SELECT count(*) AS confused FROM documents a, documents b WHERE bloom_add(bloom_empty(1e-9), a.d) @> b.d <> (a.d = b.d);
 
 -- Long keys, compressed and out of line.
 CREATE TABLE long_keys AS
@@ -81,8 +100,10 @@ SELECT error_of(query) FROM unnest(ARRAY[
 
 -- Types that cannot be hashed, or not for good.
 CREATE TYPE mood_range AS RANGE (SUBTYPE = mood);
+CREATE TYPE class_range AS RANGE (SUBTYPE = regclass);
 SELECT error_of(format('SELECT bloom_agg(%s)', key))
-FROM unnest(ARRAY['point(1, 1)', $$'pg_class'::regclass$$, $$ARRAY['1'::json]$$, $$mood_range('sad', 'happy')$$]) key;
+FROM unnest(ARRAY['point(1, 1)', $$'pg_class'::regclass$$, $$ARRAY['1'::json]$$, $$mood_range('sad', 'happy')$$,
+                  $$class_range('pg_type', 'pg_class')$$]) key;
 
 -- One call site, while its row type is altered.
 DO $$
@@ -97,5 +118,5 @@ BEGIN
 END $$;
 
 DROP TABLE long_keys;
-DROP TYPE mood_range, mood, positive, pair;
+DROP TYPE class_range, mood_range, mood, positive, pair;
 DROP FUNCTION finds;

@@ -38,6 +38,8 @@ SELECT label, try.* FROM (VALUES
 ) cases (label, query), try(query);
 
 -- How far down.
+CREATE FUNCTION noisy_step(int, int) RETURNS int LANGUAGE sql VOLATILE AS 'SELECT $2';
+CREATE AGGREGATE noisy(int) (SFUNC = noisy_step, STYPE = int);
 SELECT label, try.* FROM (VALUES
     ('inner join', 'SELECT f.* FROM fact f JOIN other USING (b)'),
     ('preserved side', 'SELECT f.* FROM fact f LEFT JOIN other USING (b)'),
@@ -49,6 +51,8 @@ SELECT label, try.* FROM (VALUES
     ('grouping', 'SELECT a, count(*) FROM fact GROUP BY a'),
     ('distinct', 'SELECT DISTINCT ON (a) a, id FROM fact ORDER BY a, id'),
     ('may fail on part of a group', 'SELECT a, 1 / (count(*) / 20) FROM fact GROUP BY a'),
+    ('so may an aggregate above', 'SELECT a, sum(1 / (n / 20)) FROM (SELECT a, count(*) n FROM fact GROUP BY a OFFSET 0) g GROUP BY a'),
+    ('or a subquery', 'SELECT a FROM fact GROUP BY a HAVING count(*) = 20 OR count(*) > (SELECT b FROM other)'),
     ('aggregate', 'SELECT min(a) a FROM fact GROUP BY id % 500'),
     ('distinct on another', 'SELECT DISTINCT ON (b) a FROM fact ORDER BY b, id'),
     ('grouping sets', 'SELECT a, count(*) FROM fact GROUP BY ROLLUP (b, a)'),
@@ -57,6 +61,7 @@ SELECT label, try.* FROM (VALUES
     ('CTE', 'WITH c AS MATERIALIZED (SELECT a FROM fact) SELECT a, (SELECT count(*) FROM c) FROM c'),
     ('volatile', 'SELECT * FROM fact WHERE random() < 2'),
     ('volatile subquery', 'SELECT * FROM fact f WHERE (SELECT random() + f.b) >= 0'),
+    ('volatile aggregate', 'SELECT a, noisy(b) FROM fact GROUP BY a'),
     ('may fail early', 'SELECT 100 / (60 - f.b) a FROM fact f JOIN other o ON o.b = f.b')
 ) cases (label, input), try(format('SELECT * FROM (%s OFFSET 0) i JOIN dim USING (a)', input));
 
@@ -171,4 +176,5 @@ WITH gone AS (DELETE FROM fact f USING dim d WHERE f.a = d.a RETURNING 1) SELECT
 DROP TABLE fact, dim, other, phases CASCADE;
 DROP ROLE regress_bloom_reader;
 DROP SEQUENCE runs;
-DROP FUNCTION try;
+DROP AGGREGATE noisy(int);
+DROP FUNCTION try, noisy_step;

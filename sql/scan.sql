@@ -29,6 +29,7 @@ SELECT label, try.* FROM (VALUES
     ('two and a qual', format('k <@ %L::bloom AND name <@ (SELECT bloom_agg(''name1''::text)) AND id > 1000', :'ten')),
     ('subplan in a qual', format('k <@ %L::bloom AND id > (SELECT u.k FROM t u WHERE u.id = t.k) * 100', :'ten')),
     ('padded varchar', $$padded <@ (SELECT bloom_agg('a'::char(3)))$$),
+    ('padded text', $$padded::text <@ bloom_add(bloom_empty(1e-6, 9, 'cuckoo'), 'a ')$$),
     ('compound', 'k <@ (filter_of(1, 5) | filter_of(6, 7, bloom_empty(1e-6, kind => ''fuse'')))'),
     ('empty filter', 'k <@ bloom_empty()'),
     ('NULL filter', 'k <@ (SELECT NULL::bloom)'),
@@ -48,10 +49,22 @@ SELECT * FROM try('SELECT n, (SELECT count(*) FROM t WHERE k <@ f) FROM filters'
 SELECT * FROM try('SELECT n, id FROM filters LEFT JOIN t ON k <@ f');
 SELECT * FROM try('SELECT n, id FROM filters, LATERAL (SELECT id FROM t WHERE k <@ f LIMIT 2) l');
 
+-- A hashed subplan before the probe is rebuilt for each rescan.
+SELECT * FROM try('SELECT n, (SELECT count(*) FROM t WHERE k NOT IN (SELECT n FROM filters WHERE n > o.n)
+    AND k <@ (SELECT bloom_agg(n, 1e-6) FROM filters)) FROM filters o');
+
 -- A probe that a Seq Scan would never reach raises no error.
 INSERT INTO filters SELECT -1, bloom_agg('text'::text);
-SELECT * FROM try('SELECT n, (SELECT count(*) FROM t WHERE late = m AND k <@ f) FROM (SELECT *, n + 5 AS m FROM filters OFFSET 0) s');
+SELECT label, try.* FROM (VALUES
+    ('first probe', 'late = m AND k <@ f'),
+    ('second probe', 'id <@ filter_of(1, 3000) AND abs(late) <= m AND k <@ f'),
+    ('after a probe', 'id <@ (SELECT bloom_agg(i, 1e-9) FROM generate_series(0, 999 * n) i) AND k <@ f'),
+    ('only NULL keys pass', '(n >= 0 OR k IS NULL) AND k <@ f')
+) cases (label, condition), try(format(
+    'SELECT n, (SELECT count(*) FROM t WHERE %s) FROM (SELECT *, n + 5 AS m FROM filters OFFSET 0) s', condition));
 SELECT * FROM try('SELECT * FROM t WHERE id < 0 AND k <@ (SELECT f FROM filters)');
+SELECT * FROM try('SELECT n, id FROM filters LEFT JOIN t ON n >= 0 AND k <@ f');
+SELECT * FROM try('SELECT n FROM filters WHERE NOT EXISTS (SELECT FROM t WHERE n >= 0 AND k <@ f)');
 DELETE FROM filters WHERE n < 0;
 ALTER TABLE t ADD unhashable point;
 SELECT * FROM try('SELECT id FROM t WHERE unhashable <@ bloom_empty()');

@@ -1,7 +1,6 @@
 /*
  * link.c
- *		Connecting each runtime filter to its join and to the nodes that probe
- *it.
+ *		Connecting each runtime filter to its join and to its probes.
  *
  * A node cannot see above itself, so this is done once the whole tree has been
  * started.  A probe that is never linked passes every row.  That is so in the

@@ -9,10 +9,11 @@
  * keys that pass through.  Bloom Filter probes runtime filters above any other
  * node.  Both have that node as their outer plan, and return its own slots.
  *
- * In the two that probe, custom_private is the number of guards, and then a
- * JoinKeys for each runtime filter.  The guards are the leading quals, which a
- * Seq Scan would have evaluated before any probe.  In Bloom Build it is one
- * JoinKeys, and the number of rows expected.
+ * In the two that probe, custom_private is a list with the number of guards of
+ * each of custom_exprs, and then a JoinKeys for each runtime filter.  A probe's
+ * guards are the quals that a Seq Scan would evaluate between the probe before
+ * and this one.  In Bloom Build, custom_private is one JoinKeys, and the number
+ * of rows expected.
  */
 #ifndef BLOOM_NODES_H
 #define BLOOM_NODES_H

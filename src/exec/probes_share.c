@@ -5,8 +5,7 @@
  * The server offers shared memory only to nodes that are parallel-aware, but
  * workers also run nodes that are not.  So until it is shut down, a node in a
  * parallel query presents a copy of its plan that claims to be.  The copy is
- * flagged, because a Gather sends its child's plan to the workers as it finds
- *it.
+ * flagged, because a Gather sends the workers whatever plan its child presents.
  */
 #include "postgres.h"
 

@@ -29,10 +29,14 @@
 typedef struct BloomScan
 {
 	ProbingNode node;
-	ExprState *recheck; /* the query's probes, as ordinary quals */
-	ExprState *guards;	/* see nodes.h */
-	bool guards_passed;
 	MemoryContext page_context;
+
+	/* For each of the query's own probes, in the order of a Seq Scan. */
+	int query_count;
+	ExprState **guards;	  /* see nodes.h */
+	ExprState **rechecks; /* the probe as an ordinary qual */
+	bool has_guards;
+	int reached; /* how many have opened their filter since the last rescan */
 
 	/* The survivors of the current page, and the one returned last. */
 	HeapTupleHeader tuples[PAGE_ROWS];
@@ -87,15 +91,16 @@ hash_keys(const BloomScan *scan, Probe *probe, uint64_t *hashes,
 
 static void
 probe_twins(const BloomScan *scan, const Probe *probe, const BfFilter *filter,
-			bool *found)
+			const uint64_t *hashes, bool *found)
 {
 	Datum values[PAGE_ROWS];
 	bool nulls[PAGE_ROWS];
 
 	column_fetch(probe->key_source, scan->tuples, scan->count, values, nulls);
 	for (int i = 0, next = 0; i < scan->count; next += !nulls[i++])
-		found[i] =
-			found[i] || (!nulls[i] && key_twin_is_found(filter, values[next]));
+		found[i] = found[i] ||
+				   (!nulls[i] && key_twin_is_found(probe->types[0], filter,
+												   values[next], hashes[i]));
 }
 
 static void
@@ -113,11 +118,12 @@ probe_hashes(BloomScan *scan, Probe *probe, const uint64_t *hashes, bool *found)
 	for (int done = 0; done < scan->count; done += BF_BATCH)
 		bf_probe(filter, hashes + done,
 				 (size_t) Min(scan->count - done, BF_BATCH), found + done);
-	if (probe->types[0]->has_twins)
-		probe_twins(scan, probe, filter, found);
+	if (key_has_twins(probe->types[0], filter->root->removes))
+		probe_twins(scan, probe, filter, hashes, found);
 }
 
-static void
+/* False if no row needed the filter, as its key or the filter was NULL. */
+static bool
 apply_probe(BloomScan *scan, Probe *probe)
 {
 	uint64_t hashes[PAGE_ROWS];
@@ -125,10 +131,11 @@ apply_probe(BloomScan *scan, Probe *probe)
 	bool found[PAGE_ROWS];
 	int count = scan->count;
 	int kept = 0;
+	bool is_needed = (probe->query == NULL ||
+					  !probe_filter_is_null(&scan->node, probe->query)) &&
+					 hash_keys(scan, probe, hashes, key_is_null);
 
-	if ((probe->query == NULL ||
-		 !probe_filter_is_null(&scan->node, probe->query)) &&
-		hash_keys(scan, probe, hashes, key_is_null))
+	if (is_needed)
 	{
 		probe_hashes(scan, probe, hashes, found);
 		for (int i = 0; i < count; i++)
@@ -140,23 +147,7 @@ apply_probe(BloomScan *scan, Probe *probe)
 	}
 	probe_record(&scan->node, probe, count, kept);
 	scan->count = kept;
-}
-
-static void
-apply_probes(BloomScan *scan)
-{
-	ProbingNode *node = &scan->node;
-	MemoryContext previous = MemoryContextSwitchTo(scan->page_context);
-
-	if (node->order_is_stale)
-		probes_reorder(node);
-	for (int i = 0; i < node->count && scan->count > 0; i++)
-	{
-		if (probe_is_on(node->order[i], scan->count))
-			apply_probe(scan, node->order[i]);
-	}
-	MemoryContextSwitchTo(previous);
-	MemoryContextReset(scan->page_context);
+	return is_needed;
 }
 
 /* Step to the next page that has visible tuples, and list them. */
@@ -222,21 +213,68 @@ store_row(BloomScan *scan, int position)
 									buffer);
 }
 
-/*
- * Guards can be there to keep a probe from failing, as in "f.type = 'int' AND
- * key <@ f.filter".  So no filter is touched until some row has passed them.
- */
+/* The guards of the first so many probes. */
 static bool
-page_passes_guards(BloomScan *scan)
+passes_guards(BloomScan *scan, TupleTableSlot *slot, int probes)
 {
-	ExprContext *context = scan->node.css.ss.ps.ps_ExprContext;
+	ScanState *state = &scan->node.css.ss;
 
-	for (int i = 0; i < scan->count && !scan->guards_passed; i++)
+	state->ps.ps_ExprContext->ecxt_scantuple = slot;
+	for (int i = 0; i < probes; i++)
 	{
-		context->ecxt_scantuple = store_row(scan, i);
-		scan->guards_passed = ExecQualAndReset(scan->guards, context);
+		if (!ExecQualAndReset(scan->guards[i], state->ps.ps_ExprContext))
+		{
+			InstrCountFiltered1(state, 1);
+			return false;
+		}
 	}
-	return scan->guards_passed;
+	return true;
+}
+
+static void
+apply_guards(BloomScan *scan, int probes)
+{
+	int kept = 0;
+
+	for (int i = 0; i < scan->count; i++)
+	{
+		if (!passes_guards(scan, store_row(scan, i), probes))
+			continue;
+		scan->tuples[kept] = scan->tuples[i];
+		scan->offsets[kept++] = scan->offsets[i];
+	}
+	scan->count = kept;
+}
+
+/*
+ * Getting and opening a filter can fail, and the conditions before a probe may
+ * be there to prevent that, as in "f.type = 'int' AND key <@ f.filter".  So
+ * until all filters are open, each sees only the rows that it would see in a
+ * Seq Scan.  From then on any order will do.
+ */
+static void
+apply_probes(BloomScan *scan)
+{
+	ProbingNode *node = &scan->node;
+	bool keeps_order = scan->reached < scan->query_count;
+	MemoryContext previous = MemoryContextSwitchTo(scan->page_context);
+
+	if (node->order_is_stale)
+		probes_reorder(node);
+	for (int i = 0; i < node->count; i++)
+	{
+		Probe *probe = keeps_order ? &node->probes[i] : node->order[i];
+		bool is_new = i == scan->reached && i < scan->query_count;
+
+		if (is_new && scan->has_guards)
+			apply_guards(scan, i + 1);
+		if (scan->count == 0)
+			break;
+		if (probe_is_on(probe, scan->count) && apply_probe(scan, probe))
+			scan->reached += is_new;
+	}
+	MemoryContextSwitchTo(previous);
+	MemoryContextReset(scan->page_context);
 }
 
 static TupleTableSlot *
@@ -245,32 +283,39 @@ next_survivor(ScanState *state)
 	BloomScan *scan = (BloomScan *) state;
 	ScanDirection direction = state->ps.state->es_direction;
 	bool is_forward = ScanDirectionIsForward(direction);
+	TupleTableSlot *slot;
 
-	scan->position += is_forward ? 1 : -1;
-	while (scan->position < 0 || scan->position >= scan->count)
+	do
 	{
-		CHECK_FOR_INTERRUPTS();
-		if (!read_page(scan, direction))
-			return ExecClearTuple(state->ss_ScanTupleSlot);
-		if (page_passes_guards(scan))
-			apply_probes(scan);
-		else
+		scan->position += is_forward ? 1 : -1;
+		while (scan->position < 0 || scan->position >= scan->count)
 		{
-			InstrCountFiltered1(state, scan->count);
-			scan->count = 0;
+			CHECK_FOR_INTERRUPTS();
+			if (!read_page(scan, direction))
+				return ExecClearTuple(state->ss_ScanTupleSlot);
+			apply_probes(scan);
+			scan->position = is_forward ? 0 : scan->count - 1;
 		}
-		scan->position = is_forward ? 0 : scan->count - 1;
-	}
-	return store_row(scan, scan->position);
+		slot = store_row(scan, scan->position);
+	} while (scan->has_guards && !passes_guards(scan, slot, scan->query_count));
+	return slot;
 }
 
 /* For a row that was updated meanwhile.  Runtime filters need no recheck. */
 static bool
 recheck_row(ScanState *state, TupleTableSlot *slot)
 {
-	state->ps.ps_ExprContext->ecxt_scantuple = slot;
-	return ExecQualAndReset(((BloomScan *) state)->recheck,
-							state->ps.ps_ExprContext);
+	BloomScan *scan = (BloomScan *) state;
+	ExprContext *context = state->ps.ps_ExprContext;
+
+	context->ecxt_scantuple = slot;
+	for (int i = 0; i < scan->query_count; i++)
+	{
+		if (!ExecQualAndReset(scan->guards[i], context) ||
+			!ExecQualAndReset(scan->rechecks[i], context))
+			return false;
+	}
+	return true;
 }
 
 static TupleTableSlot *
@@ -289,7 +334,34 @@ use_heap_slot(CustomScanState *state, EState *estate)
 	ExecInitScanTupleSlot(estate, &state->ss, RelationGetDescr(table),
 						  table_slot_callbacks(table));
 	ExecAssignScanProjectionInfo(&state->ss);
-	state->ss.ps.qual = ExecInitQual(state->ss.ps.plan->qual, &state->ss.ps);
+}
+
+/*
+ * Each qual must have only one state that runs.  Of two states of a hashed
+ * subplan, only the first would learn that its parameters have changed.
+ */
+static void
+init_quals(BloomScan *scan, const CustomScan *plan)
+{
+	PlanState *state = &scan->node.css.ss.ps;
+	List *guard_counts = linitial(plan->custom_private);
+	List *quals = plan->scan.plan.qual;
+
+	scan->query_count = list_length(plan->custom_exprs);
+	scan->guards = palloc((size_t) scan->query_count * sizeof(ExprState *));
+	scan->rechecks = palloc((size_t) scan->query_count * sizeof(ExprState *));
+	for (int i = 0; i < scan->query_count; i++)
+	{
+		int count = list_nth_int(guard_counts, i);
+
+		scan->guards[i] =
+			ExecInitQual(list_truncate(list_copy(quals), count), state);
+		scan->rechecks[i] =
+			ExecInitQual(list_make1(list_nth(plan->custom_exprs, i)), state);
+		scan->has_guards |= count > 0;
+		quals = list_copy_tail(quals, count);
+	}
+	state->qual = ExecInitQual(quals, state);
 }
 
 static void
@@ -297,14 +369,9 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 {
 	BloomScan *scan = (BloomScan *) state;
 	ProbingNode *node = &scan->node;
-	CustomScan *plan = (CustomScan *) state->ss.ps.plan;
 
 	use_heap_slot(state, estate);
-	scan->recheck = ExecInitQual(plan->custom_exprs, &state->ss.ps);
-	scan->guards =
-		ExecInitQual(list_truncate(list_copy(plan->scan.plan.qual),
-								   intVal(linitial(plan->custom_private))),
-					 &state->ss.ps);
+	init_quals(scan, (CustomScan *) state->ss.ps.plan);
 	scan->page_context = AllocSetContextCreate(
 		CurrentMemoryContext, "Bloom Scan page", ALLOCSET_SMALL_SIZES);
 
@@ -330,7 +397,7 @@ scan_rescan(CustomScanState *state)
 	BloomScan *scan = (BloomScan *) state;
 
 	scan->count = 0;
-	scan->guards_passed = false;
+	scan->reached = 0;
 	probes_rescan(&scan->node);
 	if (state->ss.ss_currentScanDesc != NULL)
 		table_rescan(state->ss.ss_currentScanDesc, NULL);

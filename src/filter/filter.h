@@ -49,6 +49,7 @@ typedef struct BfNode
 	int depth; /* 0 for a part */
 	uint64_t bits;
 	uint64_t size; /* bytes of tables */
+	bool removes;  /* some part is of a kind that does */
 } BfNode;
 
 /* A subtree and its tables, which lie one after another. */
@@ -96,6 +97,8 @@ extern BfPart bf_shape_of(const BfFilter *filter);
 
 /* probe.c */
 extern bool bf_contains(const BfFilter *filter, uint64_t hash);
+extern bool bf_contains_either(const BfFilter *filter,
+							   const uint64_t hashes[2]);
 extern void bf_probe_tree(const BfNode *node, BfSource tables,
 						  const uint64_t *hashes, size_t count, bool *found);
 

@@ -6,9 +6,9 @@
  * adjacent segments, and one cell in each.  More cells allow a fuller table, so
  * it can have two more, beside two of those, where they cost no cache miss.
  *
- * To build, find a cell that only one key
- * uses, set that key aside, and repeat.  Then go through the keys in reverse,
- * giving each one's own cell the value that makes its XOR come out right.
+ * To build, find a cell that only one key uses, set that key aside, and repeat.
+ * Then go through the keys in reverse, giving each one's own cell the value
+ * that makes its XOR come out right.
  *
  * The order of peeling follows from the cells alone, so a set of keys gives
  * the same table in whatever order it arrives.

@@ -68,3 +68,33 @@ bf_contains(const BfFilter *filter, uint64_t hash)
 		return part->kind->contains(&part->layout, bf_tables(filter), hash);
 	return probe_batch_of_one(filter, hash);
 }
+
+static bool
+tree_contains_either(const BfNode *node, BfSource tables,
+					 const uint64_t hashes[2])
+{
+	const bool decisive = node->type == BF_ANY;
+	bool found[2] = {false, false};
+
+	if (node->type == BF_PART)
+	{
+		bf_part_probe(&node->part, &tables, hashes, 2, found);
+		return found[0] || found[1];
+	}
+	bf_poll();
+	BF_FOR_EACH_CHILD(child, node)
+	{
+		if (tree_contains_either(child, tables, hashes) == decisive)
+			return decisive;
+		tables.offset += child->size;
+	}
+	return !decisive;
+}
+
+/* For a key with two hashes, where each part may hold a different one. */
+bool
+bf_contains_either(const BfFilter *filter, const uint64_t hashes[2])
+{
+	return !bf_is_empty(filter) &&
+		   tree_contains_either(filter->root, filter->tables, hashes);
+}

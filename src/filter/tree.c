@@ -12,7 +12,8 @@ bf_part_node(const BfPart *part)
 					.nodes = 1,
 					.parts = 1,
 					.bits = bf_layout_bits(&part->layout),
-					.size = bf_table_size(part)};
+					.size = bf_table_size(part),
+					.removes = part->kind->remove != NULL};
 }
 
 /* Count a child in its group's totals. */
@@ -24,6 +25,7 @@ bf_adopt(BfNode *group, const BfNode *child)
 	group->depth = BF_MAX(group->depth, child->depth + 1);
 	group->bits += child->bits;
 	group->size += child->size;
+	group->removes |= child->removes;
 }
 
 BfStatus

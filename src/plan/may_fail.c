@@ -27,22 +27,22 @@ function_may_fail(Oid function, void *context)
 	}
 }
 
-/* The context says whether the expression stays in its node. */
+/* The context says whether aggregates take their input from real rows. */
 static bool
 may_fail(Node *node, void *context)
 {
-	bool stays = *(bool *) context;
+	bool has_real_input = *(bool *) context;
 
 	if (node == NULL)
 		return false;
 	switch (nodeTag(node))
 	{
 		case T_Param:
-			/* One that the executor sets may have no value further down. */
-			return !stays && ((Param *) node)->paramkind != PARAM_EXTERN;
+			/* Any other may run a subquery, or have no value further down. */
+			return ((Param *) node)->paramkind != PARAM_EXTERN;
 		case T_Aggref:
-			/* Its arguments are computed for real rows only. */
-			return !stays || ((Aggref *) node)->aggfnoid >= FirstNormalObjectId;
+			return !has_real_input ||
+				   ((Aggref *) node)->aggfnoid >= FirstNormalObjectId;
 		case T_Var:
 		case T_Const:
 		case T_List:
@@ -65,17 +65,16 @@ may_fail(Node *node, void *context)
 bool
 key_is_safe_early(Node *key)
 {
-	bool stays = false;
+	bool has_real_input = false;
 
-	return !may_fail(key, &stays);
+	return !may_fail(key, &has_real_input);
 }
 
-/* For a node that a runtime filter can pass. */
+/* For a node that a runtime filter can pass, and whose output is not real. */
 bool
-node_may_fail(const Plan *plan)
+node_may_fail(const Plan *plan, bool has_real_input)
 {
 	List *expressions = list_make2(plan->targetlist, plan->qual);
-	bool stays = true;
 
 	/* A nested loop hands the row's values to a whole plan. */
 	if (IsA(plan, NestLoop))
@@ -88,5 +87,5 @@ node_may_fail(const Plan *plan)
 								 ((const MergeJoin *) plan)->mergeclauses);
 	else if (IsA(plan, Hash))
 		expressions = lappend(expressions, ((const Hash *) plan)->hashkeys);
-	return may_fail((Node *) expressions, &stays);
+	return may_fail((Node *) expressions, &has_real_input);
 }

@@ -8,6 +8,6 @@
 #include "nodes/plannodes.h"
 
 extern bool key_is_safe_early(Node *key);
-extern bool node_may_fail(const Plan *plan);
+extern bool node_may_fail(const Plan *plan, bool has_real_input);
 
 #endif

@@ -11,7 +11,6 @@
 #include "access/table.h"
 #include "catalog/pg_statistic.h"
 #include "optimizer/plancat.h"
-#include "parser/parsetree.h"
 #include "utils/syscache.h"
 
 #include "plan/payoff.h"
@@ -39,14 +38,6 @@ payoff_inner_rows(const HashJoin *join)
 	return hash->plan.parallel_aware ? hash->rows_total : hash->plan.plan_rows;
 }
 
-static Oid
-table_of(const Pushdown *pushdown, const Site *site)
-{
-	return rt_fetch((int) ((Scan *) *site->slot)->scanrelid,
-					pushdown->statement->rtable)
-		->relid;
-}
-
 /* The rows that a probe at the site would see. */
 static double
 rows_at(const Pushdown *pushdown, const Site *site)
@@ -58,7 +49,7 @@ rows_at(const Pushdown *pushdown, const Site *site)
 
 	if (!site->in_scan)
 		return (*site->slot)->plan_rows;
-	table = table_open(table_of(pushdown, site), NoLock);
+	table = table_open(pushdown_table_of(pushdown, *site->slot), NoLock);
 	estimate_rel_size(table, NULL, &pages, &rows, &all_visible);
 	table_close(table, NoLock);
 	return rows;
@@ -74,7 +65,8 @@ distinct_keys_at(const Pushdown *pushdown, const Site *site)
 	if (!site->in_scan || list_length(site->keys) > 1)
 		return 0;
 	statistics = SearchSysCache3(
-		STATRELATTINH, ObjectIdGetDatum(table_of(pushdown, site)),
+		STATRELATTINH,
+		ObjectIdGetDatum(pushdown_table_of(pushdown, *site->slot)),
 		Int16GetDatum(column_of(linitial(site->keys))), BoolGetDatum(false));
 	if (!HeapTupleIsValid(statistics))
 		return 0;

@@ -11,7 +11,6 @@
 #include "postgres.h"
 
 #include "nodes/nodeFuncs.h"
-#include "parser/parsetree.h"
 #include "utils/lsyscache.h"
 
 #include "compat.h"
@@ -98,9 +97,7 @@ may_hide_rows(const Pushdown *pushdown, Plan *plan, Oid table)
 static bool
 enter_scan(Pushdown *pushdown, Plan **slot, List *keys, List *path)
 {
-	Oid table =
-		rt_fetch((int) ((Scan *) *slot)->scanrelid, pushdown->statement->rtable)
-			->relid;
+	Oid table = pushdown_table_of(pushdown, *slot);
 	ListCell *cell;
 
 	foreach(cell, keys)
@@ -218,7 +215,8 @@ keeps_keys_apart(const Pushdown *pushdown, Plan *plan, List *keys)
 /*
  * A filter starts late, and pauses, so it may drop only some rows of a group.
  * The join drops what is left of it, but until then there is a row that the
- * data never had, such as one with a sum of zero.  Nothing may fail on it.
+ * data never had, such as one with a sum of zero.  Nothing may fail on it.  The
+ * grouping is the last node of the path.
  */
 static bool
 tolerates_partial_groups(const Pushdown *pushdown, List *path)
@@ -227,7 +225,7 @@ tolerates_partial_groups(const Pushdown *pushdown, List *path)
 
 	foreach(cell, path)
 	{
-		if (node_may_fail(lfirst(cell)))
+		if (node_may_fail(lfirst(cell), lfirst(cell) == llast(path)))
 			return false;
 	}
 	return key_is_safe_early((Node *) pushdown->join->hashkeys);

@@ -5,6 +5,8 @@
 #ifndef BLOOM_PUSHDOWN_H
 #define BLOOM_PUSHDOWN_H
 
+#include "parser/parsetree.h"
+
 #include "exec/nodes.h"
 #include "plan/plan_tree.h"
 
@@ -28,5 +30,13 @@ typedef struct Pushdown
 } Pushdown;
 
 extern void pushdown_find_sites(Pushdown *pushdown);
+
+static inline Oid
+pushdown_table_of(const Pushdown *pushdown, const Plan *scan)
+{
+	int index = (int) ((const Scan *) scan)->scanrelid;
+
+	return rt_fetch(index, pushdown->statement->rtable)->relid;
+}
 
 #endif

@@ -146,7 +146,7 @@ prober_at(Placement *placement, const Site *site)
 	}
 	else
 		prober = insert_relay(placement, site->slot, methods);
-	prober->custom_private = list_make1(makeInteger(0)); /* no guards */
+	prober->custom_private = list_make1(NIL); /* no guards */
 	return prober;
 }
 

@@ -95,6 +95,7 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 {
 	CustomScan *scan = makeNode(CustomScan);
 	List *probes = batchable_among(root, rel, restrictions);
+	List *guard_counts = NIL;
 	int guards = 0;
 	ListCell *cell;
 
@@ -102,10 +103,14 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 	foreach(cell, restrictions)
 	{
 		if (list_member_ptr(probes, lfirst(cell)))
-			break;
-		guards += !lfirst_node(RestrictInfo, cell)->pseudoconstant;
+		{
+			guard_counts = lappend_int(guard_counts, guards);
+			guards = 0;
+		}
+		else
+			guards += !lfirst_node(RestrictInfo, cell)->pseudoconstant;
 	}
-	scan->custom_private = list_make1(makeInteger(guards));
+	scan->custom_private = list_make1(guard_counts);
 	scan->scan.scanrelid = rel->relid;
 	scan->scan.plan.targetlist = target_list;
 	scan->scan.plan.qual = extract_actual_clauses(
@@ -142,27 +147,55 @@ cpu_share(PlannerInfo *root, RelOptInfo *rel, List *restrictions, List *probes)
 }
 
 /*
+ * An outer join keeps a condition that names only its other side.  That could
+ * be a guard of those that move into the scan, and would then come too late.
+ */
+static bool
+leaves_guard_behind(const RelOptInfo *rel, List *moved)
+{
+	List *left = list_difference_ptr(rel->joininfo, moved);
+	ListCell *a;
+	ListCell *b;
+
+	foreach(a, moved)
+	{
+		foreach(b, left)
+		{
+			const RestrictInfo *moves = lfirst(a);
+			const RestrictInfo *stays = lfirst(b);
+
+			if (!stays->is_pushed_down && !stays->pseudoconstant &&
+				bms_equal(stays->required_relids, moves->required_relids))
+				return true;
+		}
+	}
+	return false;
+}
+
+/*
  * Start from the Seq Scan that it would replace, so that parallelism, disk
- * costs and enable_seqscan count in the same way.  NULL if there is no probe.
+ * costs and enable_seqscan count in the same way.  NULL if we have no path.
  */
 static Path *
 create_path(PlannerInfo *root, RelOptInfo *rel, Relids required_outer,
 			int workers)
 {
 	Path *sequential = create_seqscan_path(root, rel, required_outer, workers);
-	List *restrictions = list_concat_copy(
-		rel->baserestrictinfo, sequential->param_info != NULL
-								   ? sequential->param_info->ppi_clauses
-								   : NIL);
+	List *moved = sequential->param_info != NULL
+					  ? sequential->param_info->ppi_clauses
+					  : NIL;
+	List *restrictions = list_concat_copy(rel->baserestrictinfo, moved);
 	List *probes = batchable_among(root, rel, restrictions);
 	SideEffects effects = {root->glob->subplans};
 	CustomPath *path;
 	double page_cost;
 	Cost cpu_cost;
 
+	if (probes == NIL || leaves_guard_behind(rel, moved))
+		return NULL;
+
 	/* A volatile qual could tell that it is called for other rows. */
-	if (probes == NIL ||
-		expression_has_side_effects(
+	if (expression_has_side_effects(
 			&effects, (Node *) extract_actual_clauses(restrictions, false)))
 		return NULL;
 
@@ -236,6 +269,20 @@ keep_sequential_path(PlannerInfo *root, RelOptInfo *rel)
 		rel->pathlist, create_seqscan_path(root, rel, rel->lateral_relids, 0));
 }
 
+/* WHERE CURRENT OF, which only a TID Scan can evaluate. */
+static bool
+follows_cursor(const RelOptInfo *rel)
+{
+	ListCell *cell;
+
+	foreach(cell, rel->baserestrictinfo)
+	{
+		if (IsA(lfirst_node(RestrictInfo, cell)->clause, CurrentOfExpr))
+			return true;
+	}
+	return false;
+}
+
 static void
 set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index index,
 				 RangeTblEntry *entry)
@@ -252,7 +299,8 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index index,
 	if (join_probes == NIL &&
 		batchable_among(root, rel, rel->baserestrictinfo) == NIL)
 		return;
-	if (IS_DUMMY_REL(rel) || !bloom_scan_can_read(entry->relid))
+	if (IS_DUMMY_REL(rel) || follows_cursor(rel) ||
+		!bloom_scan_can_read(entry->relid))
 		return;
 	add_paths(root, rel, join_probes);
 	if (IS_OTHER_REL(rel))

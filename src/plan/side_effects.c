@@ -4,9 +4,14 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
+#include "catalog/pg_aggregate.h"
+#include "catalog/pg_proc.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
 
 #include "plan/plan_tree.h"
 #include "plan/side_effects.h"
@@ -25,22 +30,53 @@ subplan_has_side_effects(SideEffects *effects, int plan_id)
 }
 
 static bool
-calls_subplan_with_side_effects(Node *node, void *effects)
+is_volatile(Oid function)
+{
+	return OidIsValid(function) &&
+		   func_volatile(function) == PROVOLATILE_VOLATILE;
+}
+
+/* Every aggregate is marked immutable, whatever it is made of. */
+static bool
+aggregate_is_volatile(Oid function)
+{
+	HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(function));
+	Form_pg_aggregate form;
+	bool result;
+
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for aggregate %u", function);
+	form = (Form_pg_aggregate) GETSTRUCT(tuple);
+	result =
+		is_volatile(form->aggtransfn) || is_volatile(form->aggfinalfn) ||
+		is_volatile(form->aggcombinefn) || is_volatile(form->aggmtransfn) ||
+		is_volatile(form->aggminvtransfn) || is_volatile(form->aggmfinalfn);
+	ReleaseSysCache(tuple);
+	return result;
+}
+
+/* Those that contain_volatile_functions() does not see. */
+static bool
+hides_side_effects(Node *node, void *effects)
 {
 	if (node == NULL)
 		return false;
 	if (IsA(node, SubPlan) &&
 		subplan_has_side_effects(effects, ((SubPlan *) node)->plan_id))
 		return true;
-	return expression_tree_walker(node, calls_subplan_with_side_effects,
-								  effects);
+	if (IsA(node, Aggref) && aggregate_is_volatile(((Aggref *) node)->aggfnoid))
+		return true;
+	if (IsA(node, WindowFunc) && ((WindowFunc *) node)->winagg &&
+		aggregate_is_volatile(((WindowFunc *) node)->winfnoid))
+		return true;
+	return expression_tree_walker(node, hides_side_effects, effects);
 }
 
 bool
 expression_has_side_effects(SideEffects *effects, Node *expression)
 {
 	return contain_volatile_functions(expression) ||
-		   calls_subplan_with_side_effects(expression, effects);
+		   hides_side_effects(expression, effects);
 }
 
 /* Beside the target list and quals.  Any of them can call a subplan. */

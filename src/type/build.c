@@ -37,7 +37,7 @@ typedef struct BuildSite
 typedef struct Build
 {
 	StateTag tag;
-	uint32 rows;		/* stops counting at its maximum */
+	uint32 added;		/* stops counting at its maximum */
 	const char *family; /* NULL until the first key */
 	BfBuilder builder;
 } Build;
@@ -46,7 +46,7 @@ typedef struct Build
 typedef struct SavedBuild
 {
 	int32 vl_len_;
-	uint32 rows;
+	uint32 added;
 	uint32 family_size; /* with its terminator and padding; 0 if none */
 	uint8 kind;
 	BfPart shape; /* but for its kind, which is a pointer */
@@ -112,32 +112,32 @@ set_family(Build *build, const char *family)
 	build->family = family;
 }
 
-static pg_noinline void
-add_twin(Build *build, Datum key)
+BF_INLINE void
+add_hash(Build *build, uint64_t hash)
 {
-	uint64_t hash;
-
-	if (key_hash_twin(key, &hash))
-		bloom_check(bf_builder_add(&build->builder, hash));
+	build->added += build->added < PG_UINT32_MAX;
+	bloom_check(bf_builder_add(&build->builder, hash));
 }
 
 BF_INLINE Datum
 add_key(FunctionCallInfo fcinfo, Build *build)
 {
 	BuildSite *site = site_of(fcinfo);
-	uint64_t hash;
+	uint64_t hashes[2];
+	int count;
 
 	if (PG_ARGISNULL(1))
 		PG_RETURN_POINTER(build);
 	if (unlikely(site->type == NULL))
 		site->type = key_type_of_argument(fcinfo, 1, false);
-	hash = key_hash_one(site->type, PG_GETARG_DATUM(1));
+	count =
+		key_hash_to_keep(site->type, PG_GETARG_DATUM(1),
+						 build->builder.shape->kind->remove != NULL, hashes);
 	if (unlikely(build->family != site->type->family))
 		set_family(build, site->type->family);
-	build->rows += build->rows < PG_UINT32_MAX;
-	bloom_check(bf_builder_add(&build->builder, hash));
-	if (unlikely(site->type->has_twins))
-		add_twin(build, PG_GETARG_DATUM(1));
+	add_hash(build, hashes[0]);
+	if (unlikely(count > 1))
+		add_hash(build, hashes[1]);
 	PG_RETURN_POINTER(build);
 }
 
@@ -240,7 +240,7 @@ bloom_agg_serialize(PG_FUNCTION_ARGS)
 
 	saved = bf_allocate(&memory, (size_t) size);
 	SET_VARSIZE(saved, size);
-	saved->rows = build->rows;
+	saved->added = build->added;
 	saved->family_size = (uint32) family_size;
 	saved->kind = build->builder.shape->kind->id;
 	saved->shape = *build->builder.shape;
@@ -279,7 +279,7 @@ bloom_agg_combine(PG_FUNCTION_ARGS)
 		(build->family == NULL || strcmp(build->family, family) != 0))
 		set_family(build,
 				   MemoryContextStrdup(aggregate_context(fcinfo), family));
-	build->rows += Min(saved->rows, PG_UINT32_MAX - build->rows);
+	build->added += Min(saved->added, PG_UINT32_MAX - build->added);
 	bloom_check(bf_builder_merge(
 		&build->builder, saved->data + saved->family_size / sizeof(uint64_t)));
 	PG_RETURN_POINTER(build);
@@ -304,7 +304,7 @@ bloom_agg_final(PG_FUNCTION_ARGS)
 	bloom_check(bf_builder_finish(&build->builder, key_family(build->family),
 								  &value, &memory));
 	result = bloom_to_datum(value);
-	if (!shape.elastic && shape.capacity != 0 && build->rows > shape.capacity)
+	if (!shape.elastic && shape.capacity != 0 && build->added > shape.capacity)
 		build_shape_warn_if_overloaded(fcinfo, &shape, result);
 	return result;
 }

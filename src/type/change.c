@@ -50,8 +50,8 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 	KeyType *type = fcinfo->flinfo->fn_extra;
 	uint64_t hash_and_twin[2];
 	uint64_t *hashes = hash_and_twin;
-	bool with_twins;
-	size_t count = 1;
+	bool removes;
+	size_t count;
 	BfFilter filter;
 
 	if (PG_ARGISNULL(0))
@@ -62,20 +62,16 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 		fcinfo->flinfo->fn_extra = type =
 			key_type_of_argument(fcinfo, 1, is_array);
 
-	/* A twin is never removed: the key may have been added as text. */
-	with_twins = type->has_twins && change == add_keys;
+	filter = bloom_from_datum(PG_GETARG_DATUM(0));
+	removes = bf_check_removable(&filter) == BF_OK;
 	if (is_array)
-		hashes =
-			key_hash_elements(type, PG_GETARG_DATUM(1), with_twins, &count);
+		hashes = key_hash_elements(type, PG_GETARG_DATUM(1), removes, &count);
 	else
-	{
-		hashes[0] = key_hash_one(type, PG_GETARG_DATUM(1));
-		count += with_twins && key_hash_twin(PG_GETARG_DATUM(1), &hashes[1]);
-	}
+		count = (size_t) key_hash_to_keep(type, PG_GETARG_DATUM(1), removes,
+										  hashes);
 	if (count == 0)
 		return PG_GETARG_DATUM(0);
 
-	filter = bloom_from_datum(PG_GETARG_DATUM(0));
 	key_check_family(&filter, type->type, type->family);
 	return change(&filter, key_family(type->family), hashes, count);
 }

@@ -63,9 +63,10 @@ static const Report reports[] = {
 		 "An elastic filter keeps its distinct keys until it can be sized.",
 		 "Raise bloomfilter.build_memory, or give a capacity and a kind that is not built once."},
 
-	[BF_FULL] = {ERRCODE_PROGRAM_LIMIT_EXCEEDED, "bloom filter is full",
-				 "Its table has no room for another key.",
-				 "Rebuild the filter with a larger capacity."},
+	[BF_FULL] =
+		{ERRCODE_PROGRAM_LIMIT_EXCEEDED, "bloom filter is full",
+		 "Its table has no room for another key.",
+		 "Rebuild the filter with a larger capacity. A cuckoo filter fills sooner if keys repeat."},
 	[BF_TOO_MANY_COPIES] =
 		{ERRCODE_PROGRAM_LIMIT_EXCEEDED,
 		 "key was added more often than the filter can hold",
@@ -89,7 +90,7 @@ static const Report reports[] = {
 		{ERRCODE_FEATURE_NOT_SUPPORTED,
 		 "bloom filter has a newer format version than this release reads",
 		 "Either a later release wrote the value, or it is not a bloom filter.",
-		 "Update the bloomfilter extension."},
+		 "If a later release wrote it, update the bloomfilter extension."},
 	[BF_BAD_CHECKSUM] = {0, "bloom filter has a wrong checksum",
 						 "The value was altered after it was written."},
 	[BF_UNKNOWN_KIND] = {0, "bloom filter is of an unknown kind"},
@@ -188,7 +189,7 @@ hint_at_cast(const char *wanted, const char *other)
 		return errhint(
 			"Use the same type and COLLATE on both sides, and rebuild the filter if its collation has changed.");
 	if (strchr(wanted, '(') != NULL)
-		return errhint("Cast the fields of the key so that it is a %s.",
+		return errhint("Cast the fields of the key so that its family is %s.",
 					   wanted);
 
 	if (strcmp(wanted, "number") == 0)

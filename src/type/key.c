@@ -46,6 +46,7 @@ static const BuiltinKey builtin_keys[] = {
 	{TIMESTAMPOID, "timestamp", key_hash_timestamp},
 	{TIMESTAMPTZOID, "timestamptz", key_hash_timestamp},
 	{BOOLOID, "bool", key_hash_bool},
+	{CHAROID, "\"char\"", key_hash_char},
 	{JSONBOID, "jsonb", key_hash_jsonb},
 };
 
@@ -139,7 +140,9 @@ resolve_builtin(KeyType *type, const BuiltinKey *builtin)
 		resolve_collated(type);
 		return;
 	}
-	type->has_twins = type->type == VARCHAROID;
+	type->counts_blanks =
+		type->hash == key_hash_text || type->hash == key_hash_name;
+	type->equals_unpadded = type->type == VARCHAROID;
 	if (type->hash == key_hash_text && key_text_is_unconverted())
 		type->hash = key_hash_bytes;
 }
@@ -176,6 +179,7 @@ check_range_is_portable(Oid type)
 			errdetail(
 				"The hash of a range of enums, rows or arrays may not survive a dump and restore."),
 			errhint("Use ROW(lower(key), upper(key)) as the key."));
+	check_is_not_reference(subtype, type_name(subtype));
 	check_range_is_portable(subtype);
 }
 
@@ -274,7 +278,7 @@ key_type_resolve_field(Oid type_oid, Oid collation, MemoryContext context)
 	else if ((type->type == TEXTOID || type->type == VARCHAROID) &&
 			 type->hash != key_hash_collated)
 		type->hash = key_hash_bpchar;
-	type->has_twins = false;
+	type->counts_blanks = false;
 	return type;
 }
 

@@ -32,8 +32,9 @@ struct KeyType
 	const char *family;
 	bool family_varies;
 
-	/* See key_hash_twin(). */
-	bool has_twins;
+	/* See key_twins.c. */
+	bool counts_blanks;
+	bool equals_unpadded;
 
 	MemoryContext context;
 	FmgrInfo function; /* for the hashers that call one */
@@ -51,29 +52,53 @@ extern const char *key_family_of_builtin(Oid type);
 
 /* key_scalar.c */
 extern KeyHasher key_hash_int2, key_hash_int4, key_hash_int8, key_hash_numeric,
-	key_hash_float4, key_hash_float8, key_hash_bool, key_hash_date,
-	key_hash_timestamp, key_hash_uuid, key_hash_bytes, key_hash_text,
-	key_hash_bpchar, key_hash_name, key_hash_name_field, key_hash_literal_field,
-	key_hash_enum, key_hash_citext, key_hash_collated, key_hash_by_function32,
-	key_hash_by_function64;
-extern bool key_hash_twin(Datum key, uint64_t *hash);
-extern bool key_twin_is_found(const BfFilter *filter, Datum key);
-extern uint64_t key_hash_string(const char *string, int length);
+	key_hash_float4, key_hash_float8, key_hash_bool, key_hash_char,
+	key_hash_date, key_hash_timestamp, key_hash_uuid, key_hash_bytes,
+	key_hash_by_function32, key_hash_by_function64;
 extern void key_hash_batch(KeyType *type, const Datum *keys, int count,
 						   uint64_t *hashes);
+
+/* key_text.c */
+extern KeyHasher key_hash_text, key_hash_bpchar, key_hash_name,
+	key_hash_name_field, key_hash_literal_field, key_hash_enum, key_hash_citext,
+	key_hash_collated;
+extern uint64_t key_hash_string(const char *string, int length);
+
+/* key_twins.c */
+extern int key_hash_with_twin(KeyType *type, Datum key, bool removes,
+							  uint64_t hashes[2]);
+extern bool key_twin_is_found(KeyType *type, const BfFilter *filter, Datum key,
+							  uint64_t hash);
 
 /* key_nested.c */
 extern KeyHasher key_hash_jsonb;
 extern void key_resolve_array(KeyType *type, Oid element);
 extern void key_resolve_row(KeyType *type);
 extern const char *key_row_family(KeyType *const *fields, int count);
-extern uint64_t *key_hash_elements(KeyType *element, Datum array,
-								   bool with_twins, size_t *count);
+extern uint64_t *key_hash_elements(KeyType *element, Datum array, bool removes,
+								   size_t *count);
 
 static inline uint64_t
 key_hash_one(KeyType *type, Datum key)
 {
 	return type->hash(type, key);
+}
+
+/* "removes" says whether the filter has a part of a kind that does. */
+static inline bool
+key_has_twins(const KeyType *type, bool removes)
+{
+	return type->counts_blanks && (type->equals_unpadded || removes);
+}
+
+/* The one or two hashes under which a part keeps a key.  Returns how many. */
+static inline int
+key_hash_to_keep(KeyType *type, Datum key, bool removes, uint64_t hashes[2])
+{
+	if (unlikely(key_has_twins(type, removes)))
+		return key_hash_with_twin(type, key, removes, hashes);
+	hashes[0] = key_hash_one(type, key);
+	return 1;
 }
 
 /* SQL_ASCII says nothing of its bytes, so they are taken as they are. */

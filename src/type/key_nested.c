@@ -57,23 +57,17 @@ update_family(const char **family, const char *name, MemoryContext context)
 		*family = MemoryContextStrdup(context, name);
 }
 
-/* What to do beside hashing the elements that are not NULL. */
-typedef enum Extras
-{
-	NO_EXTRAS,
-	WITH_NULLS, /* as BF_NULL_HASH */
-	WITH_TWINS,
-} Extras;
-
+/* A NULL element is BF_NULL_HASH, or else left out. */
 static uint64_t *
-hash_elements(KeyType *element, Datum datum, Extras extras, size_t *count)
+hash_elements(KeyType *element, Datum datum, bool with_nulls, bool removes,
+			  size_t *count)
 {
 	ArrayType *array = DatumGetArrayTypeP(datum);
 	ArrayIterator iterator = array_create_iterator(array, 0, NULL);
-	size_t most = (size_t) ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
-	uint64_t *hashes = MemoryContextAllocHuge(CurrentMemoryContext,
-											  (extras == WITH_TWINS ? 2 : 1) *
-												  most * sizeof(uint64_t));
+	size_t most = (size_t) ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)) *
+				  (key_has_twins(element, removes) ? 2 : 1);
+	uint64_t *hashes =
+		MemoryContextAllocHuge(CurrentMemoryContext, most * sizeof(uint64_t));
 	const char *family = NULL;
 	Datum value;
 	bool is_null;
@@ -84,13 +78,12 @@ hash_elements(KeyType *element, Datum datum, Extras extras, size_t *count)
 		CHECK_FOR_INTERRUPTS();
 		if (is_null)
 		{
-			if (extras == WITH_NULLS)
+			if (with_nulls)
 				hashes[(*count)++] = BF_NULL_HASH;
 			continue;
 		}
-		hashes[(*count)++] = key_hash_one(element, value);
-		if (extras == WITH_TWINS && key_hash_twin(value, &hashes[*count]))
-			(*count)++;
+		*count +=
+			(size_t) key_hash_to_keep(element, value, removes, hashes + *count);
 		if (family != NULL && family != element->family &&
 			strcmp(family, element->family) != 0)
 			bloom_raise_key_mismatch(key_family(family), element->type,
@@ -101,12 +94,11 @@ hash_elements(KeyType *element, Datum datum, Extras extras, size_t *count)
 	return hashes;
 }
 
-/* Hash an array of keys, leaving out the NULLs. */
+/* As key_hash_to_keep(), for each key of an array that is not NULL. */
 uint64_t *
-key_hash_elements(KeyType *element, Datum array, bool with_twins, size_t *count)
+key_hash_elements(KeyType *element, Datum array, bool removes, size_t *count)
 {
-	return hash_elements(element, array, with_twins ? WITH_TWINS : NO_EXTRAS,
-						 count);
+	return hash_elements(element, array, false, removes, count);
 }
 
 static void
@@ -121,7 +113,7 @@ static uint64_t
 hash_array(KeyType *type, Datum key)
 {
 	size_t length;
-	uint64_t *elements = hash_elements(type->nested, key, WITH_NULLS, &length);
+	uint64_t *elements = hash_elements(type->nested, key, true, false, &length);
 	uint64_t hash = 0;
 
 	for (size_t i = 0; i < length; i++)
@@ -258,30 +250,22 @@ key_resolve_row(KeyType *type)
 		type->family = resolve_fields(type, type->type, -1)->family;
 }
 
+static uint64_t hash_json(const JsonbValue *value);
+
 /*
  * The server's own hash of jsonb depends on the encoding: on the bytes of its
  * strings, and on the order of an object's keys, which are sorted by them.
  */
 static uint64_t
-hash_json(const JsonbValue *value)
+hash_json_container(JsonbContainer *container)
 {
-	JsonbIterator *iterator;
+	JsonbIterator *iterator = JsonbIteratorInit(container);
 	JsonbIteratorToken token;
 	JsonbValue member;
 	uint64_t name = 0;
 	uint64_t hash = 0;
 
-	if (value->type == jbvNull)
-		return BF_NULL_HASH;
-	if (value->type == jbvString)
-		return key_hash_string(value->val.string.val, value->val.string.len);
-	if (value->type == jbvBool)
-		return key_hash_bool(NULL, BoolGetDatum(value->val.boolean));
-	if (value->type == jbvNumeric)
-		return key_hash_numeric(NULL, PointerGetDatum(value->val.numeric));
-
 	check_stack_depth();
-	iterator = JsonbIteratorInit(value->val.binary.data);
 	while ((token = JsonbIteratorNext(&iterator, &member, true)) != WJB_DONE)
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -295,13 +279,41 @@ hash_json(const JsonbValue *value)
 	return hash;
 }
 
+/* Seeded with a letter for its type, or 1.5 would be found as "1.5". */
+static uint64_t
+hash_json(const JsonbValue *value)
+{
+	switch (value->type)
+	{
+		case jbvNull:
+			return bf_hash_append('z', BF_NULL_HASH);
+		case jbvString:
+			return bf_hash_append('s', key_hash_string(value->val.string.val,
+													   value->val.string.len));
+		case jbvBool:
+			return bf_hash_append(
+				'b', key_hash_bool(NULL, BoolGetDatum(value->val.boolean)));
+		case jbvNumeric:
+			return bf_hash_append(
+				'n',
+				key_hash_numeric(NULL, PointerGetDatum(value->val.numeric)));
+		default:
+			return bf_hash_append(
+				JsonContainerIsObject(value->val.binary.data) ? 'o' : 'a',
+				hash_json_container(value->val.binary.data));
+	}
+}
+
 uint64_t
 key_hash_jsonb(KeyType *type, Datum key)
 {
 	Jsonb *jsonb = DatumGetJsonbP(key);
-	uint64_t hash = hash_json(
-		&(JsonbValue){.type = jbvBinary, .val.binary.data = &jsonb->root});
+	JsonbValue value = {.type = jbvBinary, .val.binary.data = &jsonb->root};
+	uint64_t hash;
 
+	if (JB_ROOT_IS_SCALAR(jsonb))
+		JsonbExtractScalar(&jsonb->root, &value);
+	hash = hash_json(&value);
 	if (PointerGetDatum(jsonb) != key)
 		pfree(jsonb);
 	return hash;

@@ -47,7 +47,8 @@ probe(FunctionCallInfo fcinfo, int filter_argument, int key_argument)
 		filter_cache_open(&site->filters, PG_GETARG_DATUM(filter_argument)),
 		site->type->type, site->type->family);
 	return bf_contains(filter, hash) ||
-		   (unlikely(site->type->has_twins) && key_twin_is_found(filter, key));
+		   (unlikely(key_has_twins(site->type, filter->root->removes)) &&
+			key_twin_is_found(site->type, filter, key, hash));
 }
 
 Datum

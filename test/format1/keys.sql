@@ -27,6 +27,7 @@ SELECT 'kind ' || kind, 'id', format('bloom_agg(id, bloom_empty(0.001, 50, %L))'
 FROM unnest('{blocked,classic,partitioned,counting,dleft,cuckoo,xor,fuse}'::text[]) kind
 UNION ALL VALUES
     ('coupled fuse', 'id', $$(SELECT bloom_agg(i, bloom_empty(0.3, kind => 'fuse')) FROM generate_series(1, 20000) i)$$),
+    ('padded cuckoo', 'padded::text', $$bloom_agg(padded, bloom_empty(0.001, 50, 'cuckoo'))$$),
     ('sized', 'id', 'bloom_agg(id, bloom_of_size(333, 3))'),
     ('grown', 'id', 'bloom_add_all(bloom_agg(id) FILTER (WHERE id < 9), array_agg(id))'),
     ('nested', 'id', $$(bloom_agg(id) & bloom_agg(id, 1e-6)) | bloom_agg(-id, bloom_empty(kind => 'xor'))$$),

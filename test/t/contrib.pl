@@ -26,6 +26,29 @@ is(sql($node, "SELECT f @> $_->[1], f @> $_->[2] FROM (SELECT bloom_agg($_->[0],
 	[ q{ARRAY['Ab'] COLLATE folded}, q{ARRAY['aB'] COLLATE folded}, q{ARRAY['b'] COLLATE folded} ],
 	[ q{'a=>1, b=>2'::hstore}, q{'b=>2, a=>1'::hstore}, q{'a=>2'::hstore} ]);
 
+# All short strings of blanks, their look-alikes, and letters that marks attach to.
+sql($node, q{
+	CREATE TABLE pieces AS SELECT unnest(ARRAY['', ' ', U&'\00A0', U&'\3000', U&'\200B', U&'\030A', 'a', U&'\00E5', '-']) p;
+	CREATE TABLE strings AS SELECT DISTINCT a.p || b.p || c.p AS s FROM pieces a, pieces b, pieces c});
+for my $locale (qw(und-u-ks-level2 sv-u-ks-level1 und-u-ka-shifted))
+{
+	sql($node, qq{CREATE COLLATION "$locale" (provider = icu, locale = '$locale', deterministic = false)});
+	for my $types ([qw(text text)], [qw(varchar bpchar)])
+	{
+		my ($added, $probed) = (qq{a.s::$types->[0] COLLATE "$locale"}, qq{b.s::$types->[1] COLLATE "$locale"});
+
+		is(sql($node, qq{
+			SET enable_mergejoin = off; -- ICU's order of these is not always consistent
+			SELECT count(*) FILTER (WHERE a.s <> b.s) > 100,
+			       bool_and(bloom_add(bloom_empty(), $added) @> $probed AND bloom_add(bloom_empty(), ROW($added)) @> ROW($probed))
+			FROM strings a, strings b WHERE $added = $probed}), 't|t', "under $locale, $types->[0] is found as any equal $types->[1]");
+	}
+}
+
+create_database($node, 'windows', 'ENCODING WIN1252', qw(bloomfilter citext));
+is(sql($node, q{SELECT bloom_agg(k) @> E'a\x81', bloom_agg(k) @> E'a\x8d', bloom_agg(k::citext) @> E'A\x81'::citext FROM (VALUES (E'a\x81')) v (k)}, 'windows'),
+	't|f|t', 'text without a UTF-8 form is a key like any other');
+
 like(error_from($node, "SELECT bloom_agg($_->[0]) @> $_->[1]"), qr/does not match a filter/, "$_->[1] does not suit a filter of $_->[0]")
   for (
 	[ q{'a'::citext}, q{'a'} ],

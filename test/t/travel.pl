@@ -17,7 +17,7 @@ sub check_filters
 
 	return is(sql($server, ($prefix // '') . q{
 		SELECT count(*), string_agg(name, ',') FILTER (WHERE finds_all(r, f) IS NOT TRUE)
-		FROM recipes r LEFT JOIN filters USING (name)}, $database), '34|', $name);
+		FROM recipes r LEFT JOIN filters USING (name)}, $database), '35|', $name);
 }
 
 # One filter is large enough to be toasted.

@@ -29,6 +29,7 @@ step explain
 	EXPLAIN (COSTS OFF) UPDATE t SET touched = 1 FROM wanted w WHERE t.k = w.k;
 }
 step lock { SELECT id, k FROM t WHERE k <@ (SELECT bloom_agg(k, 1e-9) FROM wanted) FOR UPDATE; }
+step guarded { SELECT id, k FROM t WHERE k < 3 AND k <@ (SELECT bloom_agg(k, 1e-9) FROM wanted) FOR UPDATE; }
 step update { UPDATE t SET touched = 1 WHERE k <@ (SELECT bloom_agg(k, 1e-9) FROM wanted) RETURNING id, k; }
 step delete { DELETE FROM t WHERE k <@ (SELECT bloom_agg(k, 1e-9) FROM wanted) RETURNING id, k; }
 step join_lock { SELECT id, t.k FROM t JOIN wanted w ON t.k % 1000 <= 3 AND t.id = w.k FOR UPDATE OF t; }
@@ -36,6 +37,7 @@ step join_update { UPDATE t SET touched = 1 FROM wanted w WHERE t.id = w.k RETUR
 
 permutation explain commit
 permutation change lock commit
+permutation change guarded commit
 permutation change update commit
 permutation change delete commit
 permutation change join_lock commit

@@ -1,0 +1,67 @@
+/*
+ * key_twins.c
+ *		Text that ends in blanks, which has two hashes.
+ *
+ * Such a varchar equals the same text, but also the char(n) without the
+ * blanks, and those two hash differently.  So the hash without them is its
+ * twin: the key is added under both, and found under either.
+ *
+ * That will not do where keys are removed, since a key may leave as another
+ * type than it came.  Those kinds keep any text under its twin alone.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_type.h"
+
+#include "type/key.h"
+
+static bool
+ends_in_blank(const char *string, size_t length)
+{
+	return length > 0 && string[length - 1] == ' ';
+}
+
+/* False if this key has none. */
+static bool
+hash_twin(KeyType *type, Datum key, uint64_t *twin)
+{
+	text *value;
+	bool is_padded;
+
+	if (type->type == NAMEOID)
+	{
+		const char *name = NameStr(*DatumGetName(key));
+
+		*twin = key_hash_name_field(type, key);
+		return ends_in_blank(name, strlen(name));
+	}
+	value = DatumGetTextPP(key);
+	is_padded = ends_in_blank(VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value));
+	if (is_padded)
+		*twin = key_hash_bpchar(type, PointerGetDatum(value));
+	if (PointerGetDatum(value) != key)
+		pfree(value);
+	return is_padded;
+}
+
+/* The slow path of key_hash_to_keep(). */
+int
+key_hash_with_twin(KeyType *type, Datum key, bool removes, uint64_t hashes[2])
+{
+	int count = hash_twin(type, key, &hashes[0]) ? 1 : 0;
+
+	if (count == 0 || !removes)
+		hashes[count++] = key_hash_one(type, key);
+	return count;
+}
+
+/* For a key that was not found under its own hash. */
+bool
+key_twin_is_found(KeyType *type, const BfFilter *filter, Datum key,
+				  uint64_t hash)
+{
+	uint64_t hashes[2] = {hash};
+
+	return hash_twin(type, key, &hashes[1]) &&
+		   bf_contains_either(filter, hashes);
+}
