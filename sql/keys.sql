@@ -69,6 +69,14 @@ FROM (SELECT kind, bloom_empty(1e-6, 9, kind) shape FROM kinds WHERE removes) sh
 GROUP BY kind ORDER BY kind;
 SELECT bloom_cardinality(bloom_agg((i || ' ')::varchar, bloom_empty(0.001, 5000, 'cuckoo'))) FROM generate_series(1, 5000) i;
 
+-- It meets the rate there, and is not lost in a compound that is full of false positives.
+SELECT count(*) < 1200 AS rate FROM generate_series(1, 100000) i
+WHERE (i || ' ') <@ (SELECT bloom_agg('k' || i, bloom_empty(0.01, 10000, 'counting')) FROM generate_series(1, 10000) i);
+SELECT count(*) AS found
+FROM (SELECT bloom_agg('k' || i, bloom_empty(0.3, 100, 'counting')) | bloom_agg('k' || i) f FROM generate_series(1, 100) i) s,
+     bloom_add_all(f, ARRAY(SELECT generate_series(1, 100) || ' ')) added, generate_series(1, 100) i
+WHERE added @> (i || ' ');
+
 -- Elsewhere a padded varchar counts twice, also toward the warning.
 SELECT bloom_agg((i || ' ')::varchar, 0.001, 5000) IS NULL FROM generate_series(1, 5000) i;
 

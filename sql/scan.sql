@@ -65,6 +65,10 @@ SELECT label, try.* FROM (VALUES
 SELECT * FROM try('SELECT * FROM t WHERE id < 0 AND k <@ (SELECT f FROM filters)');
 SELECT * FROM try('SELECT n, id FROM filters LEFT JOIN t ON n >= 0 AND k <@ f');
 SELECT * FROM try('SELECT n FROM filters WHERE NOT EXISTS (SELECT FROM t WHERE n >= 0 AND k <@ f)');
+CREATE TABLE two AS SELECT * FROM filters WHERE n IN (-1, 3);
+ANALYZE two;
+SELECT * FROM try('SELECT n, id FROM two JOIN t ON abs(n + 4) = late AND k <@ f');
+DROP TABLE two;
 DELETE FROM filters WHERE n < 0;
 ALTER TABLE t ADD unhashable point;
 SELECT * FROM try('SELECT id FROM t WHERE unhashable <@ bloom_empty()');

@@ -98,9 +98,9 @@ probe_twins(const BloomScan *scan, const Probe *probe, const BfFilter *filter,
 
 	column_fetch(probe->key_source, scan->tuples, scan->count, values, nulls);
 	for (int i = 0, next = 0; i < scan->count; next += !nulls[i++])
-		found[i] = found[i] ||
-				   (!nulls[i] && key_twin_is_found(probe->types[0], filter,
-												   values[next], hashes[i]));
+		found[i] = !nulls[i] &&
+				   key_recheck_with_twin(probe->types[0], filter, values[next],
+										 hashes[i], found[i]);
 }
 
 static void

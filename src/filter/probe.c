@@ -79,7 +79,7 @@ tree_contains_either(const BfNode *node, BfSource tables,
 	if (node->type == BF_PART)
 	{
 		bf_part_probe(&node->part, &tables, hashes, 2, found);
-		return found[0] || found[1];
+		return (found[0] && !node->removes) || found[1];
 	}
 	bf_poll();
 	BF_FOR_EACH_CHILD(child, node)
@@ -91,7 +91,10 @@ tree_contains_either(const BfNode *node, BfSource tables,
 	return !decisive;
 }
 
-/* For a key with two hashes, where each part may hold a different one. */
+/*
+ * For a key with two hashes, where each part may hold a different one.  A part
+ * that removes can hold only the second.
+ */
 bool
 bf_contains_either(const BfFilter *filter, const uint64_t hashes[2])
 {

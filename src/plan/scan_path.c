@@ -89,33 +89,69 @@ batchable_among(PlannerInfo *root, RelOptInfo *rel, List *restrictions)
 	return probes;
 }
 
+static List *
+moved_from_joins(const Path *path)
+{
+	return path->param_info != NULL ? path->param_info->ppi_clauses : NIL;
+}
+
+/*
+ * The restrictions come cheapest first.  But without us, those of the table
+ * would come before those of a join, and a hash join's own before its others.
+ */
+static List *
+in_ordinary_order(List *restrictions, List *moved)
+{
+	List *own = NIL;
+	List *equalities = NIL;
+	List *others = NIL;
+	ListCell *cell;
+
+	foreach(cell, restrictions)
+	{
+		RestrictInfo *restriction = lfirst(cell);
+
+		if (!list_member_ptr(moved, restriction))
+			own = lappend(own, restriction);
+		else if (OidIsValid(restriction->hashjoinoperator) ||
+				 restriction->mergeopfamilies != NIL)
+			equalities = lappend(equalities, restriction);
+		else
+			others = lappend(others, restriction);
+	}
+	return list_concat(list_concat(own, equalities), others);
+}
+
 static Plan *
 plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 		  List *target_list, List *restrictions, List *children)
 {
 	CustomScan *scan = makeNode(CustomScan);
-	List *probes = batchable_among(root, rel, restrictions);
+	List *ordered =
+		in_ordinary_order(restrictions, moved_from_joins(&path->path));
 	List *guard_counts = NIL;
-	int guards = 0;
+	List *quals = NIL;
+	int counted = 0;
 	ListCell *cell;
 
-	/* The restrictions come in the order that a Seq Scan would use. */
-	foreach(cell, restrictions)
+	foreach(cell, ordered)
 	{
-		if (list_member_ptr(probes, lfirst(cell)))
+		List *clause = extract_actual_clauses(list_make1(lfirst(cell)), false);
+
+		if (is_batchable(root, rel, lfirst(cell)))
 		{
-			guard_counts = lappend_int(guard_counts, guards);
-			guards = 0;
+			scan->custom_exprs = list_concat(scan->custom_exprs, clause);
+			guard_counts =
+				lappend_int(guard_counts, list_length(quals) - counted);
+			counted = list_length(quals);
 		}
 		else
-			guards += !lfirst_node(RestrictInfo, cell)->pseudoconstant;
+			quals = list_concat(quals, clause);
 	}
 	scan->custom_private = list_make1(guard_counts);
 	scan->scan.scanrelid = rel->relid;
 	scan->scan.plan.targetlist = target_list;
-	scan->scan.plan.qual = extract_actual_clauses(
-		list_difference_ptr(restrictions, probes), false);
-	scan->custom_exprs = extract_actual_clauses(probes, false);
+	scan->scan.plan.qual = quals;
 	scan->flags = path->flags;
 	scan->methods = &bloom_scan_methods;
 	return &scan->scan.plan;
@@ -181,9 +217,7 @@ create_path(PlannerInfo *root, RelOptInfo *rel, Relids required_outer,
 			int workers)
 {
 	Path *sequential = create_seqscan_path(root, rel, required_outer, workers);
-	List *moved = sequential->param_info != NULL
-					  ? sequential->param_info->ppi_clauses
-					  : NIL;
+	List *moved = moved_from_joins(sequential);
 	List *restrictions = list_concat_copy(rel->baserestrictinfo, moved);
 	List *probes = batchable_among(root, rel, restrictions);
 	SideEffects effects = {root->glob->subplans};

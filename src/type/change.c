@@ -63,7 +63,7 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 			key_type_of_argument(fcinfo, 1, is_array);
 
 	filter = bloom_from_datum(PG_GETARG_DATUM(0));
-	removes = bf_check_removable(&filter) == BF_OK;
+	removes = filter.root->removes;
 	if (is_array)
 		hashes = key_hash_elements(type, PG_GETARG_DATUM(1), removes, &count);
 	else

@@ -115,18 +115,21 @@ with_collation(const char *family, Oid collation)
 /*
  * Two collations of one name can differ, as can one under two versions of ICU.
  * The hash of a sample tells most such pairs apart.
+ *
+ * char(n) is a family of its own here.  Other text cannot lose its blanks to
+ * suit it, as the collation may call them equal to other characters.
  */
 static void
 resolve_collated(KeyType *type)
 {
+	const char *name = type->type == BPCHAROID ? "bpchar" : "text";
 	KeyType text = {.type = TEXTOID, .collation = type->collation};
 	uint64_t sample =
 		key_hash_collated(&text, CStringGetTextDatum("a-B 10 ch_z"));
 
 	type->hash = key_hash_collated;
-	type->family =
-		psprintf("%s %04x", with_collation(type->family, type->collation),
-				 (unsigned) (sample >> 48));
+	type->family = psprintf("%s %04x", with_collation(name, type->collation),
+							(unsigned) (sample >> 48));
 }
 
 static void

@@ -67,8 +67,8 @@ extern uint64_t key_hash_string(const char *string, int length);
 /* key_twins.c */
 extern int key_hash_with_twin(KeyType *type, Datum key, bool removes,
 							  uint64_t hashes[2]);
-extern bool key_twin_is_found(KeyType *type, const BfFilter *filter, Datum key,
-							  uint64_t hash);
+extern bool key_recheck_with_twin(KeyType *type, const BfFilter *filter,
+								  Datum key, uint64_t hash, bool found);
 
 /* key_nested.c */
 extern KeyHasher key_hash_jsonb;
@@ -91,7 +91,7 @@ key_has_twins(const KeyType *type, bool removes)
 	return type->counts_blanks && (type->equals_unpadded || removes);
 }
 
-/* The one or two hashes under which a part keeps a key.  Returns how many. */
+/* The one or two hashes under which a filter keeps a key.  Returns how many. */
 static inline int
 key_hash_to_keep(KeyType *type, Datum key, bool removes, uint64_t hashes[2])
 {

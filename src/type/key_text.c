@@ -7,11 +7,9 @@
 #include "catalog/namespace.h"
 #include "catalog/pg_collation.h"
 #include "catalog/pg_type.h"
-#include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/formatting.h"
 #include "utils/memutils.h"
-#include "utils/varlena.h"
 
 #include "type/key_hasher.h"
 
@@ -132,59 +130,19 @@ hash_folded(const char *string, int length)
 	return hash;
 }
 
-static bool
-collates_equal(const char *a, int a_length, const char *b, int b_length,
-			   Oid collation)
-{
-	return varstr_cmp(a, a_length, b, b_length, collation) == 0;
-}
-
-/*
- * The length without trailing blanks, as the collation sees them.  It may
- * take a no-break space for a blank, or ignore a character that follows one.
- * Were only spaces cut, values that it calls equal could end up different.
- */
-static int
-collated_true_length(char *string, int length, Oid collation)
-{
-	char *blanked = pnstrdup(string, (Size) length);
-
-	while ((length = bpchartruelen(string, length)) > 0)
-	{
-		int last = pg_mbcliplen(string, length, length - 1);
-
-		CHECK_FOR_INTERRUPTS();
-		blanked[last] = ' ';
-		if (!collates_equal(string, length, string, last, collation) &&
-			!collates_equal(string, length, blanked, last + 1, collation))
-			break;
-		length = last;
-	}
-	pfree(blanked);
-	return length;
-}
-
 /* The server hashes the collation's sort key, which has no encoding. */
 static uint64_t
 hash_collated(const KeyType *type, Datum key)
 {
-	char *string;
-	text *unpadded;
-	Datum hash;
+	PGFunction function =
+		type->type == BPCHAROID ? hashbpcharextended : hashtextextended;
 
-	if (type->type == NAMEOID || type->type == UNKNOWNOID)
-		string = pstrdup(DatumGetCString(key));
-	else
-		string = TextDatumGetCString(key);
-	unpadded = cstring_to_text_with_len(
-		string,
-		collated_true_length(string, (int) strlen(string), type->collation));
-	hash =
-		DirectFunctionCall2Coll(hashtextextended, type->collation,
-								PointerGetDatum(unpadded), UInt64GetDatum(0));
-	pfree(unpadded);
-	pfree(string);
-	return bf_hash64(DatumGetUInt64(hash));
+	if (type->type == NAMEOID)
+		key = DirectFunctionCall1(name_text, key);
+	else if (type->type == UNKNOWNOID)
+		key = CStringGetTextDatum(DatumGetCString(key));
+	return bf_hash64(DatumGetUInt64(DirectFunctionCall2Coll(
+		function, type->collation, key, UInt64GetDatum(0))));
 }
 
 DEFINE_HASHER(text, hash_varlena(key, key_hash_string))

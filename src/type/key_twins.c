@@ -7,7 +7,8 @@
  * twin: the key is added under both, and found under either.
  *
  * That will not do where keys are removed, since a key may leave as another
- * type than it came.  Those kinds keep any text under its twin alone.
+ * type than it came.  So a filter with a part that removes takes any text under
+ * its twin alone.
  */
 #include "postgres.h"
 
@@ -55,13 +56,14 @@ key_hash_with_twin(KeyType *type, Datum key, bool removes, uint64_t hashes[2])
 	return count;
 }
 
-/* For a key that was not found under its own hash. */
+/* "found" is the answer for the key's own hash, which a twin may overturn. */
 bool
-key_twin_is_found(KeyType *type, const BfFilter *filter, Datum key,
-				  uint64_t hash)
+key_recheck_with_twin(KeyType *type, const BfFilter *filter, Datum key,
+					  uint64_t hash, bool found)
 {
 	uint64_t hashes[2] = {hash};
 
-	return hash_twin(type, key, &hashes[1]) &&
-		   bf_contains_either(filter, hashes);
+	if (!hash_twin(type, key, &hashes[1]))
+		return found;
+	return bf_contains_either(filter, hashes);
 }

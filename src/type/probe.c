@@ -39,6 +39,7 @@ probe(FunctionCallInfo fcinfo, int filter_argument, int key_argument)
 	Datum key = PG_GETARG_DATUM(key_argument);
 	const BfFilter *filter;
 	uint64_t hash;
+	bool found;
 
 	if (unlikely(site == NULL))
 		site = create_site(fcinfo, key_argument);
@@ -46,9 +47,10 @@ probe(FunctionCallInfo fcinfo, int filter_argument, int key_argument)
 	filter = filter_for_keys(
 		filter_cache_open(&site->filters, PG_GETARG_DATUM(filter_argument)),
 		site->type->type, site->type->family);
-	return bf_contains(filter, hash) ||
-		   (unlikely(key_has_twins(site->type, filter->root->removes)) &&
-			key_twin_is_found(site->type, filter, key, hash));
+	found = bf_contains(filter, hash);
+	if (unlikely(key_has_twins(site->type, filter->root->removes)))
+		return key_recheck_with_twin(site->type, filter, key, hash, found);
+	return found;
 }
 
 Datum

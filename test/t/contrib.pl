@@ -20,7 +20,8 @@ sql($node, q{
 is(sql($node, "SELECT f @> $_->[1], f @> $_->[2] FROM (SELECT bloom_agg($_->[0], 1e-9) f) s"), 't|f', "$_->[0] is found as $_->[1]")
   for (
 	[ q{'Ab'::citext}, q{'aB'::citext}, q{'ac'::citext} ],
-	[ q{'Ab' COLLATE folded}, q{'aB'::char(4) COLLATE folded}, q{'ac' COLLATE folded} ],
+	[ q{'Ab' COLLATE folded}, q{'aB'::name COLLATE folded}, q{'ac' COLLATE folded} ],
+	[ q{'Ab'::char(3) COLLATE folded}, q{'aB'::char(4) COLLATE folded}, q{'ac'::char(3) COLLATE folded} ],
 	[ q{U&'\00E9' COLLATE folded}, q{U&'E\0301'::varchar COLLATE folded}, q{'e' COLLATE folded} ],
 	[ q{ROW('Ab' COLLATE folded, 'C'::citext)}, q{ROW('aB' COLLATE folded, 'c'::citext)}, q{ROW('a' COLLATE folded, 'c'::citext)} ],
 	[ q{ARRAY['Ab'] COLLATE folded}, q{ARRAY['aB'] COLLATE folded}, q{ARRAY['b'] COLLATE folded} ],
@@ -33,7 +34,7 @@ sql($node, q{
 for my $locale (qw(und-u-ks-level2 sv-u-ks-level1 und-u-ka-shifted))
 {
 	sql($node, qq{CREATE COLLATION "$locale" (provider = icu, locale = '$locale', deterministic = false)});
-	for my $types ([qw(text text)], [qw(varchar bpchar)])
+	for my $types ([qw(text text)], [qw(varchar text)], [qw(bpchar bpchar)])
 	{
 		my ($added, $probed) = (qq{a.s::$types->[0] COLLATE "$locale"}, qq{b.s::$types->[1] COLLATE "$locale"});
 
@@ -53,6 +54,7 @@ like(error_from($node, "SELECT bloom_agg($_->[0]) @> $_->[1]"), qr/does not matc
   for (
 	[ q{'a'::citext}, q{'a'} ],
 	[ q{'a' COLLATE folded}, q{'a'} ],
+	[ q{'a' COLLATE folded}, q{'a'::char(2) COLLATE folded} ],
 	[ q{'a'}, q{'a' COLLATE folded} ]);
 sql($node, q{CREATE TABLE stored AS SELECT bloom_agg('a' COLLATE folded) f});
 like(error_from($node, q{SELECT f @> 'a' COLLATE other.folded FROM stored}), qr/does not match a filter/, 'nor does another collation of the same name');
