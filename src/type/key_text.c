@@ -134,15 +134,15 @@ hash_folded(const char *string, int length)
 static uint64_t
 hash_collated(const KeyType *type, Datum key)
 {
-	PGFunction function =
-		type->type == BPCHAROID ? hashbpcharextended : hashtextextended;
-
-	if (type->type == NAMEOID)
+	/* Not hashbpcharextended(), which under ICU hashes the padding too. */
+	if (type->type == BPCHAROID)
+		key = DirectFunctionCall1(rtrim1, key);
+	else if (type->type == NAMEOID)
 		key = DirectFunctionCall1(name_text, key);
 	else if (type->type == UNKNOWNOID)
 		key = CStringGetTextDatum(DatumGetCString(key));
 	return bf_hash64(DatumGetUInt64(DirectFunctionCall2Coll(
-		function, type->collation, key, UInt64GetDatum(0))));
+		hashtextextended, type->collation, key, UInt64GetDatum(0))));
 }
 
 DEFINE_HASHER(text, hash_varlena(key, key_hash_string))
