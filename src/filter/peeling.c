@@ -21,7 +21,7 @@
 
 #define PROBE_LOOKAHEAD 16
 
-/* Read with 4-byte loads, which reach into a second cache line less often. */
+/* The widest cell that a 4-byte load always covers. */
 #define NARROW_WIDTH 25
 
 /* Ranges that keys are sorted into before they are counted. */
@@ -95,9 +95,13 @@ locate_bits(unsigned arity, const Geometry *geometry, unsigned width,
 		bits[n] *= width;
 }
 
-/* Zero if the key's cells XOR to its fingerprint, the low bits of its hash. */
+/*
+ * Zero if the key's cells XOR to its fingerprint, the low bits of its hash.
+ * The fewer bytes a load takes, the less often it reaches into a cache line
+ * that was not prefetched.
+ */
 BF_INLINE uint64_t
-mismatch(unsigned arity, bool is_narrow, const BfSource *table, unsigned width,
+mismatch(unsigned arity, unsigned load, const BfSource *table, unsigned width,
 		 uint64_t hash, const uint32_t *bits)
 {
 #pragma GCC unroll 8
@@ -105,8 +109,11 @@ mismatch(unsigned arity, bool is_narrow, const BfSource *table, unsigned width,
 	{
 		const uint8_t *bytes = bf_fetch(table, bits[n] / 8, 8);
 
-		hash ^=
-			(is_narrow ? bf_load32(bytes) : bf_load64(bytes)) >> (bits[n] % 8);
+		if (load <= 2)
+			hash ^= load == 1 ? *bytes : bf_load16(bytes);
+		else
+			hash ^= (load == 4 ? bf_load32(bytes) : bf_load64(bytes)) >>
+					(bits[n] % 8);
 	}
 	return hash & bf_low_bits(width);
 }
@@ -127,14 +134,13 @@ bf_peeling_is_valid(const BfLayout *layout)
 		   layout->cells / layout->segment >= BF_WINDOW;
 }
 
-/* Step i locates and prefetches for key i, and reads the cells of an earlier
- * one. */
+/* Step i prefetches for key i, and reads the cells of an earlier one. */
 BF_INLINE void
-probe(unsigned arity, bool is_narrow, const BfLayout *layout, BfSource table,
+probe(unsigned arity, unsigned load, const BfLayout *layout, BfSource table,
 	  const uint64_t *hashes, size_t count, bool *found)
 {
 	const Geometry geometry = geometry_of(layout);
-	const unsigned width = layout->width;
+	const unsigned width = load <= 2 ? 8 * load : layout->width;
 	const size_t lag = BF_MIN(count, PROBE_LOOKAHEAD);
 	uint32_t ring[PROBE_LOOKAHEAD][MAX_ARITY];
 
@@ -144,7 +150,7 @@ probe(unsigned arity, bool is_narrow, const BfLayout *layout, BfSource table,
 
 		if (i >= lag)
 			found[i - lag] =
-				mismatch(arity, is_narrow, &table, width, hashes[i - lag],
+				mismatch(arity, load, &table, width, hashes[i - lag],
 						 ring[(i - lag) % PROBE_LOOKAHEAD]) == 0;
 		if (i >= count)
 			continue;
@@ -159,11 +165,19 @@ void
 bf_peeling_probe(const BfLayout *layout, const BfSource *table,
 				 const uint64_t *hashes, size_t count, bool *found)
 {
-	if (table->reader == NULL && layout->width <= NARROW_WIDTH)
-		WITH_ARITY(layout->hashes, probe, true, layout, *table, hashes, count,
+	const BfSource bytes = {.bytes = table->bytes, .offset = table->offset};
+
+	if (table->reader != NULL || layout->width > NARROW_WIDTH)
+		WITH_ARITY(layout->hashes, probe, 8, layout, *table, hashes, count,
+				   found);
+	else if (layout->width == 8)
+		WITH_ARITY(layout->hashes, probe, 1, layout, bytes, hashes, count,
+				   found);
+	else if (layout->width == 16)
+		WITH_ARITY(layout->hashes, probe, 2, layout, bytes, hashes, count,
 				   found);
 	else
-		WITH_ARITY(layout->hashes, probe, false, layout, *table, hashes, count,
+		WITH_ARITY(layout->hashes, probe, 4, layout, bytes, hashes, count,
 				   found);
 }
 
@@ -306,9 +320,8 @@ build(unsigned arity, const BfLayout *layout, uint8_t *table, uint64_t *hashes,
 	{
 		bf_poll_at(count);
 		locate_bits(arity, &geometry, width, hashes[count], bits);
-		bf_set_field(
-			table, (uint64_t) scratch.queue[count] * width, width,
-			mismatch(arity, false, &source, width, hashes[count], bits));
+		bf_set_field(table, (uint64_t) scratch.queue[count] * width, width,
+					 mismatch(arity, 8, &source, width, hashes[count], bits));
 	}
 	return true;
 }
