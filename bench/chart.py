@@ -6,6 +6,7 @@ from pathlib import Path
 
 WIDTH, HEIGHT = 640, 360
 LEFT, RIGHT, TOP, BOTTOM = 60, 610, 40, 305
+LABEL_WIDTH, LABEL_HEIGHT = 30, 12
 COLORS = ("#1f6fb2", "#c8571b", "#2c8a4b")
 
 Point = tuple[float, float, str]
@@ -22,6 +23,13 @@ class Axis:
 
 def text(x: float, y: float, content: str, anchor: str = "middle", extra: str = "") -> str:
     return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" {extra}>{content}</text>'
+
+
+def free_spot(x: float, y: float, taken: list[tuple[float, float]]) -> tuple[float, float]:
+    """The lowest place at or above this one where a label covers no other."""
+    while any(abs(x - other_x) < LABEL_WIDTH and abs(y - other_y) < LABEL_HEIGHT for other_x, other_y in taken):
+        y -= 1
+    return x, y
 
 
 def draw(path: Path, title: str, x_axis: Axis, y_axis: Axis,
@@ -50,8 +58,11 @@ def draw(path: Path, title: str, x_axis: Axis, y_axis: Axis,
         if joined:
             line = " ".join(f"{x_at(x):.0f},{y_at(y):.0f}" for x, y, _ in points)
             parts.append(f'<polyline points="{line}" fill="none" stroke="{color}" stroke-width="2"/>')
-        for x, y, label in points:
+        for x, y, _ in points:
             parts.append(f'<circle cx="{x_at(x):.0f}" cy="{y_at(y):.0f}" r="3.5" fill="{color}"/>')
-            if label:
-                parts.append(text(x_at(x) + 7, y_at(y) + 4, label, "start"))
+    taken: list[tuple[float, float]] = []
+    for x, y, label in sorted((point for points in series.values() for point in points), key=lambda point: point[1]):
+        if label:
+            taken.append(free_spot(x_at(x) + 7, y_at(y) + 4, taken))
+            parts.append(text(*taken[-1], label, "start"))
     path.write_text("\n".join(parts + ["</svg>\n"]))
