@@ -17,14 +17,10 @@
 #include "storage/bufmgr.h"
 #include "utils/rel.h"
 
-#include "exec/column.h"
-#include "exec/probes.h"
-#include "filter/hash.h"
+#include "exec/page.h"
 
 /* A probe here costs about a tenth of what passing a row on does. */
 #define USELESS_PASS_RATE 0.9
-
-#define PAGE_ROWS MaxHeapTuplesPerPage
 
 typedef struct BloomScan
 {
@@ -39,116 +35,10 @@ typedef struct BloomScan
 	int reached; /* how many have opened their filter since the last rescan */
 
 	/* The survivors of the current page, and the one returned last. */
-	HeapTupleHeader tuples[PAGE_ROWS];
-	OffsetNumber offsets[PAGE_ROWS];
-	int count;
+	PageRows rows;
 	int position;
 	HeapTupleData current;
 } BloomScan;
-
-/* Hash each survivor's key, and flag those that are NULL.  False if all are. */
-static bool
-hash_keys(const BloomScan *scan, Probe *probe, uint64_t *hashes,
-		  bool *key_is_null)
-{
-	const Column *columns = probe->key_source;
-	bool is_single = list_length(probe->keys) == 1 && !probe->is_row;
-	int count = scan->count;
-	Datum values[PAGE_ROWS];
-	uint64_t field_hashes[PAGE_ROWS];
-	bool nulls[PAGE_ROWS];
-
-	memset(key_is_null, 0, (size_t) count * sizeof(bool));
-	for (int field = 0; field < list_length(probe->keys); field++)
-	{
-		int present =
-			column_fetch(&columns[field], scan->tuples, count, values, nulls);
-		KeyType *type;
-
-		if (present == 0 && !probe->is_row)
-			return false;
-		if (probe->types == NULL)
-			probe_resolve_types(probe);
-		type = probe->types[field];
-		if (present == count && is_single)
-		{
-			key_hash_batch(type, values, count, hashes);
-			break;
-		}
-		key_hash_batch(type, values, present, field_hashes);
-		for (int i = 0, next = 0; i < count; i++)
-		{
-			uint64_t hash = nulls[i] ? BF_NULL_HASH : field_hashes[next++];
-
-			hashes[i] = is_single
-							? hash
-							: bf_hash_append(field == 0 ? 0 : hashes[i], hash);
-			key_is_null[i] |= nulls[i] && !probe->is_row;
-		}
-	}
-	return true;
-}
-
-static void
-probe_twins(const BloomScan *scan, const Probe *probe, const BfFilter *filter,
-			const uint64_t *hashes, bool *found)
-{
-	Datum values[PAGE_ROWS];
-	bool nulls[PAGE_ROWS];
-
-	column_fetch(probe->key_source, scan->tuples, scan->count, values, nulls);
-	for (int i = 0, next = 0; i < scan->count; next += !nulls[i++])
-		found[i] = !nulls[i] &&
-				   key_recheck_with_twin(probe->types[0], filter, values[next],
-										 hashes[i], found[i]);
-}
-
-static void
-probe_hashes(BloomScan *scan, Probe *probe, const uint64_t *hashes, bool *found)
-{
-	const BfFilter *filter;
-
-	if (probe->query == NULL)
-	{
-		bf_kernel->probe(probe->runtime->bytes, probe->runtime->blocks, hashes,
-						 (size_t) scan->count, found);
-		return;
-	}
-	filter = probe_open_filter(probe);
-	for (int done = 0; done < scan->count; done += BF_BATCH)
-		bf_probe(filter, hashes + done,
-				 (size_t) Min(scan->count - done, BF_BATCH), found + done);
-	if (key_has_twins(probe->types[0], filter->root->removes))
-		probe_twins(scan, probe, filter, hashes, found);
-}
-
-/* False if no row needed the filter, as its key or the filter was NULL. */
-static bool
-apply_probe(BloomScan *scan, Probe *probe)
-{
-	uint64_t hashes[PAGE_ROWS];
-	bool key_is_null[PAGE_ROWS];
-	bool found[PAGE_ROWS];
-	int count = scan->count;
-	int kept = 0;
-	bool is_needed = (probe->query == NULL ||
-					  !probe_filter_is_null(&scan->node, probe->query)) &&
-					 hash_keys(scan, probe, hashes, key_is_null);
-
-	if (is_needed)
-	{
-		probe_hashes(scan, probe, hashes, found);
-		for (int i = 0; i < count; i++)
-		{
-			scan->tuples[kept] = scan->tuples[i];
-			scan->offsets[kept] = scan->offsets[i];
-			kept += found[i] & !key_is_null[i];
-		}
-	}
-	probe_record(&scan->node, probe, count, kept);
-	scan->count = kept;
-	return is_needed;
-}
 
 /* Step to the next page that has visible tuples, and list them. */
 static bool
@@ -168,32 +58,33 @@ read_page(BloomScan *scan, ScanDirection direction)
 	if (heap->rs_inited)
 		heap->rs_cindex =
 			ScanDirectionIsForward(direction) ? heap->rs_ntuples - 1 : 0;
-	scan->count = 0;
+	scan->rows.count = 0;
 	if (heap_getnext(&heap->rs_base, direction) == NULL)
 		return false;
 
 	scan->current = heap->rs_ctup;
 	if ((heap->rs_base.rs_flags & SO_ALLOW_PAGEMODE) != 0)
 	{
-		scan->count = (int) heap->rs_ntuples;
-		memcpy(scan->offsets, heap->rs_vistuples,
-			   (size_t) scan->count * sizeof(OffsetNumber));
+		scan->rows.count = (int) heap->rs_ntuples;
+		memcpy(scan->rows.offsets, heap->rs_vistuples,
+			   (size_t) scan->rows.count * sizeof(OffsetNumber));
 	}
 	else
 	{
 		/* Without an MVCC snapshot the heap goes a tuple at a time. */
-		scan->count = 1;
-		scan->offsets[0] = ItemPointerGetOffsetNumber(&heap->rs_ctup.t_self);
+		scan->rows.count = 1;
+		scan->rows.offsets[0] =
+			ItemPointerGetOffsetNumber(&heap->rs_ctup.t_self);
 	}
 	if (table->pgstat_info != NULL)
-		TUPLES_RETURNED(table->pgstat_info) += scan->count - 1;
+		TUPLES_RETURNED(table->pgstat_info) += scan->rows.count - 1;
 
 	page = BufferGetPage(heap->rs_cbuf);
-	for (int i = 0, count = scan->count; i < count; i++)
+	for (int i = 0, count = scan->rows.count; i < count; i++)
 	{
-		scan->tuples[i] = (HeapTupleHeader) PageGetItem(
-			page, PageGetItemId(page, scan->offsets[i]));
-		__builtin_prefetch(scan->tuples[i]);
+		scan->rows.tuples[i] = (HeapTupleHeader) PageGetItem(
+			page, PageGetItemId(page, scan->rows.offsets[i]));
+		__builtin_prefetch(scan->rows.tuples[i]);
 	}
 	return true;
 }
@@ -203,9 +94,9 @@ store_row(BloomScan *scan, int position)
 {
 	ScanState *state = &scan->node.css.ss;
 	Buffer buffer = ((HeapScanDesc) state->ss_currentScanDesc)->rs_cbuf;
-	OffsetNumber offset = scan->offsets[position];
+	OffsetNumber offset = scan->rows.offsets[position];
 
-	scan->current.t_data = scan->tuples[position];
+	scan->current.t_data = scan->rows.tuples[position];
 	scan->current.t_len =
 		ItemIdGetLength(PageGetItemId(BufferGetPage(buffer), offset));
 	ItemPointerSetOffsetNumber(&scan->current.t_self, offset);
@@ -236,14 +127,14 @@ apply_guards(BloomScan *scan, int probes)
 {
 	int kept = 0;
 
-	for (int i = 0; i < scan->count; i++)
+	for (int i = 0; i < scan->rows.count; i++)
 	{
 		if (!passes_guards(scan, store_row(scan, i), probes))
 			continue;
-		scan->tuples[kept] = scan->tuples[i];
-		scan->offsets[kept++] = scan->offsets[i];
+		scan->rows.tuples[kept] = scan->rows.tuples[i];
+		scan->rows.offsets[kept++] = scan->rows.offsets[i];
 	}
-	scan->count = kept;
+	scan->rows.count = kept;
 }
 
 /*
@@ -268,9 +159,10 @@ apply_probes(BloomScan *scan)
 
 		if (is_new && scan->has_guards)
 			apply_guards(scan, i + 1);
-		if (scan->count == 0)
+		if (scan->rows.count == 0)
 			break;
-		if (probe_is_on(probe, scan->count) && apply_probe(scan, probe))
+		if (probe_is_on(probe, scan->rows.count) &&
+			page_probe(&scan->rows, node, probe))
 			scan->reached += is_new;
 	}
 	MemoryContextSwitchTo(previous);
@@ -288,13 +180,13 @@ next_survivor(ScanState *state)
 	do
 	{
 		scan->position += is_forward ? 1 : -1;
-		while (scan->position < 0 || scan->position >= scan->count)
+		while (scan->position < 0 || scan->position >= scan->rows.count)
 		{
 			CHECK_FOR_INTERRUPTS();
 			if (!read_page(scan, direction))
 				return ExecClearTuple(state->ss_ScanTupleSlot);
 			apply_probes(scan);
-			scan->position = is_forward ? 0 : scan->count - 1;
+			scan->position = is_forward ? 0 : scan->rows.count - 1;
 		}
 		slot = store_row(scan, scan->position);
 	} while (scan->has_guards && !passes_guards(scan, slot, scan->query_count));
@@ -376,18 +268,9 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 		CurrentMemoryContext, "Bloom Scan page", ALLOCSET_SMALL_SIZES);
 
 	probes_begin(node, USELESS_PASS_RATE);
-	for (Probe *probe = node->probes; probe < node->probes + node->count;
-		 probe++)
-	{
-		Column *columns =
-			palloc((size_t) list_length(probe->keys) * sizeof(Column));
-
-		for (int i = 0; i < list_length(probe->keys); i++)
-			column_init(&columns[i],
-						RelationGetDescr(state->ss.ss_currentRelation),
-						column_of(list_nth(probe->keys, i)));
-		probe->key_source = columns;
-	}
+	for (int i = 0; i < node->count; i++)
+		page_prepare_probe(&node->probes[i],
+						   RelationGetDescr(state->ss.ss_currentRelation));
 	probes_prepare_sharing(node, eflags);
 }
 
@@ -396,7 +279,7 @@ scan_rescan(CustomScanState *state)
 {
 	BloomScan *scan = (BloomScan *) state;
 
-	scan->count = 0;
+	scan->rows.count = 0;
 	scan->reached = 0;
 	probes_rescan(&scan->node);
 	if (state->ss.ss_currentScanDesc != NULL)
