@@ -53,7 +53,8 @@ is(sql($node, 'SELECT f @> 1, bits FROM exact, bloom_info(f)', 'restored'), 't|4
 sql($node, 'DROP DATABASE restored');
 like(error_from($node, 'SELECT f | bloom_add(bloom_empty(), 2) FROM exact'), qr/larger than the limit of 512 MB/, 'a compound past the limit is refused');
 
-# Each repeats for ever, so that a timeout can fall in any of its phases.
+# Each repeats for ever, so that a timeout can fall in any of its phases.  The
+# results are dropped, since the server's own copying of one cannot be stopped.
 sql($node, q{
 	CREATE UNLOGGED TABLE forms (t text, b bytea, p bytea);
 	ALTER TABLE forms ALTER t SET STORAGE external, ALTER b SET STORAGE external, ALTER p SET STORAGE external;
@@ -61,8 +62,8 @@ sql($node, q{
 	INSERT INTO forms (b) SELECT f::bytea FROM largest;
 	INSERT INTO forms (p) SELECT bloom_to_parquet(f) FROM largest});
 my @operations = (
-	(map { "PERFORM $_ FROM largest" } 'f::text', 'f::bytea', 'f | f', 'f & f', 'f = f', 'bloom_hash(f)', 'bloom_info(f)', 'bloom_add(f, 1)', 'bloom_to_parquet(f)'),
-	(map { "PERFORM $_ FROM forms" } 't::bloom', 'b::bloom', q{bloom_from_parquet(p, 'int8')}),
+	(map { "PERFORM ($_) IS NULL FROM largest" } 'bloom_out(f)', 'f::bytea', 'f | f', 'f & f', 'f = f', 'bloom_hash(f)', 'bloom_info(f)', 'bloom_add(f, 1)', 'bloom_to_parquet(f)'),
+	(map { "PERFORM ($_) IS NULL FROM forms" } 't::bloom', 'b::bloom', q{bloom_from_parquet(p, 'int8')}),
 	(map { "PERFORM bloom_fpr(f | f) FROM bloom_add(bloom_of_size(4000000000, NULL, '$_'), 1) f" } qw(partitioned counting dleft cuckoo)),
 	(map { "PERFORM bloom_agg(i, bloom_empty(kind => '$_')) FROM " . keys_up_to(15_000_000) } qw(classic xor fuse)));
 check_cancels($node, $_, map { "DO \$\$ BEGIN LOOP $_; END LOOP; END \$\$" } @operations) for 700, 2300, 3900;
