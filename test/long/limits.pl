@@ -61,10 +61,14 @@ sql($node, q{
 	INSERT INTO forms (t) SELECT f::text FROM largest;
 	INSERT INTO forms (b) SELECT f::bytea FROM largest;
 	INSERT INTO forms (p) SELECT bloom_to_parquet(f) FROM largest});
+my @kinds = qw(partitioned counting dleft cuckoo);
+
+sql($node, 'CREATE UNLOGGED TABLE of_kind (kind text, f bloom)');
+sql($node, "INSERT INTO of_kind VALUES ('$_', bloom_add(bloom_of_size(4000000000, NULL, '$_'), 1))") for @kinds;
 my @operations = (
 	(map { "PERFORM ($_) IS NULL FROM largest" } 'bloom_out(f)', 'f::bytea', 'f | f', 'f & f', 'f = f', 'bloom_hash(f)', 'bloom_info(f)', 'bloom_add(f, 1)', 'bloom_to_parquet(f)'),
 	(map { "PERFORM ($_) IS NULL FROM forms" } 't::bloom', 'b::bloom', q{bloom_from_parquet(p, 'int8')}),
-	(map { "PERFORM bloom_fpr(f | f) FROM bloom_add(bloom_of_size(4000000000, NULL, '$_'), 1) f" } qw(partitioned counting dleft cuckoo)),
+	(map { "PERFORM bloom_fpr(f | f) FROM of_kind WHERE kind = '$_'" } @kinds),
 	(map { "PERFORM bloom_agg(i, bloom_empty(kind => '$_')) FROM " . keys_up_to(15_000_000) } qw(classic xor fuse)));
 check_cancels($node, $_, map { "DO \$\$ BEGIN LOOP $_; END LOOP; END \$\$" } @operations) for 700, 2300, 3900;
 
