@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "utils/array.h"
+
 #include "type/key.h"
 #include "type/value.h"
 
@@ -48,6 +50,7 @@ static Datum
 change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 {
 	KeyType *type = fcinfo->flinfo->fn_extra;
+	Datum keys = PG_GETARG_DATUM(1);
 	uint64_t hash_and_twin[2];
 	uint64_t *hashes = hash_and_twin;
 	bool removes;
@@ -62,13 +65,20 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 		fcinfo->flinfo->fn_extra = type =
 			key_type_of_argument(fcinfo, 1, is_array);
 
+	/* Triggers often bring no keys; do not fetch a large filter for those. */
+	if (is_array)
+	{
+		keys = PointerGetDatum(DatumGetArrayTypeP(keys));
+		if (ARR_NDIM(DatumGetArrayTypeP(keys)) == 0)
+			return PG_GETARG_DATUM(0);
+	}
+
 	filter = bloom_from_datum(PG_GETARG_DATUM(0));
 	removes = filter.root->removes;
 	if (is_array)
-		hashes = key_hash_elements(type, PG_GETARG_DATUM(1), removes, &count);
+		hashes = key_hash_elements(type, keys, removes, &count);
 	else
-		count = (size_t) key_hash_to_keep(type, PG_GETARG_DATUM(1), removes,
-										  hashes);
+		count = (size_t) key_hash_to_keep(type, keys, removes, hashes);
 	if (count == 0)
 		return PG_GETARG_DATUM(0);
 

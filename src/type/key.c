@@ -145,7 +145,6 @@ resolve_builtin(KeyType *type, const BuiltinKey *builtin)
 	}
 	type->counts_blanks =
 		type->hash == key_hash_text || type->hash == key_hash_name;
-	type->equals_unpadded = type->type == VARCHAROID;
 	if (type->hash == key_hash_text && key_text_is_unconverted())
 		type->hash = key_hash_bytes;
 }

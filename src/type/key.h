@@ -8,6 +8,7 @@
 #ifndef BLOOM_KEY_H
 #define BLOOM_KEY_H
 
+#include "catalog/pg_type.h"
 #include "fmgr.h"
 #include "mb/pg_wchar.h"
 
@@ -34,7 +35,6 @@ struct KeyType
 
 	/* See key_twins.c. */
 	bool counts_blanks;
-	bool equals_unpadded;
 
 	MemoryContext context;
 	FmgrInfo function; /* for the hashers that call one */
@@ -88,7 +88,7 @@ key_hash_one(KeyType *type, Datum key)
 static inline bool
 key_has_twins(const KeyType *type, bool removes)
 {
-	return type->counts_blanks && (type->equals_unpadded || removes);
+	return type->counts_blanks && (type->type == VARCHAROID || removes);
 }
 
 /* The one or two hashes under which a filter keeps a key.  Returns how many. */
