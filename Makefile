@@ -3,7 +3,7 @@ EXTVERSION = 1.0.0
 DATA = $(wildcard sql/$(EXTENSION)--*.sql)
 
 MODULE_big = bloomfilter
-OBJS = bloomfilter.o $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c)))
+OBJS = bloomfilter.o $(patsubst %.c,%.o,$(sort $(wildcard src/*/*.c src/*/*/*.c)))
 
 PG_CPPFLAGS = -Isrc -DBLOOM_VERSION='"$(EXTVERSION)"'
 SHLIB_LINK = -lm
@@ -28,7 +28,7 @@ ifeq ($(PORTNAME),linux)
 SHLIB_LINK += -Wl,-Bsymbolic
 endif
 
-$(OBJS): $(wildcard src/*.h src/*/*.h)
+$(OBJS): $(wildcard src/*.h src/*/*.h src/*/*/*.h)
 
 .PHONY: dist
 dist:

@@ -7,7 +7,7 @@
 #include "utils/guc.h"
 
 #include "exec/nodes.h"
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 #include "plan/planner.h"
 #include "type/value.h"
 

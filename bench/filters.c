@@ -13,7 +13,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 #include "filter/hash.h"
 #include "lib/arena.h"
 

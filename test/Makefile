@@ -6,8 +6,8 @@ PG_CONFIG ?= pg_config
 CFLAGS ?= -O2 -g
 SANITIZE ?= -fsanitize=address,undefined -fno-sanitize-recover=all
 
-HEADERS = $(wildcard src/filter/*.h test/*/*.h)
-LIBRARY = $(wildcard src/filter/*.c) test/lib/arena.c
+HEADERS = $(wildcard src/filter/*.h src/filter/*/*.h test/*/*.h)
+LIBRARY = $(wildcard src/filter/*.c src/filter/*/*.c) test/lib/arena.c
 INCLUDES = -Isrc -Itest
 FUZZERS = $(OUT)/fuzz_binary $(OUT)/fuzz_text $(OUT)/fuzz_parquet
 

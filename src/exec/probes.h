@@ -6,7 +6,7 @@
 #define BLOOM_PROBES_H
 
 #include "exec/runtime_filter.h"
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 #include "type/cache.h"
 
 /* Totals for EXPLAIN ANALYZE. */

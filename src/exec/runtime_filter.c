@@ -15,7 +15,7 @@
 #include "utils/lsyscache.h"
 
 #include "exec/runtime_filter.h"
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 
 /* Folding stops between this and twice this: rates of 1.3% to 0.04%. */
 #define FEWEST_BITS_A_KEY 10

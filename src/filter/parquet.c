@@ -9,7 +9,7 @@
  */
 #include "filter/parquet.h"
 
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 #include "filter/hash.h"
 
 #define THRIFT_STOP 0

@@ -6,7 +6,7 @@
 #define BF_PART_H
 
 #include "filter/hashset.h"
-#include "filter/kind.h"
+#include "filter/kinds/kind.h"
 
 #define BF_MIN_FPR 1e-9
 #define BF_MAX_FPR 0.5

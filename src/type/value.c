@@ -8,7 +8,7 @@
 
 #include "miscadmin.h"
 
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 #include "type/errors.h"
 #include "type/value.h"
 

@@ -5,7 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 #include "filter/builder.h"
 #include "filter/hash.h"
 #include "unit/unit.h"

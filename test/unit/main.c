@@ -5,7 +5,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 #include "unit/unit.h"
 
 static int checks;

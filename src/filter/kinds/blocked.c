@@ -5,11 +5,11 @@
  * A key sets one bit in each of the eight 32-bit words of one block, so a
  * probe costs one cache miss and a few vector instructions.
  */
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 
 #include <math.h>
 
-#include "filter/bitmap.h"
+#include "filter/kinds/bitmap.h"
 
 #define WORD_BITS 32
 

@@ -5,7 +5,7 @@
 #ifndef BF_PEELING_H
 #define BF_PEELING_H
 
-#include "filter/kind.h"
+#include "filter/kinds/kind.h"
 
 /* The segments that a key has cells in. */
 #define BF_WINDOW 3

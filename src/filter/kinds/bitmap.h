@@ -5,7 +5,7 @@
 #ifndef BF_BITMAP_H
 #define BF_BITMAP_H
 
-#include "filter/kind.h"
+#include "filter/kinds/kind.h"
 
 /* The best number at the default rate. */
 #define BF_DEFAULT_HASHES 7

@@ -13,7 +13,7 @@
  * The order of peeling follows from the cells alone, so a set of keys gives
  * the same table in whatever order it arrives.
  */
-#include "filter/peeling.h"
+#include "filter/kinds/peeling.h"
 
 #include <math.h>
 

@@ -5,7 +5,7 @@
  * AVX2 is compiled in by function attribute and chosen at run time, so one
  * binary serves every x86-64 machine.  Every arm64 processor has NEON.
  */
-#include "filter/blocked.h"
+#include "filter/kinds/blocked.h"
 
 #if defined(__x86_64__)
 #define USE_AVX2

@@ -2,7 +2,7 @@
  * partitioned.c
  *		A Bloom filter of k equal rows, in each of which a key sets one bit.
  */
-#include "filter/bitmap.h"
+#include "filter/kinds/bitmap.h"
 
 BF_INLINE uint64_t
 row_length(const BfLayout *layout)

@@ -2,7 +2,7 @@
  * classic.c
  *		Bloom's own filter: one array of bits, of which a key sets k.
  */
-#include "filter/bitmap.h"
+#include "filter/kinds/bitmap.h"
 
 static BfLayout
 classic_size_for_bits(uint64_t bits, int hashes)

@@ -11,7 +11,7 @@
  * in a cell only if they share the whole fingerprint, and then they share its
  * counter too.  That is why a removal never takes another key's cell.
  */
-#include "filter/kind.h"
+#include "filter/kinds/kind.h"
 
 #include <math.h>
 

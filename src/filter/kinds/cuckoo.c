@@ -7,7 +7,7 @@
  * gives, modulo their number.  So either leads to the other, as with the usual
  * XOR, but the table need not be a power of two.
  */
-#include "filter/kind.h"
+#include "filter/kinds/kind.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
  * bitmap.c
  *		Sizing, counting and combining for the kinds that mark k cells a key.
  */
-#include "filter/bitmap.h"
+#include "filter/kinds/bitmap.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
  * kind.c
  *		The table of kinds, and the helpers that are no one kind's own.
  */
-#include "filter/kind.h"
+#include "filter/kinds/kind.h"
 
 /* Below this rate a blocked filter takes over 40% more than a classic one. */
 #define LOWEST_BLOCKED_FPR 1e-4

@@ -3,7 +3,7 @@
  *		The xor filter of Graf and Lemire (JEA 2020): three segments, and one
  *		cell of each for every key.
  */
-#include "filter/peeling.h"
+#include "filter/kinds/peeling.h"
 
 #include <math.h>
 

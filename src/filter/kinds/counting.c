@@ -5,7 +5,7 @@
  * A full counter no longer knows how many keys it stands for, so it is never
  * lowered: overflow can cost a false positive, but not a key.
  */
-#include "filter/bitmap.h"
+#include "filter/kinds/bitmap.h"
 
 #define COUNTER_WIDTH 4
 #define COUNTER_FULL 15U

@@ -5,7 +5,7 @@
 #ifndef BF_BLOCKED_H
 #define BF_BLOCKED_H
 
-#include "filter/kind.h"
+#include "filter/kinds/kind.h"
 
 #define BF_BLOCK_WORDS 8
 #define BF_BLOCK_BYTES 32

@@ -7,7 +7,7 @@
  * the ends get fewer keys, so peeling starts there and runs inward, at loads
  * that an xor filter cannot reach.
  */
-#include "filter/peeling.h"
+#include "filter/kinds/peeling.h"
 
 #include <math.h>
 
