@@ -9,7 +9,7 @@
 #include "executor/executor.h"
 
 #include "filter/hash.h"
-#include "type/key.h"
+#include "key/key.h"
 
 extern void relay_begin(CustomScanState *state, EState *estate, int eflags);
 extern void relay_rescan(CustomScanState *state);

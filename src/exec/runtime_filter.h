@@ -8,7 +8,7 @@
 #include "nodes/execnodes.h"
 
 #include "exec/nodes.h"
-#include "type/key.h"
+#include "key/key.h"
 
 typedef struct RuntimeTable RuntimeTable;
 

@@ -9,7 +9,7 @@
 #include "lib/ilist.h"
 #include "utils/hsearch.h"
 
-#include "type/key.h"
+#include "key/key.h"
 #include "type/value.h"
 
 typedef struct OpenFilter

@@ -6,7 +6,7 @@
 
 #include "utils/array.h"
 
-#include "type/key.h"
+#include "key/key.h"
 #include "type/value.h"
 
 PG_FUNCTION_INFO_V1(bloom_add);

@@ -9,7 +9,7 @@
 #include "utils/lsyscache.h"
 
 #include "filter/parquet.h"
-#include "type/key.h"
+#include "key/key.h"
 #include "type/value.h"
 
 PG_FUNCTION_INFO_V1(bloom_from_parquet);

@@ -15,7 +15,7 @@
 #include "utils/typcache.h"
 
 #include "filter/hash.h"
-#include "type/key.h"
+#include "key/key.h"
 
 /* The fields of one row type.  A call site can meet several, in a list. */
 typedef struct RowFields

@@ -6,7 +6,7 @@
 #define BLOOM_KEY_HASHER_H
 
 #include "filter/hash.h"
-#include "type/key.h"
+#include "key/key.h"
 
 #define DEFINE_HASHER(name, hash_of_key)                                       \
 	uint64_t key_hash_##name(KeyType *type, Datum key)                         \

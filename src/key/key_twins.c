@@ -14,7 +14,7 @@
 
 #include "catalog/pg_type.h"
 
-#include "type/key.h"
+#include "key/key.h"
 
 static bool
 ends_in_blank(const char *string, size_t length)

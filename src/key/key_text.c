@@ -11,7 +11,7 @@
 #include "utils/formatting.h"
 #include "utils/memutils.h"
 
-#include "type/key_hasher.h"
+#include "key/key_hasher.h"
 
 /*
  * A new string in UTF-8.  Some encodings have bytes that stand for no

@@ -11,7 +11,7 @@
 #include "utils/numeric.h"
 #include "utils/uuid.h"
 
-#include "type/key_hasher.h"
+#include "key/key_hasher.h"
 
 #define DAYS_FROM_1970_TO_2000 (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE)
 

@@ -19,7 +19,7 @@
 #include "utils/syscache.h"
 #include "utils/typcache.h"
 
-#include "type/key.h"
+#include "key/key.h"
 
 typedef struct BuiltinKey
 {
