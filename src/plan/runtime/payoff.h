@@ -5,7 +5,7 @@
 #ifndef BLOOM_PAYOFF_H
 #define BLOOM_PAYOFF_H
 
-#include "plan/pushdown.h"
+#include "plan/runtime/pushdown.h"
 
 extern double payoff_inner_rows(const HashJoin *join);
 extern double payoff_pass_rate(const Pushdown *pushdown);

@@ -17,7 +17,7 @@
 
 #include "compat.h"
 #include "plan/may_fail.h"
-#include "plan/payoff.h"
+#include "plan/runtime/payoff.h"
 #include "plan/planner.h"
 #include "plan/side_effects.h"
 

@@ -16,7 +16,7 @@
 #include "compat.h"
 #include "plan/may_fail.h"
 #include "plan/planner.h"
-#include "plan/pushdown.h"
+#include "plan/runtime/pushdown.h"
 
 /* Which of a node's inputs the keys come from. */
 typedef struct Inputs

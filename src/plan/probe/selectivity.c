@@ -19,7 +19,7 @@
 #include "utils/selfuncs.h"
 
 #include "exec/nodes.h"
-#include "plan/filter_guess.h"
+#include "plan/probe/filter_guess.h"
 #include "type/probe.h"
 
 PG_FUNCTION_INFO_V1(bloom_selectivity);

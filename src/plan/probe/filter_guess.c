@@ -10,7 +10,7 @@
 #include "utils/selfuncs.h"
 
 #include "exec/nodes.h"
-#include "plan/filter_guess.h"
+#include "plan/probe/filter_guess.h"
 
 /* Counting the bits of a larger table would slow planning down. */
 #define LARGEST_MEASURED ((uint64) 512 * 1024)

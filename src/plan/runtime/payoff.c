@@ -13,7 +13,7 @@
 #include "optimizer/plancat.h"
 #include "utils/syscache.h"
 
-#include "plan/payoff.h"
+#include "plan/runtime/payoff.h"
 
 #define SETUP_COST 30000.0
 #define BUILD_COST 15.0
