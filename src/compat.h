@@ -16,6 +16,9 @@
 #define TUPLES_RETURNED(status) ((status)->t_counts.t_tuples_returned)
 #endif
 
+/* The server's macro for this changed its name and its place in 18. */
+#define BLOOM_NORETURN __attribute__((noreturn))
+
 #include "commands/explain.h"
 #if PG_VERSION_NUM >= 180000
 #include "commands/explain_format.h"

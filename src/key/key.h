@@ -13,7 +13,7 @@
 #include "mb/pg_wchar.h"
 
 #include "compat.h"
-#include "type/errors.h"
+#include "key/mismatch.h"
 
 typedef struct KeyType KeyType;
 

@@ -6,6 +6,7 @@
 
 #include "filter/combine.h"
 #include "type/errors.h"
+#include "key/mismatch.h"
 #include "type/state.h"
 #include "type/value.h"
 

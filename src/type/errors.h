@@ -5,16 +5,11 @@
 #ifndef BLOOM_ERRORS_H
 #define BLOOM_ERRORS_H
 
+#include "compat.h"
 #include "filter/filter.h"
-
-#define BLOOM_NORETURN __attribute__((noreturn))
 
 extern BLOOM_NORETURN void bloom_raise(BfStatus status);
 extern BLOOM_NORETURN void bloom_raise_input(BfStatus status, int sqlstate);
-extern BLOOM_NORETURN void bloom_raise_key_mismatch(BfFamily filter,
-													Oid key_type,
-													const char *key_family);
-extern BLOOM_NORETURN void bloom_raise_filter_mismatch(BfFamily a, BfFamily b);
 extern BLOOM_NORETURN void bloom_raise_null(const char *argument);
 extern void bloom_check_stored(BfStatus status);
 extern char *bloom_kind_names(bool only_removing);

@@ -7,8 +7,7 @@
 
 #include "fmgr.h"
 
-#include "compat.h"
-#include "filter/filter.h"
+#include "type/errors.h"
 
 /* bloomfilter.build_memory, in kilobytes. */
 extern int bloom_build_memory;
