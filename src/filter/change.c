@@ -32,11 +32,18 @@ keep_new(const BfFilter *filter, uint64_t *hashes, size_t count)
 }
 
 static bool
-has_room(const BfNode *node, size_t keys)
+takes_keys(const BfNode *node)
 {
 	return node->type == BF_PART && node->part.elastic &&
-		   node->part.kind->add != NULL &&
-		   node->part.capacity - node->part.keys >= keys;
+		   node->part.kind->add != NULL;
+}
+
+/* A capacity can be one more than the count of keys can say. */
+static bool
+has_room(const BfNode *node, size_t keys)
+{
+	return takes_keys(node) &&
+		   BF_MIN(node->part.capacity, UINT32_MAX) - node->part.keys >= keys;
 }
 
 /* Put the keys into a copy of a part that has room for them. */
@@ -54,23 +61,51 @@ fill_part(BfTerm *term, BfNode *copy, const BfHashSet *keys, uint64_t *buffer,
 					   bf_set_read(keys, &cursor, buffer, keys->count));
 }
 
-/* Make a part for the keys that is larger and tighter than all so far. */
+/*
+ * The least capacity of a new part, when none of the terms had room.
+ *
+ * It is twice the keys of any part.  But a batch is never split, so a term can
+ * overflow while half empty, and twice its keys would be no growth.  Once a
+ * term is left over a quarter empty, capacities are doubled instead.  Either
+ * way a part is at least half again as large as the last, whatever the batches.
+ */
+static uint64_t
+next_capacity(const BfTerm *terms, int count)
+{
+	uint64_t most_keys = SMALLEST_GROWTH / 2;
+	uint64_t largest = 0;
+	bool has_gaps = false;
+
+	for (const BfTerm *term = terms; term < terms + count; term++)
+	{
+		const BfNode *top = term->node;
+
+		for (const BfNode *node = top; node < top + top->nodes; node++)
+		{
+			if (takes_keys(node))
+				most_keys = BF_MAX(most_keys, node->part.keys);
+		}
+		if (takes_keys(top))
+		{
+			largest = BF_MAX(largest, top->part.capacity);
+			has_gaps |= top->part.keys < top->part.capacity / 4 * 3;
+		}
+	}
+	return 2 * (has_gaps ? BF_MAX(most_keys, largest) : most_keys);
+}
+
+/* Make a part for the keys that is tighter than all so far. */
 static BfStatus
 grow_part(const BfFilter *filter, BfNode *grown, const BfHashSet *keys,
-		  uint8_t **table)
+		  uint64_t capacity, uint8_t **table)
 {
 	const BfNode *root = filter->root;
 	BfPart part = bf_shape_of(filter);
-	uint64_t capacity = SMALLEST_GROWTH;
 
 	for (const BfNode *node = root;
 		 node < root + root->nodes && !bf_is_empty(filter); node++)
-	{
 		part.generation = (uint16_t) BF_MIN(
 			BF_MAX(part.generation, node->part.generation + 1), BF_MAX_PARTS);
-		if (node->part.elastic && node->part.kind->add != NULL)
-			capacity = BF_MAX(capacity, 2 * (uint64_t) node->part.keys);
-	}
 	BF_TRY(bf_elastic_build(&part, keys, capacity, table));
 	*grown = bf_part_node(&part);
 	return BF_OK;
@@ -99,7 +134,8 @@ add_elastic(BfValue *result, const BfFilter *filter, BfFamily family,
 			BF_TRY(fill_part(&terms[open], &changed, &keys, hashes, &table));
 		else
 		{
-			BF_TRY(grow_part(filter, &changed, &keys, &table));
+			BF_TRY(grow_part(filter, &changed, &keys,
+							 next_capacity(terms, term_count), &table));
 			terms[term_count++] = (BfTerm){&changed, table};
 		}
 	}

@@ -115,8 +115,12 @@ would_grow_large(const BfFilter *filter)
 	for (const BfNode *node = filter->root;
 		 node < filter->root + filter->root->nodes; node++)
 	{
-		if (node->type == BF_PART && (bf_part_bits(&node->part) > MOST_BITS ||
-									  node->part.keys > MOST_BITS / 1024))
+		/* Twice the very largest counts is refused before it is allocated. */
+		bool many_keys = node->part.keys > MOST_BITS / 1024 &&
+						 node->part.keys < BF_MAX_BITS / 2;
+
+		if (node->type == BF_PART &&
+			(bf_part_bits(&node->part) > MOST_BITS || many_keys))
 			return true;
 	}
 	return false;

@@ -17,6 +17,7 @@ extern uint64_t random_below(uint64_t limit);
 
 extern void test_bytes(void);
 extern void test_damage(void);
+extern void test_elastic(void);
 extern void test_limits(void);
 extern void test_multisets(void);
 extern void test_rates(void);
