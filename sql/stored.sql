@@ -33,11 +33,80 @@ SELECT count_in_loop();
 
 -- One probe reads a few slices, of any kind and of a compound.
 CREATE TABLE large AS
-SELECT kind, filter_of(1, 200000, bloom_empty(1e-4, 200000, kind)) f FROM kinds;
+SELECT kind, filter_of(1, 400000, bloom_empty(0.001, 400000, kind)) f FROM kinds;
 INSERT INTO large SELECT 'compound', bloom_union_agg(f) FROM large WHERE kind IN ('blocked', 'xor');
 SELECT kind, f @> 77 AS member, f @> 0 AS stranger, found(f, 1, 5000),
-       buffers(format('SELECT f @> 77 FROM large WHERE kind = %L', kind)) < 60 AS sliced
+       buffers(format('SELECT f @> 77 FROM large WHERE kind = %L', kind)) <
+       buffers(format('SELECT f::bytea FROM large WHERE kind = %L', kind)) / 2 AS sliced
 FROM large;
+
+-- No number of parts or of keys makes slices cost over twice the whole.
+CREATE TABLE strangers AS SELECT -generate_series(1, 200) k;
+CREATE TABLE compounds AS
+SELECT parts, keys, (SELECT bloom_union_agg(filter_of(i * keys, (i + 1) * keys, bloom_empty(1e-6)))
+                     FROM generate_series(1, parts) i) f
+FROM (VALUES (1, 3000), (1, 100000), (3, 30000), (40, 10), (400, 10), (4000, 10)) sizes (parts, keys);
+ANALYZE strangers, compounds;
+SELECT parts, keys, bool_and(buffers(format(query, 'f', parts, keys)) <=
+                             2 * buffers(format(query, 'f::bytea::bloom', parts, keys))) AS bounded
+FROM compounds, unnest(ARRAY[
+    'SELECT %s @> -1 FROM compounds WHERE (parts, keys) = (%s, %s)',
+    'SELECT count(*) FROM strangers WHERE k <@ (SELECT %s FROM compounds WHERE (parts, keys) = (%s, %s))']) query
+GROUP BY parts, keys ORDER BY parts, keys;
+
+-- A shape is in the head, and a size in the pointer, so these fetch no table.
+SELECT label, buffers(query) < 12 AS head_only FROM (VALUES
+    ('groups', 'SELECT bloom_agg(i, (SELECT f FROM filters WHERE n = 1)) FROM generate_series(1, 3) i GROUP BY i'),
+    ('empty groups', 'SELECT bloom_agg(i, (SELECT f FROM filters WHERE n = 1)) FILTER (WHERE i = 0)
+                      FROM generate_series(1, 300) i GROUP BY i'),
+    ('comparison', 'SELECT f = bloom_empty() FROM filters')) cases (label, query);
+
+-- The shape of an empty group follows the query around it.
+SELECT rate, (bloom_info(f)).target_fpr
+FROM unnest(ARRAY[0.1, 0.2]::float8[]) rate, LATERAL (SELECT bloom_agg(k, bloom_empty(rate)) f FROM t WHERE false) s;
+
+-- Partitions share one copy, whether it is fetched or only expanded.
+CREATE TABLE parted (k int) PARTITION BY HASH (k);
+DO $$ BEGIN FOR i IN 0 .. 39 LOOP
+    EXECUTE format('CREATE TABLE parted_%s PARTITION OF parted FOR VALUES WITH (MODULUS 40, REMAINDER %1$s)', i);
+END LOOP; END $$;
+INSERT INTO parted TABLE t;
+CREATE TABLE packed (f bloom);
+ALTER TABLE packed ALTER f SET STORAGE main;
+INSERT INTO packed VALUES (filter_of(1, 10, bloom_empty(0.01, 300000)));
+ANALYZE parted, packed;
+
+-- The argument puts the call after the scan.
+CREATE FUNCTION query_megabytes(after bigint) RETURNS numeric LANGUAGE sql AS $$
+    SELECT sum(total_bytes) / 2 ^ 20 FROM pg_backend_memory_contexts WHERE name = 'ExecutorState'
+$$;
+CREATE FUNCTION scan_partitions(filter text, OUT probes int, OUT rows bigint, OUT one_copy boolean)
+LANGUAGE plpgsql AS $$
+DECLARE
+    query constant text := format(
+        'SELECT count(*), query_megabytes(count(*)) < 5 FROM parted WHERE k <@ (%s)', filter);
+BEGIN
+    EXECUTE query INTO rows, one_copy;
+    probes := regexp_count(probes_of(query), 'Scan');
+END $$;
+SELECT scan, filter, s.*
+FROM unnest(ARRAY['on', 'off']) scan, unnest(ARRAY['SELECT f FROM filters WHERE n = 1', 'TABLE packed']) filter,
+     scan_partitions(filter || left(set_config('bloomfilter.enable_scan', scan, true), 0)) s
+ORDER BY scan, filter;
+
+-- Past 64 MB the filters used longest ago are dropped, and are fetched again
+-- when their turn comes.  That of another call site stays all the while.
+CREATE UNLOGGED TABLE many AS
+SELECT n, bloom_add(bloom_of_size(1 << 25, kind => 'blocked'), n) f FROM generate_series(1, 24) n;
+CREATE VIEW two_rounds AS
+SELECT count(*) FILTER (WHERE f @> k AND k = n) AS members, count(*) FILTER (WHERE f @> k AND k <> n) AS strangers,
+       count(*) FILTER (WHERE (SELECT f FROM many WHERE n = 1) @> k) AS in_pinned,
+       query_megabytes(count(*)) AS megabytes
+FROM (SELECT n, f, generate_series(1, 300) k FROM (TABLE many UNION ALL TABLE many) twice OFFSET 0) probes;
+SELECT members, strangers, in_pinned, megabytes BETWEEN 64 AND 80 AS within_budget FROM two_rounds;
+SET work_mem = '128MB';
+SELECT members, strangers, in_pinned, megabytes BETWEEN 96 AND 100 AS all_kept FROM two_rounds;
+RESET work_mem;
 
 -- One call site sees each change, whatever the storage.
 CREATE FUNCTION follows_changes(capacity int) RETURNS boolean LANGUAGE plpgsql AS $$
@@ -63,5 +132,6 @@ SELECT follows_changes(2000) AS compressed, follows_changes(50000) AS compressed
 -- Filters of one shape, each at the address of the last.
 SELECT count(*) FROM t WHERE bloom_add(bloom_empty(1e-6, 9), k) @> k AND NOT bloom_add(bloom_empty(1e-6, 9), -k) @> k;
 
-DROP TABLE t, filters, large;
-DROP FUNCTION buffers, count_in_loop, follows_changes;
+DROP VIEW two_rounds;
+DROP TABLE t, filters, large, strangers, compounds, parted, packed, many;
+DROP FUNCTION buffers, query_megabytes, scan_partitions, count_in_loop, follows_changes;

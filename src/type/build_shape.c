@@ -6,16 +6,16 @@
 
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
-#include "executor/nodeAgg.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
 #include "type/build_shape.h"
-#include "type/errors.h"
-#include "type/value.h"
+#include "type/cache.h"
+#include "type/state.h"
 
 #define OVERLOAD_FACTOR 10
+#define MOST_SHAPE_ARGUMENTS 2
 
 /* The query that was last warned, for as long as it runs. */
 static const EState *warned_query = NULL;
@@ -35,67 +35,88 @@ build_shape_for_rate(const NullableDatum *fpr, const NullableDatum *capacity)
 	return shape;
 }
 
-/* AggGetAggref() does not serve a serialization function. */
-static Aggref *
-calling_aggregate(FunctionCallInfo fcinfo)
+/* The arguments after the key, if they can be evaluated without a row. */
+typedef struct ShapeArguments
 {
-	AggState *aggregate = (AggState *) fcinfo->context;
+	List *expressions; /* of ExprState; NIL if they cannot */
+	bool is_rate;
+	FilterCache shapes;
+} ShapeArguments;
 
-	if (!IsA(aggregate, AggState))
-		return NULL;
-	for (int i = 0; i < aggregate->numtrans; i++)
+static List *
+compile_arguments(const Aggref *call, const PlanState *plan)
+{
+	List *expressions = NIL;
+
+	if (call == NULL || DO_AGGSPLIT_COMBINE(call->aggsplit) ||
+		list_length(call->aggargtypes) > 1 + MOST_SHAPE_ARGUMENTS)
+		return NIL;
+	for (int i = 1; i < list_length(call->aggargtypes); i++)
 	{
-		if (aggregate->pertrans[i].serialfn_fcinfo == fcinfo)
-			return aggregate->pertrans[i].aggref;
+		Node *argument =
+			(Node *) list_nth_node(TargetEntry, call->args, i)->expr;
+
+		if (contain_var_clause(argument) || contain_subplans(argument) ||
+			contain_volatile_functions(argument))
+			return NIL;
+		/* Without a parent node, so that JIT leaves it alone. */
+		expressions =
+			lappend(expressions,
+					ExecInitExprWithParams((Expr *) argument,
+										   plan->state->es_param_list_info));
 	}
-	return AggGetAggref(fcinfo);
+	return expressions;
+}
+
+static ShapeArguments *
+arguments_of(FunctionCallInfo fcinfo)
+{
+	FmgrInfo *function = fcinfo->flinfo;
+
+	if (function->fn_extra == NULL)
+	{
+		MemoryContext previous = MemoryContextSwitchTo(function->fn_mcxt);
+		ShapeArguments *arguments = palloc(sizeof(ShapeArguments));
+		const Aggref *call = calling_aggregate(fcinfo);
+
+		arguments->expressions =
+			compile_arguments(call, (PlanState *) fcinfo->context);
+		arguments->is_rate = arguments->expressions != NIL &&
+							 lsecond_oid(call->aggargtypes) == FLOAT8OID;
+		filter_cache_init(&arguments->shapes, function->fn_mcxt);
+		function->fn_extra = arguments;
+		MemoryContextSwitchTo(previous);
+	}
+	return function->fn_extra;
 }
 
 /*
  * Over no rows the aggregate never sees its arguments.  Yet a filter that is
  * started from an empty table should have the shape that was asked for, so
- * evaluate them here if they need no row.
+ * evaluate them here if they need no row.  Takes the caller's fn_extra.
  */
 bool
 build_shape_without_rows(FunctionCallInfo fcinfo, BfPart *shape)
 {
-	PlanState *plan = (PlanState *) fcinfo->context;
-	Aggref *call = calling_aggregate(fcinfo);
-	NullableDatum arguments[2] = {{.isnull = true}, {.isnull = true}};
-	int count = call != NULL ? list_length(call->aggargtypes) - 1 : 0;
-	BfFilter filter;
+	ShapeArguments *arguments = arguments_of(fcinfo);
+	ExprContext *context = ((PlanState *) fcinfo->context)->ps_ExprContext;
+	NullableDatum values[MOST_SHAPE_ARGUMENTS] = {{.isnull = true},
+												  {.isnull = true}};
 
-	if (count < 1 || count > (int) lengthof(arguments) ||
-		DO_AGGSPLIT_COMBINE(call->aggsplit))
-		return false;
-	for (int i = 0; i < count; i++)
-	{
-		Node *argument =
-			(Node *) list_nth_node(TargetEntry, call->args, i + 1)->expr;
-
-		if (contain_var_clause(argument) || contain_subplans(argument) ||
-			contain_volatile_functions(argument))
-			return false;
-		/* Without a parent node, so that JIT leaves it alone. */
-		arguments[i].value = ExecEvalExpr(
-			ExecInitExprWithParams((Expr *) argument,
-								   plan->state->es_param_list_info),
-			plan->ps_ExprContext, &arguments[i].isnull);
-	}
-	if (arguments[0].isnull)
+	for (int i = 0; i < list_length(arguments->expressions); i++)
+		values[i].value = ExecEvalExpr(list_nth(arguments->expressions, i),
+									   context, &values[i].isnull);
+	if (values[0].isnull)
 		return false;
 
 	/* A capacity of (SELECT count(*) ...) is 0 here, and that is no mistake. */
-	if (!arguments[1].isnull && DatumGetInt64(arguments[1].value) == 0)
-		arguments[1].isnull = true;
+	if (!values[1].isnull && DatumGetInt64(values[1].value) == 0)
+		values[1].isnull = true;
 
-	if (lsecond_oid(call->aggargtypes) == FLOAT8OID)
-		*shape = build_shape_for_rate(&arguments[0], &arguments[1]);
-	else
-	{
-		filter = bloom_from_datum(arguments[0].value);
-		*shape = bf_shape_of(&filter);
-	}
+	*shape =
+		arguments->is_rate
+			? build_shape_for_rate(&values[0], &values[1])
+			: filter_cache_open(&arguments->shapes, values[0].value)->shape;
 	return true;
 }
 

@@ -6,18 +6,8 @@
 #ifndef BLOOM_CACHE_H
 #define BLOOM_CACHE_H
 
-#include "lib/ilist.h"
-#include "utils/hsearch.h"
-
 #include "key/key.h"
-#include "type/value.h"
-
-typedef struct OpenFilter
-{
-	BfFilter filter;
-	BfPart shape;
-	const char *checked_family; /* of the last key that suited it */
-} OpenFilter;
+#include "type/store.h"
 
 typedef struct FilterCache
 {
@@ -29,14 +19,9 @@ typedef struct FilterCache
 	size_t head_size;
 	size_t size;
 
-	/* The last one that arrived compressed, as it came and expanded. */
-	struct varlena *compressed;
-	struct varlena *expanded;
-
-	/* Those in TOAST tables, the last used first. */
-	HTAB *stored;
-	dlist_head recency;
-	size_t stored_memory;
+	/* The last one that had to be fetched or expanded. */
+	FilterStore *store;
+	StoredFilter *pinned;
 } FilterCache;
 
 extern void filter_cache_init(FilterCache *cache, MemoryContext context);

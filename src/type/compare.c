@@ -6,6 +6,8 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
+
 #include "type/value.h"
 
 PG_FUNCTION_INFO_V1(bloom_cmp);
@@ -15,14 +17,18 @@ PG_FUNCTION_INFO_V1(bloom_hash_extended);
 static int
 compare(FunctionCallInfo fcinfo)
 {
-	struct varlena *a = PG_GETARG_VARLENA_PP(0);
-	struct varlena *b = PG_GETARG_VARLENA_PP(1);
-	Size a_size = VARSIZE_ANY_EXHDR(a);
-	Size b_size = VARSIZE_ANY_EXHDR(b);
-	int order = a_size != b_size
-					? (a_size < b_size ? -1 : 1)
-					: memcmp(VARDATA_ANY(a), VARDATA_ANY(b), a_size);
+	Size a_size = toast_raw_datum_size(PG_GETARG_DATUM(0));
+	Size b_size = toast_raw_datum_size(PG_GETARG_DATUM(1));
+	struct varlena *a;
+	struct varlena *b;
+	int order;
 
+	/* The sizes are known without fetching either. */
+	if (a_size != b_size)
+		return a_size < b_size ? -1 : 1;
+	a = PG_GETARG_VARLENA_PP(0);
+	b = PG_GETARG_VARLENA_PP(1);
+	order = memcmp(VARDATA_ANY(a), VARDATA_ANY(b), a_size - VARHDRSZ);
 	PG_FREE_IF_COPY(a, 0);
 	PG_FREE_IF_COPY(b, 1);
 	return (order > 0) - (order < 0);

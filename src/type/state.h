@@ -9,6 +9,7 @@
 #define BLOOM_STATE_H
 
 #include "fmgr.h"
+#include "nodes/primnodes.h"
 
 typedef enum StateTag
 {
@@ -24,6 +25,8 @@ typedef struct SavedState
 	StateTag tag;
 	struct varlena *bytes; /* aligned */
 } SavedState;
+
+extern Aggref *calling_aggregate(FunctionCallInfo fcinfo);
 
 static inline MemoryContext
 aggregate_context(FunctionCallInfo fcinfo)
