@@ -13,13 +13,12 @@
 /* The list may grow to this fraction of the table that it puts off. */
 #define TABLE_TO_LIST_RATIO 16
 
-/* The saved form: these two words, the hashes, then the table if any. */
-enum
+/* The saved form: this, the hashes, then the table if any.  It is unaligned. */
+typedef struct SavedHeader
 {
-	SAVED_COUNT,
-	SAVED_HAS_TABLE,
-	SAVED_HASHES,
-};
+	uint64_t count;
+	uint64_t has_table;
+} SavedHeader;
 
 static void
 resize_pending(BfBuilder *builder, uint32_t room)
@@ -41,10 +40,10 @@ static uint8_t *
 table_of(BfBuilder *builder)
 {
 	if (builder->table == NULL)
-		builder->table = bf_align(
+		builder->table =
 			bf_allocate(&builder->workspace->memory,
-						bf_table_size(builder->shape) + BF_CACHE_LINE));
-	return builder->table;
+						bf_table_size(builder->shape) + BF_CACHE_LINE);
+	return bf_align(builder->table);
 }
 
 static BfStatus
@@ -143,7 +142,9 @@ bf_builder_finish(BfBuilder *builder, BfFamily family, BfValue *result,
 
 	if (shape->elastic)
 		return finish_elastic(builder, family, result, memory);
-	*result = bf_write_part(family, shape, builder->table, memory);
+	*result = bf_write_part(family, shape,
+							builder->table != NULL ? table_of(builder) : NULL,
+							memory);
 	return bf_part_add(shape, bf_last_table(*result, shape), builder->pending,
 					   builder->pending_count);
 }
@@ -158,40 +159,71 @@ saved_count(const BfBuilder *builder)
 uint64_t
 bf_builder_saved_size(const BfBuilder *builder)
 {
-	return (SAVED_HASHES + (uint64_t) saved_count(builder)) * sizeof(uint64_t) +
+	return sizeof(SavedHeader) +
+		   (uint64_t) saved_count(builder) * sizeof(uint64_t) +
 		   (builder->table != NULL ? bf_table_size(builder->shape) : 0);
 }
 
 void
-bf_builder_save(const BfBuilder *builder, uint64_t *saved)
+bf_builder_save(const BfBuilder *builder, uint8_t *saved)
 {
-	uint64_t *hashes = saved + SAVED_HASHES;
+	SavedHeader header = {saved_count(builder), builder->table != NULL};
+	size_t pending_size = builder->pending_count * sizeof(uint64_t);
 	BfSetCursor cursor = {0};
+	uint64_t batch[BF_BATCH];
+	size_t count;
 
-	saved[SAVED_COUNT] = saved_count(builder);
-	saved[SAVED_HAS_TABLE] = builder->table != NULL;
-	bf_copy(hashes, builder->pending,
-			builder->pending_count * sizeof(uint64_t));
-	hashes += builder->pending_count;
-	if (builder->keys != NULL)
-		bf_set_read(builder->keys, &cursor, hashes, builder->keys->count);
+	memcpy(saved, &header, sizeof(header));
+	saved += sizeof(header);
+	bf_copy(saved, builder->pending, pending_size);
+	saved += pending_size;
+	while (builder->keys != NULL &&
+		   (count = bf_set_read(builder->keys, &cursor, batch, BF_BATCH)) > 0)
+	{
+		memcpy(saved, batch, count * sizeof(uint64_t));
+		saved += count * sizeof(uint64_t);
+	}
 	if (builder->table != NULL)
-		bf_copy(hashes, builder->table, bf_table_size(builder->shape));
+		bf_copy(saved, bf_align(builder->table), bf_table_size(builder->shape));
 }
 
 /* Take in what a builder of the same shape saved. */
 BfStatus
-bf_builder_merge(BfBuilder *builder, const uint64_t *saved)
+bf_builder_merge(BfBuilder *builder, const uint8_t *saved)
 {
 	const BfPart *shape = builder->shape;
-	const uint64_t *hashes = saved + SAVED_HASHES;
-	const uint8_t *table = (const uint8_t *) (hashes + saved[SAVED_COUNT]);
+	const uint8_t *hashes = saved + sizeof(SavedHeader);
+	const uint8_t *table;
+	SavedHeader header;
 
-	if (saved[SAVED_HAS_TABLE] && builder->table == NULL)
+	memcpy(&header, saved, sizeof(header));
+	table = hashes + header.count * sizeof(uint64_t);
+	if (header.has_table && builder->table == NULL)
 		bf_copy(table_of(builder), table, bf_table_size(shape));
-	else if (saved[SAVED_HAS_TABLE])
-		BF_TRY(shape->kind->unite(&shape->layout, builder->table, table));
-	for (uint64_t i = 0; i < saved[SAVED_COUNT]; i++)
-		BF_TRY(bf_builder_add(builder, hashes[i]));
+	else if (header.has_table)
+		BF_TRY(shape->kind->unite(&shape->layout, table_of(builder), table));
+	for (; hashes < table; hashes += sizeof(uint64_t))
+	{
+		uint64_t hash;
+
+		memcpy(&hash, hashes, sizeof(hash));
+		BF_TRY(bf_builder_add(builder, hash));
+	}
 	return BF_OK;
+}
+
+/* Give back the builder's memory.  It is then as new. */
+void
+bf_builder_release(BfBuilder *builder)
+{
+	void *allocations[] = {builder->pending, builder->table, builder->keys};
+
+	if (builder->keys != NULL)
+		bf_set_release(builder->keys);
+	for (size_t i = 0; i < BF_LENGTH(allocations); i++)
+	{
+		if (allocations[i] != NULL)
+			builder->workspace->memory.release(allocations[i]);
+	}
+	bf_builder_init(builder, builder->shape, builder->workspace);
 }

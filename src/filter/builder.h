@@ -18,7 +18,7 @@ typedef struct BfBuilder
 	const BfPart *shape;
 	const BfWorkspace *workspace;
 
-	uint8_t *table;	 /* for a fixed shape, once it is worth having */
+	uint8_t *table;	 /* for a fixed shape, once worth having; not aligned */
 	BfHashSet *keys; /* for an elastic shape, likewise */
 } BfBuilder;
 
@@ -27,11 +27,12 @@ extern void bf_builder_init(BfBuilder *builder, const BfPart *shape,
 extern BfStatus bf_builder_make_room(BfBuilder *builder);
 extern BfStatus bf_builder_finish(BfBuilder *builder, BfFamily family,
 								  BfValue *result, const BfMemory *memory);
+extern void bf_builder_release(BfBuilder *builder);
 
 /* A builder's contents as bytes, for another process of the same program. */
 extern uint64_t bf_builder_saved_size(const BfBuilder *builder);
-extern void bf_builder_save(const BfBuilder *builder, uint64_t *saved);
-extern BfStatus bf_builder_merge(BfBuilder *builder, const uint64_t *saved);
+extern void bf_builder_save(const BfBuilder *builder, uint8_t *saved);
+extern BfStatus bf_builder_merge(BfBuilder *builder, const uint8_t *saved);
 
 static inline BfStatus
 bf_builder_add(BfBuilder *builder, uint64_t hash)

@@ -151,3 +151,15 @@ bf_combiner_finish(const BfCombiner *combiner, BfValue *result,
 	return bf_write(result, combiner->family, combiner->group.type,
 					combiner->terms, combiner->count, memory);
 }
+
+/* Give back the terms.  The combiner is of no further use. */
+void
+bf_combiner_release(BfCombiner *combiner)
+{
+	for (int i = 0; i < combiner->count; i++)
+	{
+		combiner->memory.release((void *) combiner->terms[i].node);
+		combiner->memory.release((void *) combiner->terms[i].tables);
+	}
+	combiner->count = 0;
+}

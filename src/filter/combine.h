@@ -23,5 +23,6 @@ extern void bf_combiner_init(BfCombiner *combiner, BfNodeType type,
 extern BfStatus bf_combiner_add(BfCombiner *combiner, const BfFilter *filter);
 extern BfStatus bf_combiner_finish(const BfCombiner *combiner, BfValue *result,
 								   const BfMemory *memory);
+extern void bf_combiner_release(BfCombiner *combiner);
 
 #endif

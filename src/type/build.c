@@ -45,12 +45,10 @@ typedef struct Build
 /* Followed by the family's name, and then by what the builder saved. */
 typedef struct SavedBuild
 {
-	int32 vl_len_;
 	uint32 added;
-	uint32 family_size; /* with its terminator and padding; 0 if none */
+	uint32 family_size; /* with its terminator; 0 if none */
 	uint8 kind;
 	BfPart shape; /* but for its kind, which is a pointer */
-	uint64_t data[FLEXIBLE_ARRAY_MEMBER];
 } SavedBuild;
 
 static inline BuildSite *
@@ -207,48 +205,53 @@ bloom_agg_shape_transition(PG_FUNCTION_ARGS)
 	return add_key(fcinfo, build_of_shape(fcinfo, &open->shape));
 }
 
-/* Not strict: a worker that saw no rows still reports the shape. */
-Datum
-bloom_agg_serialize(PG_FUNCTION_ARGS)
+static Datum
+save_build(const Build *build)
 {
-	Build *build = state_argument(fcinfo, 0, TAG_BUILD);
 	BfMemory memory = bloom_current_memory();
-	Build no_rows = {0};
-	BfPart shape;
-	SavedBuild *saved;
-	size_t family_size;
-	uint64 size;
+	SavedBuild header = {
+		.added = build->added,
+		.family_size =
+			build->family != NULL ? (uint32) strlen(build->family) + 1 : 0,
+		.kind = build->builder.shape->kind->id,
+		.shape = *build->builder.shape,
+	};
+	uint64 size = sizeof(header) + header.family_size +
+				  bf_builder_saved_size(&build->builder);
+	BfValue saved;
 
-	if (build == NULL)
-	{
-		if (!build_shape_without_rows(fcinfo, &shape))
-			PG_RETURN_NULL();
-		build = &no_rows;
-		bf_builder_init(&build->builder, &shape, NULL);
-	}
-	family_size = build->family != NULL
-					  ? TYPEALIGN(sizeof(uint64_t), strlen(build->family) + 1)
-					  : 0;
-	size = offsetof(SavedBuild, data) + family_size +
-		   bf_builder_saved_size(&build->builder);
 	if (size > MaxAllocSize - BLCKSZ)
 		ereport(
 			ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 			errmsg("too many distinct keys to pass between processes"),
 			errhint(
 				"Give the filter a capacity, or set max_parallel_workers_per_gather to 0."));
-
-	saved = bf_allocate(&memory, (size_t) size);
-	SET_VARSIZE(saved, size);
-	saved->added = build->added;
-	saved->family_size = (uint32) family_size;
-	saved->kind = build->builder.shape->kind->id;
-	saved->shape = *build->builder.shape;
-	if (build->family != NULL)
-		strlcpy((char *) saved->data, build->family, family_size);
+	saved = bf_allocate_value(&memory, (size_t) size);
+	memcpy(saved.bytes, &header, sizeof(header));
+	bf_copy(saved.bytes + sizeof(header), build->family, header.family_size);
 	bf_builder_save(&build->builder,
-					saved->data + family_size / sizeof(uint64_t));
-	PG_RETURN_POINTER(saved);
+					saved.bytes + sizeof(header) + header.family_size);
+	return bloom_to_datum(saved);
+}
+
+/* Not strict: a worker that saw no rows still reports the shape. */
+Datum
+bloom_agg_serialize(PG_FUNCTION_ARGS)
+{
+	Build *build = state_argument(fcinfo, 0, TAG_BUILD);
+	BfPart shape;
+	Datum saved;
+
+	if (build == NULL)
+	{
+		if (!build_shape_without_rows(fcinfo, &shape))
+			PG_RETURN_NULL();
+		return save_build(&(Build){.builder.shape = &shape});
+	}
+	saved = save_build(build);
+	if (state_is_spent(fcinfo))
+		bf_builder_release(&build->builder);
+	return saved;
 }
 
 Datum
@@ -261,7 +264,7 @@ Datum
 bloom_agg_combine(PG_FUNCTION_ARGS)
 {
 	SavedState *theirs = state_argument(fcinfo, 1, TAG_SAVED_BUILD);
-	SavedBuild *saved;
+	SavedBuild saved;
 	const char *family;
 	Build *build;
 
@@ -270,18 +273,18 @@ bloom_agg_combine(PG_FUNCTION_ARGS)
 		fcinfo->isnull = PG_ARGISNULL(0);
 		return PG_GETARG_DATUM(0);
 	}
-	saved = (SavedBuild *) theirs->bytes;
-	saved->shape.kind = bf_kind_by_id(saved->kind);
-	build = build_of_shape(fcinfo, &saved->shape);
+	memcpy(&saved, VARDATA_ANY(theirs->bytes), sizeof(saved));
+	saved.shape.kind = bf_kind_by_id(saved.kind);
+	family = VARDATA_ANY(theirs->bytes) + sizeof(saved);
+	build = build_of_shape(fcinfo, &saved.shape);
 
-	family = (const char *) saved->data;
-	if (saved->family_size > 0 &&
+	if (saved.family_size > 0 &&
 		(build->family == NULL || strcmp(build->family, family) != 0))
 		set_family(build,
 				   MemoryContextStrdup(aggregate_context(fcinfo), family));
-	build->added += Min(saved->added, PG_UINT32_MAX - build->added);
-	bloom_check(bf_builder_merge(
-		&build->builder, saved->data + saved->family_size / sizeof(uint64_t)));
+	build->added += Min(saved.added, PG_UINT32_MAX - build->added);
+	bloom_check(bf_builder_merge(&build->builder,
+								 (const uint8 *) family + saved.family_size));
 	PG_RETURN_POINTER(build);
 }
 

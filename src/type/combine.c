@@ -135,7 +135,12 @@ bloom_combination_deserialize(PG_FUNCTION_ARGS)
 Datum
 bloom_combination_final(PG_FUNCTION_ARGS)
 {
-	return result_of(state_argument(fcinfo, 0, TAG_COMBINATION));
+	Combination *state = state_argument(fcinfo, 0, TAG_COMBINATION);
+	Datum result = result_of(state);
+
+	if (state_is_spent(fcinfo))
+		bf_combiner_release(&state->combiner);
+	return result;
 }
 
 /* The union of no filters is empty, where their intersection is NULL. */

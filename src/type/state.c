@@ -32,3 +32,24 @@ calling_aggregate(FunctionCallInfo fcinfo)
 			   ? ((AggState *) fcinfo->context)->pertrans[transition].aggref
 			   : AggGetAggref(fcinfo);
 }
+
+/*
+ * Is this call serializing a state that nothing will read again?  The server
+ * would keep it until the query ends, and in the leader that is while all the
+ * states are merged.  A hash table can be read again after a rescan, and
+ * aggregates can share a state.
+ */
+bool
+state_is_spent(FunctionCallInfo fcinfo)
+{
+	const AggState *node = (AggState *) fcinfo->context;
+	int transition = serialized_transition(fcinfo);
+	int readers = 0;
+
+	if (transition < 0 ||
+		(node->aggstrategy != AGG_PLAIN && node->aggstrategy != AGG_SORTED))
+		return false;
+	for (int i = 0; i < node->numaggs; i++)
+		readers += node->peragg[i].transno == transition;
+	return readers == 1;
+}

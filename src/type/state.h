@@ -23,10 +23,11 @@ typedef enum StateTag
 typedef struct SavedState
 {
 	StateTag tag;
-	struct varlena *bytes; /* aligned */
+	struct varlena *bytes; /* in the input row, which outlasts the call */
 } SavedState;
 
 extern Aggref *calling_aggregate(FunctionCallInfo fcinfo);
+extern bool state_is_spent(FunctionCallInfo fcinfo);
 
 static inline MemoryContext
 aggregate_context(FunctionCallInfo fcinfo)
@@ -65,7 +66,7 @@ deserialize_state(FunctionCallInfo fcinfo, StateTag tag)
 	SavedState *saved = palloc(sizeof(SavedState));
 
 	aggregate_context(fcinfo);
-	*saved = (SavedState){tag, PG_DETOAST_DATUM_COPY(PG_GETARG_DATUM(0))};
+	*saved = (SavedState){tag, PG_GETARG_VARLENA_PP(0)};
 	PG_RETURN_POINTER(saved);
 }
 

@@ -78,21 +78,34 @@ build_in_pieces(const BfPart *shape, const uint64_t *hashes, size_t overlap)
 	{
 		BfWorkspace own = workspace;
 		BfBuilder worker;
-		uint64_t *saved;
+		uint8_t *saved;
 
 		own.salt = piece + 1;
 		bf_builder_init(&worker, shape, &own);
 		for (size_t i = BF_MIN(bounds[piece] + overlap, KEYS);
 			 i > bounds[piece - 1]; i--)
 			must(bf_builder_add(&worker, hashes[i - 1]));
-		saved = bf_allocate(MEMORY, (size_t) bf_builder_saved_size(&worker));
+		saved = bf_allocate(MEMORY,
+							(size_t) bf_builder_saved_size(&worker) + piece);
+		saved += piece; /* a row holds it at any alignment */
 		bf_builder_save(&worker, saved);
+		bf_builder_release(&worker);
 		must(bf_builder_merge(&leader, saved));
 		if (piece == 3)
 			must(bf_builder_finish(&leader, NUMBERS, &value, MEMORY));
 	}
 	must(bf_builder_finish(&leader, NUMBERS, &value, MEMORY));
 	return value;
+}
+
+/* Removing each key once must leave nothing. */
+static bool
+holds_each_once(BfValue value, const uint64_t *hashes)
+{
+	BfFilter filter = open_value(value);
+
+	filter = open_value(bf_remove(&filter, hashes, KEYS, MEMORY));
+	return bf_cardinality(&filter) == 0;
 }
 
 static void
@@ -113,7 +126,8 @@ test_order(void)
 			bool depends_on_order = kind == &bf_dleft || kind == &bf_cuckoo;
 
 			check(count_found(merged, hashes, KEYS) == KEYS &&
-					  (depends_on_order || same_bytes(whole, merged)),
+					  (depends_on_order ? holds_each_once(merged, hashes)
+										: same_bytes(whole, merged)),
 				  "%s, capacity %" PRId64 ": merged builds equal one build",
 				  kind->name, capacity);
 
