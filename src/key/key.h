@@ -70,8 +70,10 @@ extern int key_hash_with_twin(KeyType *type, Datum key, bool removes,
 extern bool key_recheck_with_twin(KeyType *type, const BfFilter *filter,
 								  Datum key, uint64_t hash, bool found);
 
-/* key_nested.c */
+/* key_jsonb.c */
 extern KeyHasher key_hash_jsonb;
+
+/* key_nested.c */
 extern void key_resolve_array(KeyType *type, Oid element);
 extern void key_resolve_row(KeyType *type);
 extern const char *key_row_family(KeyType *const *fields, int count);
