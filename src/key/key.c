@@ -123,9 +123,8 @@ static void
 resolve_collated(KeyType *type)
 {
 	const char *name = type->type == BPCHAROID ? "bpchar" : "text";
-	KeyType text = {.type = TEXTOID, .collation = type->collation};
-	uint64_t sample =
-		key_hash_collated(&text, CStringGetTextDatum("a-B 10 ch_z"));
+	uint64_t sample = key_hash_under_collation(
+		CStringGetTextDatum("a-B 10 ch_z"), type->collation);
 
 	type->hash = key_hash_collated;
 	type->family = psprintf("%s %04x", with_collation(name, type->collation),
@@ -247,6 +246,7 @@ key_type_resolve(Oid type_oid, Oid collation, MemoryContext context)
 	type->type = getBaseType(type_oid);
 	type->collation = collation;
 	type->context = context;
+	type->catalog_version = key_catalog_version;
 
 	if ((builtin = find_builtin(type->type)) != NULL)
 		resolve_builtin(type, builtin);
@@ -261,6 +261,7 @@ key_type_resolve(Oid type_oid, Oid collation, MemoryContext context)
 		key_resolve_row(type);
 	else
 		resolve_by_hash_function(type);
+	type->declared_family = type->family;
 
 	MemoryContextSwitchTo(previous);
 	return type;

@@ -11,9 +11,10 @@
 #include "catalog/pg_type.h"
 #include "fmgr.h"
 #include "mb/pg_wchar.h"
+#include "nodes/pg_list.h"
 
 #include "compat.h"
-#include "key/mismatch.h"
+#include "key/family.h"
 
 typedef struct KeyType KeyType;
 
@@ -33,6 +34,13 @@ struct KeyType
 	const char *family;
 	bool family_varies;
 
+	/* Without a value, so with gaps for such records; see family.c. */
+	const char *declared_family;
+
+	/* See key_cache.c. */
+	uint64 catalog_version;
+	List *kept_families;
+
 	/* See key_twins.c. */
 	bool counts_blanks;
 
@@ -50,6 +58,12 @@ extern KeyType *key_type_of_argument(FunctionCallInfo fcinfo, int argument,
 									 bool is_array);
 extern const char *key_family_of_builtin(Oid type);
 
+/* key_cache.c */
+extern uint64 key_catalog_version;
+extern void key_watch_catalogs(void);
+extern void key_refresh(KeyType *type);
+extern const char *key_keep_family(KeyType *type, const char *family);
+
 /* key_scalar.c */
 extern KeyHasher key_hash_int2, key_hash_int4, key_hash_int8, key_hash_numeric,
 	key_hash_float4, key_hash_float8, key_hash_bool, key_hash_char,
@@ -62,6 +76,7 @@ extern void key_hash_batch(KeyType *type, const Datum *keys, int count,
 extern KeyHasher key_hash_text, key_hash_bpchar, key_hash_name,
 	key_hash_name_field, key_hash_literal_field, key_hash_enum, key_hash_citext,
 	key_hash_collated;
+extern uint64_t key_hash_under_collation(Datum string, Oid collation);
 extern uint64_t key_hash_string(const char *string, int length);
 
 /* key_twins.c */
@@ -76,9 +91,19 @@ extern KeyHasher key_hash_jsonb;
 /* key_nested.c */
 extern void key_resolve_array(KeyType *type, Oid element);
 extern void key_resolve_row(KeyType *type);
+extern bool key_is_nested(const KeyType *type);
+extern const char *key_nested_family(KeyType *type);
 extern const char *key_row_family(KeyType *const *fields, int count);
 extern uint64_t *key_hash_elements(KeyType *element, Datum array, bool removes,
 								   size_t *count);
+
+/* For the hashers of types whose family is named after the catalogs. */
+static inline void
+key_keep_current(KeyType *type)
+{
+	if (unlikely(type->catalog_version != key_catalog_version))
+		key_refresh(type);
+}
 
 static inline uint64_t
 key_hash_one(KeyType *type, Datum key)
@@ -123,7 +148,7 @@ key_check_family(const BfFilter *filter, Oid type, const char *family)
 {
 	if (!bf_is_empty(filter) &&
 		!bf_same_family(filter->family, key_family(family)))
-		bloom_raise_key_mismatch(filter->family, type, family);
+		family_check_key(filter->family, type, family);
 }
 
 #endif

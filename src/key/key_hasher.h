@@ -14,6 +14,10 @@
 		return (hash_of_key);                                                  \
 	}
 
+/* For a family that is named after a type or a collation. */
+#define DEFINE_NAMED_HASHER(name, hash_of_key)                                 \
+	DEFINE_HASHER(name, (key_keep_current(type), (hash_of_key)))
+
 typedef uint64_t (*BytesHasher)(const char *bytes, int length);
 
 /* A page of keys is hashed at a time, so a detoasted copy must not linger. */

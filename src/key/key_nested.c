@@ -16,6 +16,9 @@
 #include "filter/hash.h"
 #include "key/key.h"
 
+/* What hashing the elements of a shorter array leaks is left to the caller. */
+#define LONG_ARRAY 64
+
 /* The fields of one row type.  A call site can meet several, in a list. */
 typedef struct RowFields
 {
@@ -28,49 +31,52 @@ typedef struct RowFields
 	KeyType **fields; /* NULL for a dropped one */
 	Datum *values;
 	bool *nulls;
+
+	/* The last family that was made, and the fields' that it was made of. */
 	const char *family;
-	bool family_varies;
+	const char **field_families;
 	struct RowFields *next;
 } RowFields;
 
+/* The family of the elements so far, and of the one that was just hashed. */
 static const char *
-known_family(const KeyType *type)
+unify_element(KeyType *element, const char *so_far)
 {
-	if (type->family == NULL)
-		ereport(
-			ERROR, errcode(ERRCODE_INDETERMINATE_DATATYPE),
-			errmsg(
-				"could not determine the fields of an anonymous record inside the key"),
-			errhint("Cast the record to a named composite type."));
-	return type->family;
+	const char *both = family_unify(so_far, element->family);
+
+	if (both == NULL)
+		bloom_raise_key_mismatch(key_family(so_far), element->type,
+								 element->family);
+	return both == so_far ? so_far : key_keep_family(element, both);
 }
 
-/* Keeps the old string if it can: callers compare families by address first. */
-static void
-update_family(const char **family, const char *name, MemoryContext context)
-{
-	if (strlen(name) > BF_MAX_FAMILY_LENGTH)
-		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-				errmsg("key has too many fields for a bloom filter"));
-	if (*family == NULL || strcmp(*family, name) != 0)
-		*family = MemoryContextStrdup(context, name);
-}
-
-/* A NULL element is BF_NULL_HASH, or else left out. */
+/*
+ * A NULL element is BF_NULL_HASH, or else left out.  The element type is left
+ * with the family of them all.
+ */
 static uint64_t *
 hash_elements(KeyType *element, Datum datum, bool with_nulls, bool removes,
 			  size_t *count)
 {
 	ArrayType *array = DatumGetArrayTypeP(datum);
 	ArrayIterator iterator = array_create_iterator(array, 0, NULL);
-	size_t most = (size_t) ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)) *
-				  (key_has_twins(element, removes) ? 2 : 1);
+	size_t length = (size_t) ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
+	size_t most = length * (element->counts_blanks ? 2 : 1);
 	uint64_t *hashes =
 		MemoryContextAllocHuge(CurrentMemoryContext, most * sizeof(uint64_t));
+	MemoryContext caller = CurrentMemoryContext;
+	MemoryContext scratch = NULL;
 	const char *family = NULL;
 	Datum value;
 	bool is_null;
 
+	if (length >= LONG_ARRAY)
+	{
+		/* NOLINTNEXTLINE(*implicit-widening*): in the server's macro */
+		scratch = AllocSetContextCreate(caller, "bloom filter keys",
+										ALLOCSET_SMALL_SIZES);
+		MemoryContextSwitchTo(scratch);
+	}
 	*count = 0;
 	while (array_iterate(iterator, &value, &is_null))
 	{
@@ -83,13 +89,17 @@ hash_elements(KeyType *element, Datum datum, bool with_nulls, bool removes,
 		}
 		*count +=
 			(size_t) key_hash_to_keep(element, value, removes, hashes + *count);
-		if (family != NULL && family != element->family &&
-			strcmp(family, element->family) != 0)
-			bloom_raise_key_mismatch(key_family(family), element->type,
-									 element->family);
-		family = element->family;
+		if (family != element->family)
+			family = family == NULL ? element->family
+									: unify_element(element, family);
+		if (scratch != NULL && !scratch->isReset)
+			MemoryContextReset(scratch);
 	}
+	MemoryContextSwitchTo(caller);
+	if (scratch != NULL)
+		MemoryContextDelete(scratch);
 	array_free_iterator(iterator);
+	element->family = family != NULL ? family : element->declared_family;
 	return hashes;
 }
 
@@ -100,40 +110,23 @@ key_hash_elements(KeyType *element, Datum array, bool removes, size_t *count)
 	return hash_elements(element, array, false, removes, count);
 }
 
-static void
-update_array_family(KeyType *type)
-{
-	update_family(&type->family,
-				  psprintf("array(%s)", known_family(type->nested)),
-				  type->context);
-}
-
 static uint64_t
 hash_array(KeyType *type, Datum key)
 {
-	size_t length;
-	uint64_t *elements = hash_elements(type->nested, key, true, false, &length);
+	KeyType *element = type->nested;
 	uint64_t hash = 0;
+	uint64_t *hashes;
+	size_t length;
 
+	key_keep_current(type);
+	hashes = hash_elements(element, key, true, false, &length);
 	for (size_t i = 0; i < length; i++)
-		hash = bf_hash_append(hash, elements[i]);
-	pfree(elements);
+		hash = bf_hash_append(hash, hashes[i]);
+	pfree(hashes);
 	if (type->family_varies)
-		update_array_family(type);
+		type->family =
+			key_keep_family(type, psprintf("array(%s)", element->family));
 	return hash;
-}
-
-void
-key_resolve_array(KeyType *type, Oid element_type)
-{
-	KeyType *element =
-		key_type_resolve_field(element_type, type->collation, type->context);
-
-	type->hash = hash_array;
-	type->nested = element;
-	type->family_varies = element->family_varies;
-	if (!type->family_varies)
-		update_array_family(type);
 }
 
 /* The family of a row with these fields.  NULL entries are skipped. */
@@ -149,18 +142,38 @@ key_row_family(KeyType *const *fields, int count)
 	{
 		if (fields[i] == NULL)
 			continue;
-		appendStringInfo(&name, "%s%s", separator, known_family(fields[i]));
+		appendStringInfo(&name, "%s%s", separator, fields[i]->family);
 		separator = ",";
 	}
 	appendStringInfoChar(&name, ')');
 	return name.data;
 }
 
-static void
-update_row_family(RowFields *row, MemoryContext context)
+/* The row's family, as its fields' now stand. */
+static const char *
+family_of_row(KeyType *type, RowFields *row)
 {
-	update_family(&row->family,
-				  key_row_family(row->fields, row->descriptor->natts), context);
+	for (int i = 0; i < row->descriptor->natts; i++)
+	{
+		if (row->fields[i] != NULL &&
+			row->fields[i]->family != row->field_families[i])
+		{
+			row->field_families[i] = row->fields[i]->family;
+			row->family = NULL;
+		}
+	}
+	if (row->family == NULL)
+		row->family = key_keep_family(
+			type, key_row_family(row->fields, row->descriptor->natts));
+	return row->family;
+}
+
+/* A field that has no value has the family that its type declares. */
+static void
+clear_field(KeyType *field)
+{
+	key_keep_current(field);
+	field->family = field->declared_family;
 }
 
 static RowFields *
@@ -181,20 +194,17 @@ resolve_fields(KeyType *type, Oid row_type, int32 typmod)
 	}
 	count = (size_t) row->descriptor->natts;
 	row->fields = palloc0(count * sizeof(KeyType *));
+	row->field_families = palloc0(count * sizeof(char *));
 	row->values = palloc(count * sizeof(Datum));
 	row->nulls = palloc(count * sizeof(bool));
 	for (int i = 0; i < row->descriptor->natts; i++)
 	{
 		Form_pg_attribute attribute = TupleDescAttr(row->descriptor, i);
 
-		if (attribute->attisdropped)
-			continue;
-		row->fields[i] = key_type_resolve_field(
-			attribute->atttypid, attribute->attcollation, type->context);
-		row->family_varies |= row->fields[i]->family_varies;
+		if (!attribute->attisdropped)
+			row->fields[i] = key_type_resolve_field(
+				attribute->atttypid, attribute->attcollation, type->context);
 	}
-	if (!row->family_varies)
-		update_row_family(row, type->context);
 	row->next = type->nested;
 	type->nested = row;
 	MemoryContextSwitchTo(previous);
@@ -228,16 +238,58 @@ hash_row(KeyType *type, Datum key)
 	heap_deform_tuple(&tuple, row->descriptor, row->values, row->nulls);
 	for (int i = 0; i < row->descriptor->natts; i++)
 	{
-		if (row->fields[i] != NULL)
-			hash = bf_hash_append(
-				hash, row->nulls[i]
-						  ? BF_NULL_HASH
-						  : key_hash_one(row->fields[i], row->values[i]));
+		if (row->fields[i] == NULL)
+			continue;
+		if (row->nulls[i])
+			clear_field(row->fields[i]);
+		hash = bf_hash_append(
+			hash, row->nulls[i] ? BF_NULL_HASH
+								: key_hash_one(row->fields[i], row->values[i]));
 	}
-	if (row->family_varies)
-		update_row_family(row, type->context);
-	type->family = row->family;
+	type->family = family_of_row(type, row);
 	return hash;
+}
+
+bool
+key_is_nested(const KeyType *type)
+{
+	return type->hash == hash_array || type->hash == hash_row;
+}
+
+/* The family that an array or row type declares, as the catalogs now stand. */
+const char *
+key_nested_family(KeyType *type)
+{
+	RowFields *row;
+
+	if (type->hash == hash_array)
+	{
+		KeyType *element = type->nested;
+
+		clear_field(element);
+		return psprintf("array(%s)", element->family);
+	}
+	if (type->type == RECORDOID)
+		return UNKNOWN_RECORD;
+	row = fields_of(type, type->type, -1);
+	for (int i = 0; i < row->descriptor->natts; i++)
+	{
+		if (row->fields[i] != NULL)
+			clear_field(row->fields[i]);
+	}
+	return family_of_row(type, row);
+}
+
+void
+key_resolve_array(KeyType *type, Oid element_type)
+{
+	KeyType *element =
+		key_type_resolve_field(element_type, type->collation, type->context);
+
+	type->hash = hash_array;
+	type->nested = element;
+	type->family_varies = element->family_varies;
+	type->family = key_nested_family(type);
 }
 
 void
@@ -245,6 +297,5 @@ key_resolve_row(KeyType *type)
 {
 	type->hash = hash_row;
 	type->family_varies = type->type == RECORDOID;
-	if (!type->family_varies)
-		type->family = resolve_fields(type, type->type, -1)->family;
+	type->family = key_nested_family(type);
 }

@@ -62,11 +62,12 @@ DEFINE_HASHER(uuid, bf_hash_bytes(DatumGetUUIDP(key)->data, UUID_LEN))
 DEFINE_HASHER(bytes, hash_varlena(key, hash_raw))
 
 /* Hashed again, because the filters need all 64 bits well mixed. */
-DEFINE_HASHER(by_function32, bf_hash64(DatumGetUInt32(FunctionCall1Coll(
-								 &type->function, type->collation, key))))
-DEFINE_HASHER(by_function64,
-			  bf_hash64(DatumGetUInt64(FunctionCall2Coll(
-				  &type->function, type->collation, key, UInt64GetDatum(0)))))
+DEFINE_NAMED_HASHER(by_function32, bf_hash64(DatumGetUInt32(FunctionCall1Coll(
+									   &type->function, type->collation, key))))
+DEFINE_NAMED_HASHER(
+	by_function64,
+	bf_hash64(DatumGetUInt64(FunctionCall2Coll(&type->function, type->collation,
+											   key, UInt64GetDatum(0)))))
 
 BF_INLINE void
 hash_each(KeyHasher *hasher, KeyType *type, const Datum *keys, int count,

@@ -131,6 +131,13 @@ hash_folded(const char *string, int length)
 }
 
 /* The server hashes the collation's sort key, which has no encoding. */
+uint64_t
+key_hash_under_collation(Datum string, Oid collation)
+{
+	return bf_hash64(DatumGetUInt64(DirectFunctionCall2Coll(
+		hashtextextended, collation, string, UInt64GetDatum(0))));
+}
+
 static uint64_t
 hash_collated(const KeyType *type, Datum key)
 {
@@ -141,8 +148,7 @@ hash_collated(const KeyType *type, Datum key)
 		key = DirectFunctionCall1(name_text, key);
 	else if (type->type == UNKNOWNOID)
 		key = CStringGetTextDatum(DatumGetCString(key));
-	return bf_hash64(DatumGetUInt64(DirectFunctionCall2Coll(
-		hashtextextended, type->collation, key, UInt64GetDatum(0))));
+	return key_hash_under_collation(key, type->collation);
 }
 
 DEFINE_HASHER(text, hash_varlena(key, key_hash_string))
@@ -151,6 +157,6 @@ DEFINE_HASHER(citext, hash_varlena(key, hash_folded))
 DEFINE_HASHER(name, hash_cstring(NameStr(*DatumGetName(key))))
 DEFINE_HASHER(name_field, hash_unpadded_cstring(NameStr(*DatumGetName(key))))
 DEFINE_HASHER(literal_field, hash_unpadded_cstring(DatumGetCString(key)))
-DEFINE_HASHER(enum,
-			  hash_cstring(DatumGetCString(DirectFunctionCall1(enum_out, key))))
-DEFINE_HASHER(collated, hash_collated(type, key))
+DEFINE_NAMED_HASHER(
+	enum, hash_cstring(DatumGetCString(DirectFunctionCall1(enum_out, key))))
+DEFINE_NAMED_HASHER(collated, hash_collated(type, key))

@@ -101,13 +101,23 @@ build_of_shape(FunctionCallInfo fcinfo, const BfPart *shape)
 	return build;
 }
 
+/* Take in the family of a key, or of another process's keys. */
 static pg_noinline void
-set_family(Build *build, const char *family)
+meet_family(FunctionCallInfo fcinfo, Build *build, const char *family)
 {
-	if (build->family != NULL && strcmp(build->family, family) != 0)
+	const char *both;
+
+	if (build->family == NULL || strcmp(build->family, family) == 0)
+	{
+		build->family = family;
+		return;
+	}
+	both = family_unify(build->family, family);
+	if (both == NULL)
 		bloom_raise_filter_mismatch(key_family(build->family),
 									key_family(family));
-	build->family = family;
+	if (both != build->family)
+		build->family = MemoryContextStrdup(aggregate_context(fcinfo), both);
 }
 
 BF_INLINE void
@@ -132,7 +142,7 @@ add_key(FunctionCallInfo fcinfo, Build *build)
 		key_hash_to_keep(site->type, PG_GETARG_DATUM(1),
 						 build->builder.shape->kind->remove != NULL, hashes);
 	if (unlikely(build->family != site->type->family))
-		set_family(build, site->type->family);
+		meet_family(fcinfo, build, site->type->family);
 	add_hash(build, hashes[0]);
 	if (unlikely(count > 1))
 		add_hash(build, hashes[1]);
@@ -280,8 +290,8 @@ bloom_agg_combine(PG_FUNCTION_ARGS)
 
 	if (saved.family_size > 0 &&
 		(build->family == NULL || strcmp(build->family, family) != 0))
-		set_family(build,
-				   MemoryContextStrdup(aggregate_context(fcinfo), family));
+		meet_family(fcinfo, build,
+					MemoryContextStrdup(aggregate_context(fcinfo), family));
 	build->added += Min(saved.added, PG_UINT32_MAX - build->added);
 	bloom_check(bf_builder_merge(&build->builder,
 								 (const uint8 *) family + saved.family_size));
@@ -304,6 +314,7 @@ bloom_agg_final(PG_FUNCTION_ARGS)
 	if (build == NULL || build->family == NULL)
 		return bloom_empty_datum(&shape);
 
+	family_check_complete(build->family);
 	bloom_check(bf_builder_finish(&build->builder, key_family(build->family),
 								  &value, &memory));
 	result = bloom_to_datum(value);

@@ -83,6 +83,9 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 		return PG_GETARG_DATUM(0);
 
 	key_check_family(&filter, type->type, type->family);
+	if (!bf_is_empty(&filter))
+		return change(&filter, filter.family, hashes, count);
+	family_check_complete(type->family);
 	return change(&filter, key_family(type->family), hashes, count);
 }
 

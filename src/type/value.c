@@ -9,6 +9,7 @@
 #include "miscadmin.h"
 
 #include "filter/kinds/blocked.h"
+#include "key/key.h"
 #include "type/errors.h"
 #include "type/value.h"
 
@@ -46,6 +47,7 @@ bloom_attach_library(void)
 {
 	bf_poll_hook = check_for_interrupts;
 	bf_choose_kernel();
+	key_watch_catalogs();
 }
 
 BfMemory
