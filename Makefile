@@ -30,6 +30,20 @@ endif
 
 $(OBJS): $(wildcard src/*.h src/*/*.h src/*/*/*.h)
 
+# Users who are not superusers may load only what is in plugins/.  A link, so
+# that the server knows both paths for one library and loads it once.
+PLUGIN = $(DESTDIR)$(pkglibdir)/plugins/$(MODULE_big)$(DLSUFFIX)
+
+.PHONY: install-plugin uninstall-plugin
+install: install-plugin
+install-plugin: install-lib
+	$(MKDIR_P) '$(DESTDIR)$(pkglibdir)/plugins'
+	ln -sf '../$(MODULE_big)$(DLSUFFIX)' '$(PLUGIN)'
+
+uninstall: uninstall-plugin
+uninstall-plugin:
+	rm -f '$(PLUGIN)'
+
 .PHONY: dist
 dist:
 	git archive --format=zip --prefix=$(EXTENSION)-$(EXTVERSION)/ \

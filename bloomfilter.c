@@ -57,10 +57,34 @@ define_settings(void)
 	MarkGUCPrefixReserved("bloomfilter");
 }
 
+/*
+ * The server takes the library and its link in plugins/ for one file, unless
+ * an upgrade replaced that between the two loads, or the link is a copy.
+ */
+static bool
+is_second_copy(void)
+{
+	int flags = GetConfigOptionFlags("bloomfilter.enable_scan", true);
+
+	return flags != 0 && (flags & GUC_CUSTOM_PLACEHOLDER) == 0;
+}
+
 void
 _PG_init(void)
 {
 	bloom_attach_library();
+
+	/* The settings and hooks are taken; the SQL functions work without them. */
+	if (is_second_copy())
+	{
+		ereport(
+			WARNING,
+			errmsg("another copy of the bloomfilter library is already loaded"),
+			errdetail("Only the first copy plans queries and obeys settings."),
+			errhint("After an upgrade, reconnect, or restart the server if it "
+					"preloads the library."));
+		return;
+	}
 	define_settings();
 	bloom_install_executor();
 	bloom_install_scan_paths();
