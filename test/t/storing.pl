@@ -74,7 +74,7 @@ sub space
 		CREATE TABLE small (id int, f bloom);
 		ALTER TABLE small $storage;
 		INSERT INTO small
-		SELECT id, (SELECT bloom_agg(id * 100000 + i, bloom_empty(0.01, $capacity)) FROM generate_series(1, $keys) i) FROM generate_series(1, 500) id;
+		SELECT id, (SELECT bloom_agg(i, bloom_empty(0.01, $capacity)) FROM generate_series(1, $keys) i) FROM generate_series(1, 500) id;
 		SELECT (pg_relation_size(oid) + pg_relation_size(reltoastrelid)) / 500 FROM pg_class WHERE relname = 'small';
 		ROLLBACK});
 }
