@@ -216,8 +216,16 @@ ok(report($join, qw(- -U analyst --runs 1))->{queries}[0]{plan_changed}, 'it nee
 sql($node, 'ALTER ROLE analyst SET session_preload_libraries = bloomfilter');
 is_deeply(report($join, qw(- -U analyst --runs 1))->{warnings}, [], 'a preloaded library draws no warning');
 
-# An owner can set a placeholder for the setting, which must not pass for the library.
-sql($node, 'ALTER ROLE analyst RESET ALL; ALTER ROLE analyst SET bloomfilter.runtime_filters = on; DROP EXTENSION bloomfilter');
+# Without the link in plugins/, which is the throwaway installation's own.
+my ($link) = glob sql($node, "SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'") . '/plugins/bloomfilter.*';
+
+END { rename "$link.hidden", $link if $link; }
+rename $link, "$link.hidden" or die "could not hide $link: $!";
+
+# The stored setting is now a placeholder, which must not pass for the library.
+sql($node, 'ALTER ROLE analyst RESET ALL; ALTER ROLE analyst SET bloomfilter.runtime_filters = on');
+ok(report($join, qw(- -U analyst --runs 1))->{queries}[0]{plan_changed}, "the extension's functions can load it too");
+sql($node, 'DROP EXTENSION bloomfilter');
 like(join(' ', compare($join, qw(- -U analyst))), qr/^2  compare: the bloomfilter library is not loaded/, 'without the library it measures nothing');
 
 done_testing();

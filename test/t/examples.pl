@@ -56,13 +56,13 @@ like(sql($node, slurp_file('examples/banned_passwords.sql') =~ s/'summer'/'SUMME
 	is(outcome("INSERT INTO sessions SELECT generate_series(1, 30000); DELETE FROM sessions WHERE token % 7 = 0; $missed"), 0, 'it takes three times its capacity');
 
 	# Overfull, the filter finds many keys that it never got, so a wrong removal shows.
-	is(outcome(qq{
-		CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN DELETE FROM sessions WHERE token > 30000; RETURN NULL; END';
+	like(outcome(qq{
+		CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS
+			'BEGIN DELETE FROM sessions WHERE token > 30000; RAISE WARNING ''% missed'', ($missed); RETURN NULL; END';
 		CREATE TRIGGER a_refusal AFTER INSERT ON sessions EXECUTE FUNCTION refuse();
 		INSERT INTO sessions SELECT generate_series(30001, 35000);
-		DROP TRIGGER a_refusal ON sessions;
-		SELECT count(*) FROM sessions_filter, generate_series(30001, 35000) token WHERE NOT f @> token; $missed}),
-		"0\n0", 'a row that another trigger deletes at once is not removed before it was added');
+		DROP TRIGGER a_refusal ON sessions}),
+		qr/WARNING:  0 missed/, 'a row that another trigger deletes at once is not removed before it was added');
 	is(outcome("CALL rebuild_sessions_filter(); SELECT bloom_fpr(f) < 0.001 FROM sessions_filter; $missed"), "t\n0", 'a rebuild restores the rate');
 	like(outcome('BEGIN; DELETE FROM sessions_filter; INSERT INTO sessions VALUES (0)'), qr/sees no row/, 'a missing filter is an error');
 
