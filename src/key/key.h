@@ -97,11 +97,15 @@ extern const char *key_row_family(KeyType *const *fields, int count);
 extern uint64_t *key_hash_elements(KeyType *element, Datum array, bool removes,
 								   size_t *count);
 
-/* For the hashers of types whose family is named after the catalogs. */
+/*
+ * For the hashers of types whose family is named after the catalogs.  A runtime
+ * filter makes its own KeyType, which has none.
+ */
 static inline void
 key_keep_current(KeyType *type)
 {
-	if (unlikely(type->catalog_version != key_catalog_version))
+	if (unlikely(type->catalog_version != key_catalog_version) &&
+		type->family != NULL)
 		key_refresh(type);
 }
 
