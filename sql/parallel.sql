@@ -4,32 +4,33 @@ SELECT i, i % 7 AS g FROM generate_series(1, 60000) i;
 CREATE TABLE pieces WITH (parallel_workers = 3, fillfactor = 10) AS
 SELECT min(i) i, bloom_agg(i, 0.01, 400) fixed, bloom_add(bloom_agg(i, 1e-4), 0) elastic,
        bloom_agg(i, bloom_empty(0.01, 400, 'counting')) counting
-FROM numbers WHERE i <= 400 GROUP BY i % 200;
+FROM numbers WHERE i <= 400 GROUP BY i % 200 ORDER BY 1;
 ANALYZE numbers, pieces;
 
 CREATE FUNCTION process() RETURNS int LANGUAGE internal PARALLEL SAFE AS 'pg_backend_pid';
 
--- One process can read a small table before the next has started.  So some rows
--- are slow, and the query is repeated until several processes have had rows.
+-- One process can read a small table before the next has started.  So the first
+-- row is slow, and slower on each attempt, until several processes have had rows.
 CREATE FUNCTION in_parallel(call text, source text, OUT merged boolean, OUT same boolean, OUT result bloom)
 LANGUAGE plpgsql SET parallel_leader_participation = on AS $$
 DECLARE
     query constant text := format(
         'SELECT %s AS f, min(process()) <> max(process()) AS merged FROM %s
-         WHERE i > 200 OR i %% 20 <> 0 OR pg_sleep(0.001) IS NOT NULL', call, source);
+         WHERE i > 1 OR pg_sleep($1) IS NOT NULL', call, source);
     serial record;
     parallel record;
 BEGIN
     CALL use_workers(0);
-    EXECUTE query INTO serial;
+    EXECUTE query INTO serial USING 0;
     CALL use_workers(3);
-    FOR attempt IN 1 .. 200 LOOP
-        EXECUTE query INTO parallel;
+    FOR attempt IN 0 .. 8 LOOP
+        EXECUTE query INTO parallel USING 0.02 * 2 ^ attempt;
         EXIT WHEN parallel.merged;
     END LOOP;
     result := parallel.f;
     same := result = serial.f;
-    merged := parallel.merged AND plan_of(query, 'COSTS OFF') @? '$.** ? (@."Partial Mode" == "Finalize")';
+    merged := parallel.merged AND plan_of(replace(query, '$1', '0'), 'COSTS OFF')
+                                  @? '$.** ? (@."Partial Mode" == "Finalize")';
 END $$;
 
 -- The bytes of dleft and cuckoo depend on the order.  If each key was counted
@@ -48,6 +49,7 @@ SELECT call, merged, same FROM (VALUES
     ('bloom_agg(i, 0.01, 100000) FILTER (WHERE i = 59999)', 'numbers'),
     ('bloom_agg(nullif(i, i), 0.1)', 'numbers'),
     ('bloom_agg(i, 0.1, 5) FILTER (WHERE i < 0)', 'numbers'),
+    ($$bloom_agg(i::text, bloom_from_parquet(bloom_to_parquet(bloom_empty()), 'int4')) FILTER (WHERE i = 59999)$$, 'numbers'),
     ('bloom_agg(i) & bloom_agg(i)', 'numbers'),
     ('bloom_union_agg(fixed)', 'pieces'),
     ('bloom_union_agg(counting)', 'pieces'),

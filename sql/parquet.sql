@@ -39,6 +39,25 @@ SELECT f::text::bloom @> 7 AS stored, found(f | native, 7, 9) AS union, found(f 
 FROM written('\x07000000', 'int4') f, filter_of(8, 9, bloom_of_size(256, kind => 'blocked')) native,
      bloom_add_all(f, ARRAY[8, 5000000000, 0.5]) added;
 
+-- A shape keeps its encoding only for keys of the family that it is for.
+CREATE FUNCTION shaped(key anyelement, shape bloom) RETURNS SETOF bloom LANGUAGE sql AS $$
+    SELECT bloom_agg(k, shape) FROM (VALUES (NULL), (key), (key)) keys (k)
+    UNION ALL
+    SELECT bloom_add(bloom_agg(key, shape) FILTER (WHERE false), key)
+$$;
+SELECT type,
+       (SELECT bool_and(bloom_from_parquet(bloom_to_parquet(f), number) @> 0) FROM shaped(0, shape) f) AS number,
+       (SELECT bool_and(bloom_from_parquet(bloom_to_parquet(f), float) @> 0::float8) FROM shaped(0::float8, shape) f) AS float,
+       (SELECT bool_and(bloom_from_parquet(bloom_to_parquet(f), 'timestamp') @> timestamp 'epoch')
+        FROM shaped(timestamp 'epoch', shape) f) AS timestamp
+FROM (VALUES ('int4'::regtype, 'int4'::regtype, 'float8'::regtype), ('float4', 'int8', 'float4'),
+             ('float8', 'int8', 'float8')) types (type, number, float),
+     bloom_from_parquet(bloom_to_parquet(bloom_empty()), type) shape;
+
+-- Release 1.0.0 did carry it over.  Such a value finds its keys, but is not exported.
+SELECT f @> timestamp 'epoch' AS found, error_of(format('SELECT bloom_to_parquet(%L)', f))
+FROM CAST('blocked:AQABAAEACQB0aW1lc3RhbXABAAEIAQAAAAABAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAIAAAAAgIAAAAAgAAAAAgAAAQAAAAAAgAAAAAQABjjbtTw2OT0A==' AS bloom) f;
+
 SELECT error_of(format('SELECT bloom_to_parquet(%s)', f))
 FROM unnest(ARRAY['filter_of(1, 9, bloom_empty(kind => ''xor''))', 'filter_of(1, 9) | filter_of(1, 99)',
                   'bloom_agg(true)', 'bloom_agg(ROW(1, 2))']) f;
@@ -47,4 +66,4 @@ FROM bloom_to_parquet(bloom_empty()) p, LATERAL (VALUES
     (p, 'numeric'), (p, '0'), ('', 'int4'), (substr(p, 1, 9), 'int4'), (substr(p, 1, 40), 'int4'),
     (p || '\x00'::bytea, 'int4'), (set_byte(p, 7, 44), 'int4')) cases (bytes, type);
 
-DROP FUNCTION written;
+DROP FUNCTION written, shaped;

@@ -151,15 +151,17 @@ BfStatus
 bf_add(BfValue *result, const BfFilter *filter, BfFamily family,
 	   uint64_t *hashes, size_t count, const BfWorkspace *workspace)
 {
-	const BfPart *part = &filter->root->part;
+	BfPart part = filter->root->part;
 
-	if (filter->root->type != BF_PART || part->elastic)
+	if (filter->root->type != BF_PART || part.elastic)
 		return add_elastic(result, filter, family, hashes, count, workspace);
 
-	*result = bf_write_part(family, part,
+	if (bf_is_empty(filter))
+		part = bf_shape_for_family(&part, family);
+	*result = bf_write_part(family, &part,
 							bf_is_empty(filter) ? NULL : bf_tables(filter),
 							&workspace->memory);
-	return bf_part_add(part, bf_last_table(*result, part), hashes, count);
+	return bf_part_add(&part, bf_last_table(*result, &part), hashes, count);
 }
 
 /* In a compound there is no telling which part a key belongs to. */

@@ -8,7 +8,7 @@
  * to serve for both.  It can: XXH64 of eight bytes is a bijection, and we undo
  * it to get the number back.
  */
-#include "filter/part.h"
+#include "filter/filter.h"
 
 #include <float.h>
 #include <math.h>
@@ -66,6 +66,34 @@ bf_encode(BfEncoding encoding, uint64_t hash)
 			return bf_hash32(narrow_bits);
 	}
 	return hash;
+}
+
+static bool
+is_family(BfFamily family, const char *name)
+{
+	return bf_same_family(family, (BfFamily){name, strlen(name)});
+}
+
+/* Other keys would be found here, but by no reader of the exported table. */
+bool
+bf_encoding_fits(BfEncoding encoding, BfFamily family)
+{
+	if (encoding == BF_INT32)
+		return is_family(family, "number");
+	if (encoding == BF_FLOAT || encoding == BF_DOUBLE)
+		return is_family(family, "float");
+	return true;
+}
+
+/* The shape as it is for keys of this family. */
+BfPart
+bf_shape_for_family(const BfPart *shape, BfFamily family)
+{
+	BfPart fitted = *shape;
+
+	if (!bf_encoding_fits(shape->encoding, family))
+		fitted.encoding = BF_NATIVE;
+	return fitted;
 }
 
 void

@@ -95,6 +95,10 @@ extern const BfKind *bf_common_kind(const BfNode *root);
 extern const char *bf_label(const BfFilter *filter);
 extern BfPart bf_shape_of(const BfFilter *filter);
 
+/* encoding.c */
+extern bool bf_encoding_fits(BfEncoding encoding, BfFamily family);
+extern BfPart bf_shape_for_family(const BfPart *shape, BfFamily family);
+
 /* probe.c */
 extern bool bf_contains(const BfFilter *filter, uint64_t hash);
 extern bool bf_contains_either(const BfFilter *filter,

@@ -57,6 +57,7 @@ typedef enum BfStatus
 	BF_PARQUET_LENGTH,
 	BF_PARQUET_KIND,
 	BF_PARQUET_COMPOUND,
+	BF_PARQUET_ENCODING,
 } BfStatus;
 
 #define BF_TRY(call)                                                           \

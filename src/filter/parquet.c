@@ -190,6 +190,9 @@ bf_to_parquet(BfValue *result, const BfFilter *filter, bool float_keys,
 		return BF_PARQUET_COMPOUND;
 	if (part->kind != &bf_blocked)
 		return BF_PARQUET_KIND;
+	if (!bf_is_empty(filter) &&
+		!bf_encoding_fits(part->encoding, filter->family))
+		return BF_PARQUET_ENCODING;
 
 	/* An empty elastic filter has no size; Parquet's least is one block. */
 	length = BF_MAX(bf_table_size(part), BF_BLOCK_BYTES);

@@ -85,6 +85,21 @@ create_build(FunctionCallInfo fcinfo, const BfPart *shape)
 	return build;
 }
 
+/* A group's first key may have taken the encoding out of its shape. */
+static pg_noinline void
+check_differing_shape(const Build *build, const BfPart *shape)
+{
+	BfPart fitted = build->family != NULL
+						? bf_shape_for_family(shape, key_family(build->family))
+						: *shape;
+
+	if (bf_part_compare(build->builder.shape, &fitted) != 0)
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg(
+				"shape of a bloom filter must be the same for all rows of a group"));
+}
+
 /* The group's state, which must be of this shape if it exists. */
 static Build *
 build_of_shape(FunctionCallInfo fcinfo, const BfPart *shape)
@@ -94,11 +109,19 @@ build_of_shape(FunctionCallInfo fcinfo, const BfPart *shape)
 	if (build == NULL)
 		return create_build(fcinfo, shape);
 	if (bf_part_compare(build->builder.shape, shape) != 0)
-		ereport(
-			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg(
-				"shape of a bloom filter must be the same for all rows of a group"));
+		check_differing_shape(build, shape);
 	return build;
+}
+
+static void
+fit_shape(Build *build, const char *family)
+{
+	BfBuilder *builder = &build->builder;
+	BfPart fitted = bf_shape_for_family(builder->shape, key_family(family));
+
+	if (fitted.encoding != builder->shape->encoding)
+		builder->shape =
+			bf_duplicate(&builder->workspace->memory, &fitted, sizeof(fitted));
 }
 
 /* Take in the family of a key, or of another process's keys. */
@@ -107,6 +130,8 @@ meet_family(FunctionCallInfo fcinfo, Build *build, const char *family)
 {
 	const char *both;
 
+	if (build->family == NULL && build->builder.shape->encoding != BF_NATIVE)
+		fit_shape(build, family);
 	if (build->family == NULL || strcmp(build->family, family) == 0)
 	{
 		build->family = family;
@@ -286,12 +311,15 @@ bloom_agg_combine(PG_FUNCTION_ARGS)
 	memcpy(&saved, VARDATA_ANY(theirs->bytes), sizeof(saved));
 	saved.shape.kind = bf_kind_by_id(saved.kind);
 	family = VARDATA_ANY(theirs->bytes) + sizeof(saved);
-	build = build_of_shape(fcinfo, &saved.shape);
-
+	build = state_argument(fcinfo, 0, TAG_BUILD);
+	if (build == NULL)
+		build = create_build(fcinfo, &saved.shape);
 	if (saved.family_size > 0 &&
 		(build->family == NULL || strcmp(build->family, family) != 0))
 		meet_family(fcinfo, build,
 					MemoryContextStrdup(aggregate_context(fcinfo), family));
+	if (bf_part_compare(build->builder.shape, &saved.shape) != 0)
+		check_differing_shape(build, &saved.shape);
 	build->added += Min(saved.added, PG_UINT32_MAX - build->added);
 	bloom_check(bf_builder_merge(&build->builder,
 								 (const uint8 *) family + saved.family_size));

@@ -123,6 +123,10 @@ static const Report reports[] = {
 	[BF_PARQUET_COMPOUND] = {ERRCODE_FEATURE_NOT_SUPPORTED,
 							 "a compound filter has no Parquet form",
 							 "Parquet stores a single table.", ROLLUP_HINT},
+	[BF_PARQUET_ENCODING] =
+		{ERRCODE_FEATURE_NOT_SUPPORTED, "bloom filter has no Parquet form",
+		 "It was built in the shape of a Parquet column of another type.",
+		 "Build it again from its keys."},
 };
 
 /* For a failure that can be the fault of bytes from outside. */
