@@ -1,3 +1,16 @@
 -- bloomfilter 1.0.0 to 1.1.0.  A fresh install runs 1.0.0 and then this.
 
 \echo Use "ALTER EXTENSION bloomfilter UPDATE" to load this file. \quit
+
+
+-- Parquet
+
+CREATE FUNCTION bloom_from_parquet(
+	bytes bytea,
+	physical_type text,
+	logical_type text
+) RETURNS bloom
+	AS 'MODULE_PATHNAME', 'bloom_from_parquet_column'
+	LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION bloom_from_parquet(bytea, text, text)
+	IS 'the filter that a Parquet writer made of a column of these Parquet types';

@@ -39,6 +39,10 @@ SELECT f::text::bloom @> 7 AS stored, found(f | native, 7, 9) AS union, found(f 
 FROM written('\x07000000', 'int4') f, filter_of(8, 9, bloom_of_size(256, kind => 'blocked')) native,
      bloom_add_all(f, ARRAY[8, 5000000000, 0.5]) added;
 
+-- What follows a filter in its file is ignored.
+SELECT bloom_from_parquet(p || 'PAR1', 'int8') = f AS by_sql_type, bloom_from_parquet(p || p, 'INT64', NULL) = f AS by_parquet_type
+FROM filter_of(1, 9, bloom_of_size(512, kind => 'blocked')) f, bloom_to_parquet(f) p;
+
 -- A shape keeps its encoding only for keys of the family that it is for.
 CREATE FUNCTION shaped(key anyelement, shape bloom) RETURNS SETOF bloom LANGUAGE sql AS $$
     SELECT bloom_agg(k, shape) FROM (VALUES (NULL), (key), (key)) keys (k)
@@ -64,6 +68,6 @@ FROM unnest(ARRAY['filter_of(1, 9, bloom_empty(kind => ''xor''))', 'filter_of(1,
 SELECT error_of(format('SELECT bloom_from_parquet(%L, %L)', bytes, type))
 FROM bloom_to_parquet(bloom_empty()) p, LATERAL (VALUES
     (p, 'numeric'), (p, '0'), ('', 'int4'), (substr(p, 1, 9), 'int4'), (substr(p, 1, 40), 'int4'),
-    (p || '\x00'::bytea, 'int4'), (set_byte(p, 7, 44), 'int4')) cases (bytes, type);
+    (substr(p, 1, length(p) - 1), 'int4'), (set_byte(p, 7, 44), 'int4')) cases (bytes, type);
 
 DROP FUNCTION written, shaped;

@@ -9,9 +9,9 @@
 /* Small enough to cost little, large enough to keep the parts few. */
 #define SMALLEST_GROWTH 64
 
-/* Move the hashes that the filter does not find to the front; count them. */
+/* Move the hashes that the term does not find to the front; count them. */
 static size_t
-keep_new(const BfFilter *filter, uint64_t *hashes, size_t count)
+keep_new(BfTerm term, uint64_t *hashes, size_t count)
 {
 	bool found[BF_BATCH];
 	size_t kept = 0;
@@ -21,7 +21,8 @@ keep_new(const BfFilter *filter, uint64_t *hashes, size_t count)
 		size_t length = BF_MIN(count - done, BF_BATCH);
 
 		bf_poll();
-		bf_probe(filter, hashes + done, length, found);
+		bf_probe_tree(term.node, (BfSource){.bytes = term.tables},
+					  hashes + done, length, found);
 		for (size_t i = 0; i < length; i++)
 		{
 			hashes[kept] = hashes[done + i];
@@ -102,6 +103,8 @@ grow_part(const BfFilter *filter, BfNode *grown, const BfHashSet *keys,
 	const BfNode *root = filter->root;
 	BfPart part = bf_shape_of(filter);
 
+	if (!part.elastic)
+		part = bf_default_shape();
 	for (const BfNode *node = root;
 		 node < root + root->nodes && !bf_is_empty(filter); node++)
 		part.generation = (uint16_t) BF_MIN(
@@ -125,7 +128,13 @@ add_elastic(BfValue *result, const BfFilter *filter, BfFamily family,
 	int open = 0;
 
 	bf_set_init(&keys, workspace);
-	BF_TRY(bf_set_add(&keys, hashes, keep_new(filter, hashes, count)));
+	for (int i = 0; i < term_count; i++)
+	{
+		/* That a part which converts finds a hash does not mean the key. */
+		if (!terms[i].node->converts)
+			count = keep_new(terms[i], hashes, count);
+	}
+	BF_TRY(bf_set_add(&keys, hashes, count));
 	if (keys.count > 0)
 	{
 		while (open < term_count && !has_room(terms[open].node, keys.count))
@@ -153,7 +162,7 @@ bf_add(BfValue *result, const BfFilter *filter, BfFamily family,
 {
 	BfPart part = filter->root->part;
 
-	if (filter->root->type != BF_PART || part.elastic)
+	if (filter->root->type != BF_PART || part.elastic || filter->root->converts)
 		return add_elastic(result, filter, family, hashes, count, workspace);
 
 	if (bf_is_empty(filter))

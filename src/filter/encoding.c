@@ -28,8 +28,8 @@ inverse(uint64_t odd)
 }
 
 /* The steps of bf_hash64(), backward. */
-static uint64_t
-unhash64(uint64_t hash)
+uint64_t
+bf_unhash64(uint64_t hash)
 {
 	hash ^= hash >> 32;
 	hash *= inverse(XXH_PRIME64_3);
@@ -50,7 +50,7 @@ unhash64(uint64_t hash)
 uint64_t
 bf_encode(BfEncoding encoding, uint64_t hash)
 {
-	uint64_t bits = unhash64(hash);
+	uint64_t bits = bf_unhash64(hash);
 	double wide = bf_bits_to_double(bits);
 
 	if (encoding == BF_INT32 && (int64_t) bits >= INT32_MIN &&

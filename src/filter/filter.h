@@ -10,7 +10,8 @@
 
 #include "filter/part.h"
 
-#define BF_FORMAT_VERSION 1
+/* The newest.  A value has the oldest version that can hold it. */
+#define BF_FORMAT_VERSION 2
 #define BF_MAX_PARTS 4096
 #define BF_MAX_DEPTH 16
 #define BF_MAX_FAMILY_LENGTH 65535
@@ -50,6 +51,7 @@ typedef struct BfNode
 	uint64_t bits;
 	uint64_t size; /* bytes of tables */
 	bool removes;  /* some part is of a kind that does */
+	bool converts; /* some part does; see conversion.c */
 } BfNode;
 
 /* A subtree and its tables, which lie one after another. */
@@ -103,6 +105,8 @@ extern BfPart bf_shape_for_family(const BfPart *shape, BfFamily family);
 extern bool bf_contains(const BfFilter *filter, uint64_t hash);
 extern bool bf_contains_either(const BfFilter *filter,
 							   const uint64_t hashes[2]);
+extern bool bf_contains_number(const BfFilter *filter, uint64_t hash,
+							   const char *digits);
 extern void bf_probe_tree(const BfNode *node, BfSource tables,
 						  const uint64_t *hashes, size_t count, bool *found);
 

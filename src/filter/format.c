@@ -37,6 +37,8 @@ enum
 	NODE_TARGET_FPR = 24,
 	NODE_KEYS = 32,
 	NODE_SEGMENT = 36,
+	NODE_SCALE = 36,
+	NODE_LENGTH = 38,
 	NODE_SIZE = 40,
 };
 
@@ -81,6 +83,11 @@ write_node(uint8_t *to, const BfNode *node)
 	bf_store64(to + NODE_TARGET_FPR, bf_double_to_bits(part->target_fpr));
 	bf_store32(to + NODE_KEYS, part->keys);
 	bf_store32(to + NODE_SEGMENT, part->layout.segment);
+	if (node->converts)
+	{
+		bf_store16(to + NODE_SCALE, (uint16_t) part->scaling.scale);
+		bf_store16(to + NODE_LENGTH, part->scaling.length);
+	}
 }
 
 static BfStatus
@@ -101,6 +108,14 @@ read_part(BfNode *node, const uint8_t *from, bool has_table)
 		.layout.segment = bf_load32(from + NODE_SEGMENT),
 	};
 
+	if (bf_converts(part.encoding))
+	{
+		if (bf_load16(from + NODE_LENGTH) > UINT8_MAX)
+			return BF_MALFORMED;
+		part.scaling = (BfScaling){(int16_t) bf_load16(from + NODE_SCALE),
+								   from[NODE_LENGTH]};
+		part.layout.segment = 0;
+	}
 	if (part.kind == NULL)
 		return BF_UNKNOWN_KIND;
 	if (from[NODE_ELASTIC] > 1 || part.generation > BF_MAX_PARTS ||
@@ -148,6 +163,12 @@ static uint8_t
 kind_byte(const BfKind *kind)
 {
 	return kind != NULL ? kind->id : 0;
+}
+
+static uint16_t
+version_for(const BfNode *root)
+{
+	return root->converts ? 2 : 1;
 }
 
 /* How long is the head of a value of "size" bytes?  Reads only its header. */
@@ -202,6 +223,7 @@ bf_read(BfFilter *filter, const uint8_t *bytes, size_t size,
 	};
 	BF_TRY(read_subtree(&parser, BF_PART, 0));
 	if (parser.next != parser.end ||
+		bf_load16(bytes + HEADER_VERSION) != version_for(filter->root) ||
 		bytes[HEADER_KIND] != kind_byte(bf_common_kind(filter->root)))
 		return BF_MALFORMED;
 	if (filter->root->size != size - head_size)
@@ -271,7 +293,7 @@ write_value(BfFamily family, const BfNode *root, const BfTerm *terms, int count,
 		if (bf_common_kind(term->node) != kind)
 			kind = NULL;
 	}
-	bf_store16(value.bytes + HEADER_VERSION, BF_FORMAT_VERSION);
+	bf_store16(value.bytes + HEADER_VERSION, version_for(root));
 	value.bytes[HEADER_KIND] = kind_byte(kind);
 	bf_store16(value.bytes + HEADER_NODES, (uint16_t) root->nodes);
 	bf_store16(value.bytes + HEADER_FAMILY_LENGTH, (uint16_t) family.length);

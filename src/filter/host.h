@@ -58,6 +58,14 @@ typedef enum BfStatus
 	BF_PARQUET_KIND,
 	BF_PARQUET_COMPOUND,
 	BF_PARQUET_ENCODING,
+
+	/* the type of a Parquet column */
+	BF_PARQUET_PHYSICAL,
+	BF_PARQUET_LOGICAL,
+	BF_PARQUET_PAIR,
+	BF_PARQUET_NEEDS_LENGTH,
+	BF_PARQUET_NEEDS_ZONE,
+	BF_PARQUET_PRECISION,
 } BfStatus;
 
 #define BF_TRY(call)                                                           \

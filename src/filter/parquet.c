@@ -157,22 +157,25 @@ add_both_zeros(const BfPart *part, uint8_t *table)
 			   : BF_OK;
 }
 
+/* The bytes may go on after the filter: many files do not say where it ends. */
 BfStatus
 bf_from_parquet(BfValue *result, const uint8_t *bytes, size_t size,
-				BfFamily family, BfEncoding encoding, const BfMemory *memory)
+				const BfParquetColumn *column, const BfMemory *memory)
 {
+	BfFamily family = {column->family, strlen(column->family)};
 	Input input = {bytes, bytes + size};
 	int64_t length = 0;
 	BfPart part;
 
 	BF_TRY(read_header(&input, &length));
 	if (length <= 0 || length % BF_BLOCK_BYTES != 0 ||
-		length != input.end - input.next)
+		length > input.end - input.next)
 		return BF_PARQUET_LENGTH;
 	BF_TRY(bf_shape_for_size(&part, &bf_blocked, length * 8, NULL));
-	part.encoding = encoding;
+	part.encoding = column->encoding;
+	part.scaling = column->scaling;
 	*result = bf_write_part(family, &part, input.next, memory);
-	if (encoding == BF_FLOAT || encoding == BF_DOUBLE)
+	if (part.encoding == BF_FLOAT || part.encoding == BF_DOUBLE)
 		return add_both_zeros(&part, bf_last_table(*result, &part));
 	return BF_OK;
 }

@@ -6,10 +6,11 @@
 #define BF_PARQUET_H
 
 #include "filter/filter.h"
+#include "filter/parquet_type.h"
 
 extern BfStatus bf_from_parquet(BfValue *result, const uint8_t *bytes,
-								size_t size, BfFamily family,
-								BfEncoding encoding, const BfMemory *memory);
+								size_t size, const BfParquetColumn *column,
+								const BfMemory *memory);
 extern BfStatus bf_to_parquet(BfValue *result, const BfFilter *filter,
 							  bool float_keys, const BfMemory *memory);
 

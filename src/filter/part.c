@@ -71,10 +71,12 @@ bf_default_shape(void)
 					.elastic = true};
 }
 
-/* What is left of a part without its keys. */
+/* What is left of a part without its keys, and can take new ones. */
 BfPart
 bf_shape_of_part(const BfPart *part)
 {
+	if (bf_converts(part->encoding))
+		return (BfPart){.kind = part->kind, .layout = part->layout};
 	if (!part->elastic)
 		return *part;
 	return (BfPart){
@@ -119,7 +121,10 @@ bf_part_is_valid(const BfPart *part, bool has_table)
 	bool by_size =
 		bf_double_to_bits(part->target_fpr) == 0 && part->capacity == 0;
 
-	if (part->capacity > BF_MAX_BITS || part->encoding > BF_DOUBLE)
+	if (part->capacity > BF_MAX_BITS || part->encoding > BF_INT96 ||
+		!bf_scaling_is_valid(part->encoding, part->scaling))
+		return false;
+	if (bf_converts(part->encoding) && !(has_table && by_size))
 		return false;
 	if (part->elastic)
 		return elastic_part_is_valid(part, has_table);
@@ -128,6 +133,14 @@ bf_part_is_valid(const BfPart *part, bool has_table)
 	return (by_rate || by_size) && part->kind->build == NULL &&
 		   part->keys == 0 && part->generation == 0 &&
 		   layout_is_valid(part->kind, &part->layout);
+}
+
+static inline uint64_t
+encoding_order(const BfPart *part)
+{
+	return (uint64_t) part->encoding << 24 |
+		   (uint64_t) (uint16_t) part->scaling.scale << 8 |
+		   part->scaling.length;
 }
 
 /* A total order, in which the default shape comes before nearly all others. */
@@ -142,7 +155,7 @@ bf_part_compare(const BfPart *a, const BfPart *b)
 		{a->generation, b->generation},
 		{a->capacity, b->capacity},
 		{a->keys, b->keys},
-		{a->encoding, b->encoding},
+		{encoding_order(a), encoding_order(b)},
 		{a->layout.cells, b->layout.cells},
 		{a->layout.segment, b->layout.segment},
 		{a->layout.width, b->layout.width},

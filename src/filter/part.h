@@ -11,14 +11,36 @@
 #define BF_MIN_FPR 1e-9
 #define BF_MAX_FPR 0.5
 
-/* How a table that Parquet wrote had its keys encoded; see encoding.c. */
+/* How a table that Parquet wrote had its keys encoded.  In the stored format.
+ */
 typedef enum BfEncoding
 {
 	BF_NATIVE,
+
+	/* encoding.c */
 	BF_INT32,
 	BF_FLOAT,
 	BF_DOUBLE,
+
+	/* conversion.c */
+	BF_SCALED_INT32,
+	BF_SCALED_INT64,
+	BF_SCALED_BYTES,
+	BF_UINT32,
+	BF_UINT64,
+	BF_INT96,
 } BfEncoding;
+
+/* A signed number of this many bytes holds any of this many digits. */
+#define BF_MAX_DECIMAL_BYTES 64
+#define BF_MAX_DECIMAL_DIGITS 153
+
+/* All zero but under the scaled encodings. */
+typedef struct BfScaling
+{
+	int16_t scale;	/* the table holds a key times ten to this power */
+	uint8_t length; /* under BF_SCALED_BYTES; 0 for as few as it needs */
+} BfScaling;
 
 /* Without a table, a part serves as a shape. */
 typedef struct BfPart
@@ -31,6 +53,7 @@ typedef struct BfPart
 	uint16_t generation; /* how many times its filter had grown before */
 	bool elastic;
 	BfEncoding encoding;
+	BfScaling scaling;
 } BfPart;
 
 /* part.c */
@@ -52,9 +75,24 @@ extern BfStatus bf_elastic_build(BfPart *part, const BfHashSet *keys,
 								 uint64_t capacity, uint8_t **table);
 
 /* encoding.c */
+extern uint64_t bf_unhash64(uint64_t hash);
 extern uint64_t bf_encode(BfEncoding encoding, uint64_t hash);
 extern void bf_probe_encoded(const BfPart *part, const BfSource *table,
 							 const uint64_t *hashes, size_t count, bool *found);
+
+/* conversion.c */
+extern bool bf_scaling_is_valid(BfEncoding encoding, BfScaling scaling);
+extern bool bf_converted_contains(const BfPart *part, const BfSource *table,
+								  const char *digits);
+extern void bf_probe_converted(const BfPart *part, const BfSource *table,
+							   const uint64_t *hashes, size_t count,
+							   bool *found);
+
+static inline bool
+bf_converts(BfEncoding encoding)
+{
+	return encoding >= BF_SCALED_INT32;
+}
 
 /* Probe for up to BF_BATCH hashes. */
 BF_INLINE void
@@ -63,6 +101,8 @@ bf_part_probe(const BfPart *part, const BfSource *table, const uint64_t *hashes,
 {
 	if (__builtin_expect(part->encoding == BF_NATIVE, 1))
 		part->kind->probe(&part->layout, table, hashes, count, found);
+	else if (bf_converts(part->encoding))
+		bf_probe_converted(part, table, hashes, count, found);
 	else
 		bf_probe_encoded(part, table, hashes, count, found);
 }

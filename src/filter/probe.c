@@ -69,26 +69,34 @@ bf_contains(const BfFilter *filter, uint64_t hash)
 	return probe_batch_of_one(filter, hash);
 }
 
+/* Does a part find a key of which more is known than one hash? */
+typedef bool (*PartTest)(const BfNode *node, const BfSource *table,
+						 const void *key);
+
 static bool
-tree_contains_either(const BfNode *node, BfSource tables,
-					 const uint64_t hashes[2])
+tree_finds(const BfNode *node, BfSource tables, PartTest test, const void *key)
 {
 	const bool decisive = node->type == BF_ANY;
-	bool found[2] = {false, false};
 
 	if (node->type == BF_PART)
-	{
-		bf_part_probe(&node->part, &tables, hashes, 2, found);
-		return (found[0] && !node->removes) || found[1];
-	}
+		return test(node, &tables, key);
 	bf_poll();
 	BF_FOR_EACH_CHILD(child, node)
 	{
-		if (tree_contains_either(child, tables, hashes) == decisive)
+		if (tree_finds(child, tables, test, key) == decisive)
 			return decisive;
 		tables.offset += child->size;
 	}
 	return !decisive;
+}
+
+static bool
+finds_either(const BfNode *node, const BfSource *table, const void *hashes)
+{
+	bool found[2] = {false, false};
+
+	bf_part_probe(&node->part, table, hashes, 2, found);
+	return (found[0] && !node->removes) || found[1];
 }
 
 /*
@@ -99,5 +107,35 @@ bool
 bf_contains_either(const BfFilter *filter, const uint64_t hashes[2])
 {
 	return !bf_is_empty(filter) &&
-		   tree_contains_either(filter->root, filter->tables, hashes);
+		   tree_finds(filter->root, filter->tables, finds_either, hashes);
+}
+
+typedef struct Number
+{
+	uint64_t hash;
+	const char *digits;
+} Number;
+
+static bool
+finds_number(const BfNode *node, const BfSource *table, const void *key)
+{
+	const Number *number = key;
+	bool found = false;
+
+	if (node->converts)
+		return bf_converted_contains(&node->part, table, number->digits);
+	bf_part_probe(&node->part, table, &number->hash, 1, &found);
+	return found;
+}
+
+/*
+ * The only sound probe of a filter that converts, for a key that is not hashed
+ * as a whole number of 64 bits.
+ */
+bool
+bf_contains_number(const BfFilter *filter, uint64_t hash, const char *digits)
+{
+	return !bf_is_empty(filter) &&
+		   tree_finds(filter->root, filter->tables, finds_number,
+					  &(Number){hash, digits});
 }

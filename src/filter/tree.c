@@ -13,7 +13,8 @@ bf_part_node(const BfPart *part)
 					.parts = 1,
 					.bits = bf_layout_bits(&part->layout),
 					.size = bf_table_size(part),
-					.removes = part->kind->remove != NULL};
+					.removes = part->kind->remove != NULL,
+					.converts = bf_converts(part->encoding)};
 }
 
 /* Count a child in its group's totals. */
@@ -26,6 +27,7 @@ bf_adopt(BfNode *group, const BfNode *child)
 	group->bits += child->bits;
 	group->size += child->size;
 	group->removes |= child->removes;
+	group->converts |= child->converts;
 }
 
 BfStatus

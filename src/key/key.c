@@ -262,6 +262,7 @@ key_type_resolve(Oid type_oid, Oid collation, MemoryContext context)
 	else
 		resolve_by_hash_function(type);
 	type->declared_family = type->family;
+	type->has_digits = type->type == NUMERICOID || type->type == TIMEOID;
 
 	MemoryContextSwitchTo(previous);
 	return type;
@@ -282,6 +283,7 @@ key_type_resolve_field(Oid type_oid, Oid collation, MemoryContext context)
 			 type->hash != key_hash_collated)
 		type->hash = key_hash_bpchar;
 	type->counts_blanks = false;
+	type->has_digits = false;
 	return type;
 }
 

@@ -43,6 +43,7 @@ struct KeyType
 
 	/* See key_twins.c. */
 	bool counts_blanks;
+	bool has_digits;
 
 	MemoryContext context;
 	FmgrInfo function; /* for the hashers that call one */
@@ -117,16 +118,23 @@ key_hash_one(KeyType *type, Datum key)
 
 /* "removes" says whether the filter has a part of a kind that does. */
 static inline bool
-key_has_twins(const KeyType *type, bool removes)
+key_has_unpadded_twins(const KeyType *type, bool removes)
 {
 	return type->counts_blanks && (type->type == VARCHAROID || removes);
+}
+
+/* If so, an answer from a hash must go through key_recheck_with_twin(). */
+static inline bool
+key_has_twins(const KeyType *type, bool removes)
+{
+	return type->has_digits || key_has_unpadded_twins(type, removes);
 }
 
 /* The one or two hashes under which a filter keeps a key.  Returns how many. */
 static inline int
 key_hash_to_keep(KeyType *type, Datum key, bool removes, uint64_t hashes[2])
 {
-	if (unlikely(key_has_twins(type, removes)))
+	if (unlikely(key_has_unpadded_twins(type, removes)))
 		return key_hash_with_twin(type, key, removes, hashes);
 	hashes[0] = key_hash_one(type, key);
 	return 1;

@@ -61,7 +61,7 @@ hash_elements(KeyType *element, Datum datum, bool with_nulls, bool removes,
 	ArrayType *array = DatumGetArrayTypeP(datum);
 	ArrayIterator iterator = array_create_iterator(array, 0, NULL);
 	size_t length = (size_t) ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array));
-	size_t most = length * (element->counts_blanks ? 2 : 1);
+	size_t most = length * (key_has_unpadded_twins(element, removes) ? 2 : 1);
 	uint64_t *hashes =
 		MemoryContextAllocHuge(CurrentMemoryContext, most * sizeof(uint64_t));
 	MemoryContext caller = CurrentMemoryContext;

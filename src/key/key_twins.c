@@ -1,18 +1,23 @@
 /*
  * key_twins.c
- *		Text that ends in blanks, which has two hashes.
+ *		Keys that a filter may hold in a second form, their twin.
  *
- * Such a varchar equals the same text, but also the char(n) without the
- * blanks, and those two hash differently.  So the hash without them is its
- * twin: the key is added under both, and found under either.
+ * A varchar that ends in blanks equals the same text, but also the char(n)
+ *without the blanks, and those two hash differently.  So the hash without them
+ *is its twin: the key is added under both, and found under either.
  *
  * That will not do where keys are removed, since a key may leave as another
  * type than it came.  So a filter with a part that removes takes any text under
  * its twin alone.
+ *
+ * A table from Parquet may hold a numeric or a time as some other number, which
+ * only its digits lead to; see filter/conversion.c.
  */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
+#include "utils/date.h"
+#include "utils/numeric.h"
 
 #include "key/key.h"
 
@@ -56,6 +61,18 @@ key_hash_with_twin(KeyType *type, Datum key, bool removes, uint64_t hashes[2])
 	return count;
 }
 
+static bool
+contains_digits(KeyType *type, const BfFilter *filter, Datum key, uint64_t hash)
+{
+	char *digits = type->type == TIMEOID
+					   ? psprintf(INT64_FORMAT, DatumGetTimeADT(key))
+					   : numeric_normalize(DatumGetNumeric(key));
+	bool found = bf_contains_number(filter, hash, digits);
+
+	pfree(digits);
+	return found;
+}
+
 /* "found" is the answer for the key's own hash, which a twin may overturn. */
 bool
 key_recheck_with_twin(KeyType *type, const BfFilter *filter, Datum key,
@@ -63,6 +80,9 @@ key_recheck_with_twin(KeyType *type, const BfFilter *filter, Datum key,
 {
 	uint64_t hashes[2] = {hash};
 
+	if (type->has_digits)
+		return filter->root->converts ? contains_digits(type, filter, key, hash)
+									  : found;
 	if (!hash_twin(type, key, &hashes[1]))
 		return found;
 	return bf_contains_either(filter, hashes);

@@ -116,7 +116,7 @@ static const Report reports[] = {
 	[BF_PARQUET_LENGTH] =
 		{ERRCODE_INVALID_BINARY_REPRESENTATION,
 		 "Parquet Bloom filter is truncated or has the wrong length",
-		 "The bitset must be as long as its header says, and a positive multiple of 32 bytes."},
+		 "The bitset must be at least as long as its header says, which is a positive multiple of 32 bytes."},
 	[BF_PARQUET_KIND] = {ERRCODE_FEATURE_NOT_SUPPORTED,
 						 "only a blocked filter has a Parquet form", NULL,
 						 "Build the filter with kind => 'blocked'."},
@@ -127,6 +127,30 @@ static const Report reports[] = {
 		{ERRCODE_FEATURE_NOT_SUPPORTED, "bloom filter has no Parquet form",
 		 "It was built in the shape of a Parquet column of another type.",
 		 "Build it again from its keys."},
+
+	[BF_PARQUET_PHYSICAL] =
+		{ERRCODE_INVALID_PARAMETER_VALUE,
+		 "invalid or unsupported Parquet physical type", NULL,
+		 "Give INT32, INT64, INT96, FLOAT, DOUBLE, BYTE_ARRAY or FIXED_LEN_BYTE_ARRAY(length)."},
+	[BF_PARQUET_LOGICAL] =
+		{ERRCODE_INVALID_PARAMETER_VALUE,
+		 "invalid or unsupported Parquet logical type", NULL,
+		 "Give STRING, ENUM, JSON, BSON, UUID, DATE, INT(bitWidth, isSigned), DECIMAL(precision, scale), TIME(isAdjustedToUTC, unit) or TIMESTAMP(isAdjustedToUTC, unit), or NULL if the column has none."},
+	[BF_PARQUET_PAIR] =
+		{ERRCODE_INVALID_PARAMETER_VALUE,
+		 "Parquet does not store this logical type in this physical type", NULL,
+		 "Take both from the file's schema."},
+	[BF_PARQUET_NEEDS_LENGTH] =
+		{ERRCODE_INVALID_PARAMETER_VALUE,
+		 "a decimal in a FIXED_LEN_BYTE_ARRAY needs the array's length", NULL,
+		 "Write FIXED_LEN_BYTE_ARRAY(length), with the column's type_length from the file's schema."},
+	[BF_PARQUET_NEEDS_ZONE] =
+		{ERRCODE_INVALID_PARAMETER_VALUE,
+		 "an INT96 column does not say whether its timestamps are in UTC", NULL,
+		 "Give the logical type TIMESTAMP(true, NANOS) if they are, and TIMESTAMP(false, NANOS) if they are local."},
+	[BF_PARQUET_PRECISION] =
+		{ERRCODE_PROGRAM_LIMIT_EXCEEDED,
+		 "Parquet decimal is longer than the limit of 153 digits or 64 bytes"},
 };
 
 /* For a failure that can be the fault of bytes from outside. */

@@ -13,10 +13,8 @@
 #include "type/value.h"
 
 PG_FUNCTION_INFO_V1(bloom_from_parquet);
+PG_FUNCTION_INFO_V1(bloom_from_parquet_column);
 PG_FUNCTION_INFO_V1(bloom_to_parquet);
-
-#define PARQUET_TYPES_HINT                                                     \
-	"The types with a Parquet form are smallint, integer, bigint, real, double precision, text, bytea, uuid, date, timestamp and timestamptz."
 
 typedef struct ParquetType
 {
@@ -33,12 +31,6 @@ static const ParquetType parquet_types[] = {
 	{TIMESTAMPOID, BF_NATIVE}, {TIMESTAMPTZOID, BF_NATIVE},
 };
 
-static BfFamily
-family_of(const ParquetType *type)
-{
-	return key_family(key_family_of_builtin(type->type));
-}
-
 static const ParquetType *
 find_type(Oid key_type)
 {
@@ -54,7 +46,8 @@ find_type(Oid key_type)
 		ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 		errmsg("cannot read a Parquet Bloom filter with keys of type %s",
 			   format_type_extended(key_type, -1, FORMAT_TYPE_ALLOW_INVALID)),
-		errhint(PARQUET_TYPES_HINT));
+		errhint(
+			"State the column's type as Parquet names it, as in bloom_from_parquet(bytes, 'INT64', 'DECIMAL(18, 2)')."));
 }
 
 static const ParquetType *
@@ -62,34 +55,64 @@ find_family(BfFamily family)
 {
 	for (size_t i = 0; i < lengthof(parquet_types); i++)
 	{
-		if (bf_same_family(family, family_of(&parquet_types[i])))
+		if (bf_same_family(family, key_family(key_family_of_builtin(
+									   parquet_types[i].type))))
 			return &parquet_types[i];
 	}
-	ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-			errmsg("a filter of %.*s keys has no Parquet form",
-				   (int) family.length, family.name),
-			errhint(PARQUET_TYPES_HINT));
+	ereport(
+		ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+		errmsg("a filter of %.*s keys has no Parquet form", (int) family.length,
+			   family.name),
+		errdetail(
+			"Only numbers, floats, text, bytea, uuid, dates and timestamps have one."));
 }
 
-Datum
-bloom_from_parquet(PG_FUNCTION_ARGS)
+static Datum
+import_filter(const bytea *bytes, const BfParquetColumn *column)
 {
-	bytea *bytes = PG_GETARG_BYTEA_PP(0);
-	const ParquetType *type = find_type(PG_GETARG_OID(1));
 	BfMemory memory = bloom_current_memory();
 	BfValue result;
 
 	bloom_check(bf_from_parquet(&result, (const uint8 *) VARDATA_ANY(bytes),
-								VARSIZE_ANY_EXHDR(bytes), family_of(type),
-								type->encoding, &memory));
+								VARSIZE_ANY_EXHDR(bytes), column, &memory));
 	return bloom_to_datum(result);
+}
+
+/* bloom_from_parquet(bytes, key_type) */
+Datum
+bloom_from_parquet(PG_FUNCTION_ARGS)
+{
+	const ParquetType *type = find_type(PG_GETARG_OID(1));
+	BfParquetColumn column = {key_family_of_builtin(type->type),
+							  type->encoding};
+
+	return import_filter(PG_GETARG_BYTEA_PP(0), &column);
+}
+
+/* bloom_from_parquet(bytes, physical_type, logical_type) */
+Datum
+bloom_from_parquet_column(PG_FUNCTION_ARGS)
+{
+	BfParquetColumn column;
+
+	if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+		PG_RETURN_NULL();
+	bloom_check(bf_parquet_column(
+		&column, text_to_cstring(PG_GETARG_TEXT_PP(1)),
+		PG_ARGISNULL(2) ? "" : text_to_cstring(PG_GETARG_TEXT_PP(2))));
+
+	/* The server hashes this type, so its family's name can say more. */
+	if (strcmp(column.family, "time") == 0)
+		column.family =
+			key_type_resolve(TIMEOID, InvalidOid, CurrentMemoryContext)->family;
+	return import_filter(PG_GETARG_BYTEA_PP(0), &column);
 }
 
 Datum
 bloom_to_parquet(PG_FUNCTION_ARGS)
 {
 	BfFilter filter = bloom_from_datum(PG_GETARG_DATUM(0));
-	bool float_keys = !bf_is_empty(&filter) &&
+	bool float_keys = !bf_is_empty(&filter) && !filter.root->converts &&
 					  find_family(filter.family)->encoding == BF_FLOAT;
 	BfMemory memory = bloom_current_memory();
 	BfValue result;

@@ -78,8 +78,8 @@ convert(BfValue value, const BfFilter *filter)
 	must(bloom_read_text(&back, bloom_write_text(filter, MEMORY), MEMORY));
 	REQUIRE(same_bytes(value, back));
 	if (bf_to_parquet(&parquet, filter, true, MEMORY) == BF_OK)
-		must(bf_from_parquet(&back, parquet.bytes, parquet.size, NUMBERS,
-							 BF_NATIVE, MEMORY));
+		must(bf_from_parquet(&back, parquet.bytes, parquet.size,
+							 &(BfParquetColumn){"number"}, MEMORY));
 }
 
 static void

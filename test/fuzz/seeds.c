@@ -10,6 +10,23 @@
 #include "lib/arena.h"
 #include "type/text_form.h"
 
+#define NAMES_ROOM 100
+
+static const char *const parquet_types[][2] = {
+	{"INT32", ""},
+	{"FLOAT", ""},
+	{"DOUBLE", ""},
+	{"BYTE_ARRAY", "STRING"},
+	{"INT32", "UINT_32"},
+	{"INT64", "INT(64, false)"},
+	{"INT32", "DECIMAL(9, 2)"},
+	{"BYTE_ARRAY", "DECIMAL(precision=150, scale=140)"},
+	{"FIXED_LEN_BYTE_ARRAY(16)", "DECIMAL(38, 10)"},
+	{"INT32", "TIME(MILLIS, true)"},
+	{"INT64", "TIMESTAMP(isAdjustedToUTC=false, unit=NANOS)"},
+	{"INT96", "TIMESTAMP(true, NANOS)"},
+};
+
 static void
 write_file(const char *directory, const void *bytes, size_t size)
 {
@@ -34,15 +51,37 @@ write_seeds(BfValue value)
 	const char *text = bloom_write_text(&filter, MEMORY);
 	BfValue sealed = seal(value);
 	char *hex = memcpy(bf_allocate(MEMORY, 2 * sealed.size + 3), "\\x", 3);
-	BfValue parquet;
 
 	for (size_t i = 0; i < sealed.size; i++)
 		snprintf(hex + 2 + 2 * i, 3, "%02x", sealed.bytes[i]);
 	write_file("binary", value.bytes, value.size);
 	write_file("text", text, strlen(text));
 	write_file("text", hex, strlen(hex));
-	if (bf_to_parquet(&parquet, &filter, false, MEMORY) == BF_OK)
-		write_file("parquet", parquet.bytes, parquet.size);
+}
+
+/* A seed for the Parquet fuzzer, and the filter that it gives for the others.
+ */
+static void
+write_parquet_seeds(const char *physical, const char *logical, BfValue blocked)
+{
+	BfFilter filter = open_value(blocked);
+	BfParquetColumn column;
+	BfValue parquet;
+	BfValue imported;
+	char *seed;
+	size_t length;
+
+	must(bf_to_parquet(&parquet, &filter, false, MEMORY));
+	seed = bf_allocate(MEMORY, NAMES_ROOM + parquet.size);
+	length = (size_t) snprintf(seed, NAMES_ROOM, "%s%c%s%c-12.5%c", physical, 0,
+							   logical, 0, 0);
+	memcpy(seed + length, parquet.bytes, parquet.size);
+	write_file("parquet", seed, length + parquet.size);
+
+	must(bf_parquet_column(&column, physical, logical));
+	must(bf_from_parquet(&imported, parquet.bytes, parquet.size, &column,
+						 MEMORY));
+	write_seeds(imported);
 }
 
 int
@@ -52,6 +91,8 @@ main(void)
 	BfPart shape = bf_default_shape();
 	BfValue compound = build(&shape, hashes, 30);
 
+	for (size_t i = 0; i < BF_LENGTH(parquet_types); i++)
+		write_parquet_seeds(parquet_types[i][0], parquet_types[i][1], compound);
 	for (const BfKind *const *kind = bf_kinds; *kind != NULL; kind++)
 	{
 		BfValue value;
