@@ -14,3 +14,11 @@ CREATE FUNCTION bloom_from_parquet(
 	LANGUAGE C IMMUTABLE PARALLEL SAFE COST 100;
 COMMENT ON FUNCTION bloom_from_parquet(bytea, text, text)
 	IS 'the filter that a Parquet writer made of a column of these Parquet types';
+
+
+-- Counting
+
+CREATE FUNCTION bloom_count(filter bloom, key anycompatible) RETURNS int
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION bloom_count(bloom, anycompatible)
+	IS 'how many times the key may have been added and not removed';

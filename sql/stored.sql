@@ -40,6 +40,11 @@ SELECT kind, f @> 77 AS member, f @> 0 AS stranger, found(f, 1, 5000),
        buffers(format('SELECT f::bytea FROM large WHERE kind = %L', kind)) / 2 AS sliced
 FROM large;
 
+SELECT kind, bloom_count(f, 77),
+       buffers(format('SELECT bloom_count(f, 77) FROM large WHERE kind = %L', kind)) <
+       buffers(format('SELECT f::bytea FROM large WHERE kind = %L', kind)) / 4 AS sliced
+FROM large JOIN kinds USING (kind) WHERE removes ORDER BY kind;
+
 -- No number of parts or of keys makes slices cost over twice the whole.
 CREATE TABLE strangers AS SELECT -generate_series(1, 200) k;
 CREATE TABLE compounds AS

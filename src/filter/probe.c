@@ -4,6 +4,8 @@
  */
 #include "filter/filter.h"
 
+#include <limits.h>
+
 /*
  * Probe a subtree for up to BF_BATCH hashes.  Each child is asked only about
  * the keys that those before it left undecided.
@@ -138,4 +140,46 @@ bf_contains_number(const BfFilter *filter, uint64_t hash, const char *digits)
 	return !bf_is_empty(filter) &&
 		   tree_finds(filter->root, filter->tables, finds_number,
 					  &(Number){hash, digits});
+}
+
+/* The kind of a part that cannot count, or NULL if all can. */
+const BfKind *
+bf_kind_without_counts(const BfFilter *filter)
+{
+	const BfNode *root = filter->root;
+
+	for (const BfNode *node = root; node < root + root->nodes; node++)
+	{
+		if (node->type == BF_PART && node->part.kind->count == NULL)
+			return node->part.kind;
+	}
+	return NULL;
+}
+
+/* As when counting tables merge: a union adds, an intersection takes the least.
+ */
+static unsigned
+tree_count(const BfNode *node, BfSource tables, uint64_t hash)
+{
+	unsigned total = node->type == BF_ALL ? UINT_MAX : 0;
+
+	if (node->type == BF_PART)
+		return node->part.kind->count(&node->part.layout, &tables, hash);
+	bf_poll();
+	BF_FOR_EACH_CHILD(child, node)
+	{
+		unsigned count = tree_count(child, tables, hash);
+
+		total = node->type == BF_ALL ? BF_MIN(total, count) : total + count;
+		tables.offset += child->size;
+	}
+	return total;
+}
+
+/* All the filter's parts must be able to count. */
+unsigned
+bf_count(const BfFilter *filter, uint64_t hash)
+{
+	return bf_is_empty(filter) ? 0
+							   : tree_count(filter->root, filter->tables, hash);
 }

@@ -1,6 +1,7 @@
 /*
  * probe.c
- *		The functions behind @> and <@, and how to recognize a call of them.
+ *		The functions that look up one key, and how to recognize a call of
+ *		@> or <@.
  */
 #include "postgres.h"
 
@@ -13,6 +14,7 @@
 
 PG_FUNCTION_INFO_V1(bloom_contains);
 PG_FUNCTION_INFO_V1(bloom_contained);
+PG_FUNCTION_INFO_V1(bloom_count);
 
 typedef struct ProbeSite
 {
@@ -63,6 +65,32 @@ Datum
 bloom_contained(PG_FUNCTION_ARGS)
 {
 	PG_RETURN_BOOL(probe(fcinfo, 1, 0));
+}
+
+Datum
+bloom_count(PG_FUNCTION_ARGS)
+{
+	ProbeSite *site = fcinfo->flinfo->fn_extra;
+	const BfKind *unable;
+	OpenFilter *open;
+	uint64_t hashes[2];
+
+	if (unlikely(site == NULL))
+		site = create_site(fcinfo, 1);
+
+	/* The kinds that count also remove, so they keep a key under one hash. */
+	key_hash_to_keep(site->type, PG_GETARG_DATUM(1), true, hashes);
+	open = filter_cache_open(&site->filters, PG_GETARG_DATUM(0));
+	unable = bf_kind_without_counts(&open->filter);
+	if (unable != NULL)
+		ereport(
+			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("cannot count a key in a filter of kind %s", unable->name),
+			errhint("The kinds that can count are %s.",
+					bloom_kind_names(true)));
+	PG_RETURN_INT32((int32) bf_count(
+		filter_for_keys(open, site->type->type, site->type->family),
+		hashes[0]));
 }
 
 /*

@@ -53,6 +53,8 @@ probe(BfValue value, const uint64_t *hashes)
 	for (size_t i = 0; i < KEYS; i++)
 		REQUIRE(bf_contains(&whole, hashes[i]) == found[i] &&
 				bf_contains(&sliced, hashes[i]) == found[i]);
+	for (size_t i = 0; i < KEYS && bf_kind_without_counts(&whole) == NULL; i++)
+		REQUIRE((bf_count(&sliced, hashes[i]) > 0) == found[i]);
 }
 
 static void

@@ -7,6 +7,7 @@
 #define UNIVERSE 400
 #define MODELS 4
 #define STEPS 150
+#define LOWEST_FULL_COUNTER 7
 
 typedef struct Model
 {
@@ -83,17 +84,21 @@ combine_with(Model *model, const Model *other, BfNodeType type)
 	return BF_OK;
 }
 
-/* In a batch and one by one. */
+/* In a batch and one by one.  A count that is too low is a loss as well. */
 static int
 lost_keys(const Model *model)
 {
 	BfFilter filter = open_value(model->value);
+	bool can_count = bf_kind_without_counts(&filter) == NULL;
 	bool found[UNIVERSE];
 	int lost = 0;
 
 	bf_probe(&filter, universe, UNIVERSE, found);
 	for (size_t key = 0; key < UNIVERSE; key++)
 	{
+		if (can_count)
+			lost += (int) bf_count(&filter, universe[key]) <
+					BF_MIN(model->copies[key], LOWEST_FULL_COUNTER);
 		if (model->copies[key] > 0)
 			lost += !found[key] ||
 					(key % 8 == 0 && !bf_contains(&filter, universe[key]));

@@ -85,6 +85,21 @@ counting_remove(const BfLayout *layout, uint8_t *table, uint64_t hash)
 	}
 }
 
+static unsigned
+counting_count(const BfLayout *layout, const BfSource *table, uint64_t hash)
+{
+	unsigned least = COUNTER_FULL;
+
+	for (unsigned n = 0; n < layout->hashes && least > 0; n++)
+	{
+		uint64_t cell = bf_locate_anywhere(layout, hash, n);
+		unsigned counter = counter_at(bf_fetch(table, cell / 2, 1), cell % 2);
+
+		least = BF_MIN(least, counter);
+	}
+	return least;
+}
+
 BF_INLINE unsigned
 merge_counter(unsigned ours, unsigned theirs, bool unite)
 {
@@ -133,4 +148,5 @@ const BfKind bf_counting = {
 	.unite = counting_unite,
 	.intersect = counting_intersect,
 	.remove = counting_remove,
+	.count = counting_count,
 };

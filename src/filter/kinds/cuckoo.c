@@ -275,6 +275,25 @@ cuckoo_remove(const BfLayout *layout, uint8_t *table, uint64_t hash)
 			 0);
 }
 
+/* One bit for each cell with this fingerprint, of the bucket and its other. */
+static unsigned
+copies(const BfLayout *layout, const BfSource *table, uint64_t bucket,
+	   uint64_t print)
+{
+	unsigned here = matches(layout, table, bucket, print);
+
+	return here |
+		   matches(layout, table, other_bucket(layout, bucket, print), print)
+			   << BUCKET_CELLS;
+}
+
+static unsigned
+cuckoo_count(const BfLayout *layout, const BfSource *table, uint64_t hash)
+{
+	return bf_popcount(copies(layout, table, first_bucket(layout, hash),
+							  fingerprint_of(layout, hash)));
+}
+
 static BfStatus
 cuckoo_unite(const BfLayout *layout, uint8_t *table, const uint8_t *other)
 {
@@ -306,4 +325,5 @@ const BfKind bf_cuckoo = {
 	.add = cuckoo_add,
 	.unite = cuckoo_unite,
 	.remove = cuckoo_remove,
+	.count = cuckoo_count,
 };

@@ -236,6 +236,12 @@ dleft_remove(const BfLayout *layout, uint8_t *table, uint64_t hash)
 					 place.counter > 1 ? cell - 1 : 0);
 }
 
+static unsigned
+dleft_count(const BfLayout *layout, const BfSource *table, uint64_t hash)
+{
+	return find(layout, table, fingerprint_of(layout, hash)).counter;
+}
+
 /*
  * Count the other table's fingerprints in.  Bucket by bucket they would arrive
  * in order of position and crowd ours, so take one cell of each in turn.
@@ -278,4 +284,5 @@ const BfKind bf_dleft = {
 	.add = dleft_add,
 	.unite = dleft_unite,
 	.remove = dleft_remove,
+	.count = dleft_count,
 };

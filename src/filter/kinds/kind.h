@@ -96,6 +96,9 @@ typedef struct BfKind
 						  const uint8_t *other);
 	/* Only gets hashes that probe() finds. */
 	void (*remove)(const BfLayout *layout, uint8_t *table, uint64_t hash);
+	/* Given with remove().  Never low, but that it stops at a full counter. */
+	unsigned (*count)(const BfLayout *layout, const BfSource *table,
+					  uint64_t hash);
 } BfKind;
 
 extern const BfKind bf_blocked, bf_classic, bf_partitioned, bf_counting,
