@@ -22,3 +22,8 @@ CREATE FUNCTION bloom_count(filter bloom, key anycompatible) RETURNS int
 	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
 COMMENT ON FUNCTION bloom_count(bloom, anycompatible)
 	IS 'how many times the key may have been added and not removed';
+
+CREATE FUNCTION bloom_overlap(a bloom, b bloom) RETURNS bigint
+	AS 'MODULE_PATHNAME' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE COST 100;
+COMMENT ON FUNCTION bloom_overlap(bloom, bloom)
+	IS 'the estimated number of keys that are in both';

@@ -95,6 +95,7 @@ extern BfStatus bf_check_limits(const BfNode *node);
 extern int bf_terms(const BfFilter *filter, BfNodeType type, BfTerm *terms);
 extern const BfKind *bf_common_kind(const BfNode *root);
 extern const char *bf_label(const BfFilter *filter);
+extern bool bf_same_fixed_shape(const BfFilter *a, const BfFilter *b);
 extern BfPart bf_shape_of(const BfFilter *filter);
 
 /* encoding.c */
@@ -115,6 +116,10 @@ extern void bf_probe_tree(const BfNode *node, BfSource tables,
 /* measure.c */
 extern double bf_fpr(const BfFilter *filter);
 extern double bf_cardinality(const BfFilter *filter);
+
+/* overlap.c */
+extern BfStatus bf_overlap(const BfFilter *a, const BfFilter *b,
+						   double *shared);
 
 /* change.c */
 extern BfStatus bf_add(BfValue *result, const BfFilter *filter, BfFamily family,

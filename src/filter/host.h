@@ -37,6 +37,10 @@ typedef enum BfStatus
 	BF_COMPOUND_CANNOT_REMOVE,
 	BF_OTHER_FAMILY,
 
+	/* filters that cannot tell their overlap */
+	BF_OVERLAP_SHAPES,
+	BF_OVERLAP_FULL,
+
 	/* bytes that are not a filter */
 	BF_TRUNCATED,
 	BF_TRAILING_BYTES,

@@ -77,6 +77,15 @@ bf_common_kind(const BfNode *root)
 	return kind;
 }
 
+/* If so, a key has the same places in the table of each. */
+bool
+bf_same_fixed_shape(const BfFilter *a, const BfFilter *b)
+{
+	return a->root->type == BF_PART && b->root->type == BF_PART &&
+		   !a->root->part.elastic &&
+		   bf_part_compare(&a->root->part, &b->root->part) == 0;
+}
+
 /* What users are told a filter's kind is. */
 const char *
 bf_label(const BfFilter *filter)

@@ -81,6 +81,16 @@ static const Report reports[] = {
 		 "There is no telling which part a key was added to.",
 		 "Combine only filters of the same shape, and only with |."},
 
+	[BF_OVERLAP_SHAPES] =
+		{ERRCODE_FEATURE_NOT_SUPPORTED,
+		 "cannot estimate the overlap of filters that are not of one fixed shape",
+		 "Only in such filters does a key mark the same places.",
+		 "Build both with the same rate and capacity, enough for the larger set: bloom_agg(key, 0.01, capacity)."},
+	[BF_OVERLAP_FULL] =
+		{ERRCODE_DATA_EXCEPTION,
+		 "bloom filters are too full to estimate their overlap", NULL,
+		 "Build both with a capacity that is enough for the larger set."},
+
 	[BF_TRUNCATED] = {0, "bloom filter is truncated",
 					  "The value is shorter than its header says."},
 	[BF_TRAILING_BYTES] = {0, "bloom filter has trailing bytes",

@@ -10,10 +10,12 @@
 #include "funcapi.h"
 #include "utils/builtins.h"
 
+#include "key/mismatch.h"
 #include "type/value.h"
 
 PG_FUNCTION_INFO_V1(bloom_cardinality);
 PG_FUNCTION_INFO_V1(bloom_fpr);
+PG_FUNCTION_INFO_V1(bloom_overlap);
 PG_FUNCTION_INFO_V1(bloom_info);
 
 enum
@@ -50,6 +52,20 @@ bloom_fpr(PG_FUNCTION_ARGS)
 	BfFilter filter = bloom_from_datum(PG_GETARG_DATUM(0));
 
 	PG_RETURN_FLOAT8(bf_fpr(&filter));
+}
+
+Datum
+bloom_overlap(PG_FUNCTION_ARGS)
+{
+	BfFilter a = bloom_from_datum(PG_GETARG_DATUM(0));
+	BfFilter b = bloom_from_datum(PG_GETARG_DATUM(1));
+	double shared;
+	BfStatus status = bf_overlap(&a, &b, &shared);
+
+	if (status == BF_OTHER_FAMILY)
+		bloom_raise_filter_mismatch(a.family, b.family);
+	bloom_check(status);
+	PG_RETURN_INT64(llround(shared));
 }
 
 /* A compound shows a rate or a number of hashes only if all its parts agree. */

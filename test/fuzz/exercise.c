@@ -91,6 +91,7 @@ change(BfValue value, const BfFilter *filter, const uint64_t *hashes)
 	BfValue added = value;
 	BfValue combined;
 	BfFilter reopened;
+	double shared;
 
 	open_value(bf_write_empty(&shape, MEMORY));
 	if (bf_check_removable(filter) == BF_OK)
@@ -100,6 +101,8 @@ change(BfValue value, const BfFilter *filter, const uint64_t *hashes)
 	REQUIRE(count_found(added, hashes, KEYS) == KEYS);
 
 	reopened = open_value(added);
+	if (bf_overlap(filter, &reopened, &shared) == BF_OK)
+		REQUIRE(isfinite(shared) && shared >= 0);
 	if (bf_check_removable(&reopened) == BF_OK)
 		open_value(bf_remove(&reopened, hashes, KEYS, MEMORY));
 	if (combine(&combined, BF_ANY, value, added) == BF_OK)

@@ -38,7 +38,8 @@ int
 main(void)
 {
 	void (*const tests[])(void) = {test_bytes,	test_damage,	test_elastic,
-								   test_limits, test_multisets, test_rates};
+								   test_limits, test_multisets, test_overlap,
+								   test_rates};
 
 	bf_choose_kernel();
 	printf("# kernel: %s\n", bf_kernel->name);

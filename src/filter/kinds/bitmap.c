@@ -73,6 +73,46 @@ bf_bitmap_count(const uint8_t *table, uint64_t from, uint64_t to)
 	return total;
 }
 
+/* Up to 64 bits of a table from "bit" on, as one bit for each cell in use. */
+BF_INLINE uint64_t
+marks_at(const BfLayout *layout, const uint8_t *table, uint64_t bit)
+{
+	uint64_t left = bf_layout_bits(layout) - bit;
+	uint8_t last[8] = {0};
+	uint64_t word;
+
+	if (left >= 64)
+		word = bf_load64(table + bit / 8);
+	else
+		word = bf_load64(memcpy(last, table + bit / 8,
+								(size_t) bf_divide_up(left, 8))) &
+			   bf_low_bits((unsigned) left);
+	if (layout->width == 1)
+		return word;
+	return (word | word >> 1 | word >> 2 | word >> 3) &
+		   UINT64_C(0x1111111111111111);
+}
+
+/* For cells of 1 or 4 bits. */
+BfCensus
+bf_bitmap_census(const BfLayout *layout, const uint8_t *first,
+				 const uint8_t *second)
+{
+	BfCensus census = {(double) layout->cells, layout->hashes};
+
+	for (uint64_t bit = 0; bit < bf_layout_bits(layout); bit += 64)
+	{
+		uint64_t ours = marks_at(layout, first, bit);
+		uint64_t theirs = marks_at(layout, second, bit);
+
+		bf_poll_at(bit / 64);
+		census.first += bf_popcount(ours);
+		census.second += bf_popcount(theirs);
+		census.both += bf_popcount(ours & theirs);
+	}
+	return census;
+}
+
 BF_INLINE BfStatus
 merge(const BfLayout *layout, uint8_t *table, const uint8_t *other, bool unite)
 {

@@ -17,6 +17,8 @@ extern BfLayout bf_bitmap_size_for_keys(uint64_t keys, double fpr);
 extern BfLoad bf_bitmap_load(const BfLayout *layout, uint64_t marked);
 extern uint64_t bf_bitmap_count(const uint8_t *table, uint64_t from,
 								uint64_t to);
+extern BfCensus bf_bitmap_census(const BfLayout *layout, const uint8_t *first,
+								 const uint8_t *second);
 extern BfStatus bf_bitmap_unite(const BfLayout *layout, uint8_t *table,
 								const uint8_t *other);
 extern BfStatus bf_bitmap_intersect(const BfLayout *layout, uint8_t *table,

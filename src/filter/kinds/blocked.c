@@ -177,6 +177,7 @@ const BfKind bf_blocked = {
 	.measure = blocked_measure,
 	.add = blocked_add,
 	.unite = bf_bitmap_unite,
+	.census = bf_bitmap_census,
 	.contains = blocked_contains,
 	.intersect = bf_bitmap_intersect,
 };

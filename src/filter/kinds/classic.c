@@ -50,5 +50,6 @@ const BfKind bf_classic = {
 	.measure = classic_measure,
 	.add = classic_add,
 	.unite = bf_bitmap_unite,
+	.census = bf_bitmap_census,
 	.intersect = bf_bitmap_intersect,
 };

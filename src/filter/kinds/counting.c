@@ -146,6 +146,7 @@ const BfKind bf_counting = {
 	.measure = counting_measure,
 	.add = counting_add,
 	.unite = counting_unite,
+	.census = bf_bitmap_census,
 	.intersect = counting_intersect,
 	.remove = counting_remove,
 	.count = counting_count,

@@ -313,6 +313,49 @@ cuckoo_unite(const BfLayout *layout, uint8_t *table, const uint8_t *other)
 	return BF_OK;
 }
 
+/* A cell's fingerprint, unless it is free or repeats an earlier cell. */
+static uint64_t
+first_copy(const BfLayout *layout, const uint8_t *table, uint64_t bucket,
+		   unsigned cell)
+{
+	uint64_t print = get_cell(layout, table, bucket, cell);
+	unsigned cells;
+
+	if (print == 0)
+		return 0;
+	cells = copies(layout, &(BfSource){.bytes = table}, bucket, print);
+	if (cells >> BUCKET_CELLS != 0 &&
+		other_bucket(layout, bucket, print) < bucket)
+		return 0;
+	return (unsigned) __builtin_ctz(cells) == cell ? print : 0;
+}
+
+/* A key marks one place: its fingerprint, in its pair of buckets. */
+static BfCensus
+cuckoo_census(const BfLayout *layout, const uint8_t *first,
+			  const uint8_t *second)
+{
+	BfCensus census = {.places = (double) bucket_count(layout) / CHOICES /
+								 match_rate(layout->width),
+					   .marks_a_key = 1};
+
+	for (uint64_t bucket = 0; bucket < bucket_count(layout); bucket++)
+	{
+		bf_poll_at(bucket);
+		for (unsigned cell = 0; cell < BUCKET_CELLS; cell++)
+		{
+			uint64_t print = first_copy(layout, first, bucket, cell);
+
+			census.first += print != 0;
+			census.second += first_copy(layout, second, bucket, cell) != 0;
+			census.both +=
+				print != 0 && copies(layout, &(BfSource){.bytes = second},
+									 bucket, print) != 0;
+		}
+	}
+	return census;
+}
+
 const BfKind bf_cuckoo = {
 	.id = 6,
 	.name = "cuckoo",
@@ -324,6 +367,7 @@ const BfKind bf_cuckoo = {
 	.measure = cuckoo_measure,
 	.add = cuckoo_add,
 	.unite = cuckoo_unite,
+	.census = cuckoo_census,
 	.remove = cuckoo_remove,
 	.count = cuckoo_count,
 };

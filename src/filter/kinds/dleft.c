@@ -198,11 +198,17 @@ dleft_probe(const BfLayout *layout, const BfSource *table,
 	}
 }
 
+static double
+fingerprint_count(const BfLayout *layout)
+{
+	return ldexp((double) buckets_a_subtable(layout),
+				 layout->width - COUNTER_WIDTH);
+}
+
 static BfLoad
 dleft_measure(const BfLayout *layout, const uint8_t *table)
 {
-	double fingerprints = ldexp((double) buckets_a_subtable(layout),
-								layout->width - COUNTER_WIDTH);
+	double fingerprints = fingerprint_count(layout);
 	double share = (double) bf_cells_in_use(layout, table) / fingerprints;
 
 	/* Keys that share a fingerprint take one cell. */
@@ -242,6 +248,24 @@ dleft_count(const BfLayout *layout, const BfSource *table, uint64_t hash)
 	return find(layout, table, fingerprint_of(layout, hash)).counter;
 }
 
+/* A cell's counter and, unless that is 0, the fingerprint that it counts. */
+BF_INLINE unsigned
+read_cell(const BfLayout *layout, const uint8_t *table, uint64_t bucket,
+		  unsigned index, Fingerprint *print)
+{
+	uint64_t buckets = buckets_a_subtable(layout);
+	uint64_t cell =
+		bf_get_field(table, first_bit(layout, bucket, index), layout->width);
+
+	*print = (Fingerprint){.remainder = cell >> COUNTER_WIDTH};
+	if ((cell & COUNTER_FULL) != 0)
+		print->home = (bucket + buckets -
+					   displacement(layout, print->remainder,
+									(unsigned) (bucket / buckets))) %
+					  buckets;
+	return cell & COUNTER_FULL;
+}
+
 /*
  * Count the other table's fingerprints in.  Bucket by bucket they would arrive
  * in order of position and crowd ours, so take one cell of each in turn.
@@ -255,21 +279,39 @@ dleft_unite(const BfLayout *layout, uint8_t *table, const uint8_t *other)
 	{
 		for (uint64_t bucket = 0; bucket < SUBTABLES * buckets; bucket++)
 		{
-			uint64_t cell = bf_get_field(
-				other, first_bit(layout, bucket, index), layout->width);
-			Fingerprint print = {.remainder = cell >> COUNTER_WIDTH};
+			Fingerprint print;
+			unsigned counter = read_cell(layout, other, bucket, index, &print);
 
 			bf_poll_at(bucket);
-			if ((cell & COUNTER_FULL) == 0)
-				continue;
-			print.home = (bucket + buckets -
-						  displacement(layout, print.remainder,
-									   (unsigned) (bucket / buckets))) %
-						 buckets;
-			BF_TRY(count_in(layout, table, print, cell & COUNTER_FULL));
+			if (counter != 0)
+				BF_TRY(count_in(layout, table, print, counter));
 		}
 	}
 	return BF_OK;
+}
+
+/* A key marks one place, its fingerprint. */
+static BfCensus
+dleft_census(const BfLayout *layout, const uint8_t *first,
+			 const uint8_t *second)
+{
+	BfCensus census = {.places = fingerprint_count(layout),
+					   .marks_a_key = 1,
+					   .second = bf_cells_in_use(layout, second)};
+
+	for (uint64_t cell = 0; cell < layout->cells; cell++)
+	{
+		Fingerprint print;
+
+		bf_poll_at(cell);
+		if (read_cell(layout, first, cell / BUCKET_CELLS,
+					  (unsigned) (cell % BUCKET_CELLS), &print) == 0)
+			continue;
+		census.first++;
+		census.both +=
+			find(layout, &(BfSource){.bytes = second}, print).counter != 0;
+	}
+	return census;
 }
 
 const BfKind bf_dleft = {
@@ -283,6 +325,7 @@ const BfKind bf_dleft = {
 	.measure = dleft_measure,
 	.add = dleft_add,
 	.unite = dleft_unite,
+	.census = dleft_census,
 	.remove = dleft_remove,
 	.count = dleft_count,
 };

@@ -56,6 +56,16 @@ typedef struct BfLoad
 	double keys;
 } BfLoad;
 
+/* Which places two tables of one layout have marked. */
+typedef struct BfCensus
+{
+	double places;
+	unsigned marks_a_key;
+	uint64_t first;
+	uint64_t second;
+	uint64_t both;
+} BfCensus;
+
 typedef struct BfKind
 {
 	uint8_t id; /* in the stored format */
@@ -74,11 +84,13 @@ typedef struct BfKind
 				  const uint64_t *hashes, size_t count, bool *found);
 	BfLoad (*measure)(const BfLayout *layout, const uint8_t *table);
 
-	/* A kind has either add() and unite(), or build() and scratch_size(). */
+	/* A kind has either these three, or build() and scratch_size(). */
 	BfStatus (*add)(const BfLayout *layout, uint8_t *table,
 					const uint64_t *hashes, size_t count);
 	BfStatus (*unite)(const BfLayout *layout, uint8_t *table,
 					  const uint8_t *other);
+	BfCensus (*census)(const BfLayout *layout, const uint8_t *first,
+					   const uint8_t *second);
 
 	/*
 	 * Fill a zeroed table from distinct hashes, which are overwritten, using

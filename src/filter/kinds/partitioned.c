@@ -79,5 +79,6 @@ const BfKind bf_partitioned = {
 	.measure = partitioned_measure,
 	.add = partitioned_add,
 	.unite = bf_bitmap_unite,
+	.census = bf_bitmap_census,
 	.intersect = bf_bitmap_intersect,
 };

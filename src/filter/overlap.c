@@ -1,0 +1,59 @@
+/*
+ * overlap.c
+ *		How many keys two filters share.
+ *
+ * The places that a set has marked tell its size.  In tables of one shape, the
+ * places that either has marked are those of the union, and the two sizes
+ * exceed the union's by the keys in both.  The places that both have marked
+ * would not do: different keys mark many of those.
+ */
+#include "filter/filter.h"
+
+#include <math.h>
+
+/* With this many places left, chance moves the union's size by a few percent.
+ */
+#define ENOUGH_UNMARKED 25
+
+static double
+keys_for(const BfCensus *census, uint64_t marked)
+{
+	/* A full table would suggest infinitely many. */
+	double finite = fmin((double) marked, census->places - 0.5);
+
+	return log1p(-finite / census->places) /
+		   log1p(-1 / fmax(census->places, 2)) / census->marks_a_key;
+}
+
+/* The estimate lies between 0 and the smaller set's size. */
+BfStatus
+bf_overlap(const BfFilter *a, const BfFilter *b, double *shared)
+{
+	const BfPart *part = &a->root->part;
+	BfCensus census;
+	uint64_t either;
+	double first;
+	double second;
+
+	*shared = 0;
+	if (bf_is_empty(a) || bf_is_empty(b))
+		return BF_OK;
+	if (!bf_same_family(a->family, b->family))
+		return BF_OTHER_FAMILY;
+	if (!bf_same_fixed_shape(a, b))
+		return BF_OVERLAP_SHAPES;
+
+	census = part->kind->census(&part->layout, bf_tables(a), bf_tables(b));
+	either = census.first + census.second - census.both;
+	first = keys_for(&census, census.first);
+	second = keys_for(&census, census.second);
+
+	/* A tiny table can be this full within its capacity, and errs by little. */
+	if (census.places - (double) either <
+			fmin(ENOUGH_UNMARKED, census.places / 4) &&
+		fmax(first, second) > 2 * (double) part->capacity)
+		return BF_OVERLAP_FULL;
+	*shared = fmin(fmax(first + second - keys_for(&census, either), 0),
+				   fmin(first, second));
+	return BF_OK;
+}
