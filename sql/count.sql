@@ -19,9 +19,9 @@ SELECT kind, count(*) FILTER (WHERE bloom_count(f, key) < key % 3) AS low,
        bool_and((bloom_count(f, key) > 0) = f @> key) AS agrees_with_probe
 FROM counted, generate_series(1, 20000) key GROUP BY kind ORDER BY kind;
 
--- A union adds and an intersection takes the least, merged or side by side.
-SELECT a.kind, b.kind, bloom_count(two | three, 1) AS union, bloom_count(two & three, 1) AS intersection,
-       bloom_count((two & three) | three, 1) AS nested
+-- A union adds, merged or side by side.  Only counting merges in an intersection.
+SELECT a.kind, b.kind, bloom_count(two | three, 1) AS union,
+       CASE WHEN b.kind = 'counting' THEN bloom_count(two & three, 1) END AS intersection
 FROM shapes a, shapes b, bloom_add_all(a.shape, ARRAY[1, 1]) two, bloom_add_all(b.shape, ARRAY[1, 1, 1]) three
 WHERE a.kind <= b.kind ORDER BY 1, 2;
 
@@ -33,6 +33,7 @@ FROM shapes WHERE kind = 'dleft';
 
 SELECT bloom_count(bloom_empty(), 1);
 SELECT bloom_count(bloom_add(shape, 1) | filter_of(1, 9, bloom_empty(kind => 'xor')), 1) FROM shapes;
+SELECT bloom_count(bloom_add(shape, 1) & bloom_add(shape, 2), 1) FROM shapes WHERE kind = 'dleft';
 SELECT error_of($$SELECT bloom_count(bloom_add(shape, 1), true) FROM shapes$$);
 
 DROP TABLE counted;

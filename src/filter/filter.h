@@ -108,7 +108,7 @@ extern bool bf_contains_either(const BfFilter *filter,
 							   const uint64_t hashes[2]);
 extern bool bf_contains_number(const BfFilter *filter, uint64_t hash,
 							   const char *digits);
-extern const BfKind *bf_kind_without_counts(const BfFilter *filter);
+extern BfStatus bf_check_countable(const BfFilter *filter);
 extern unsigned bf_count(const BfFilter *filter, uint64_t hash);
 extern void bf_probe_tree(const BfNode *node, BfSource tables,
 						  const uint64_t *hashes, size_t count, bool *found);

@@ -37,7 +37,9 @@ typedef enum BfStatus
 	BF_COMPOUND_CANNOT_REMOVE,
 	BF_OTHER_FAMILY,
 
-	/* filters that cannot tell their overlap */
+	/* questions that a filter cannot answer */
+	BF_KIND_CANNOT_COUNT,
+	BF_INTERSECTION_CANNOT_COUNT,
 	BF_OVERLAP_SHAPES,
 	BF_OVERLAP_FULL,
 

@@ -4,8 +4,6 @@
  */
 #include "filter/filter.h"
 
-#include <limits.h>
-
 /*
  * Probe a subtree for up to BF_BATCH hashes.  Each child is asked only about
  * the keys that those before it left undecided.
@@ -142,44 +140,41 @@ bf_contains_number(const BfFilter *filter, uint64_t hash, const char *digits)
 					  &(Number){hash, digits});
 }
 
-/* The kind of a part that cannot count, or NULL if all can. */
-const BfKind *
-bf_kind_without_counts(const BfFilter *filter)
+/*
+ * An intersection of parts cannot count: a union keeps only one of two that are
+ * the same, so the count could be low.
+ */
+BfStatus
+bf_check_countable(const BfFilter *filter)
 {
 	const BfNode *root = filter->root;
+	BfStatus status = BF_OK;
 
 	for (const BfNode *node = root; node < root + root->nodes; node++)
 	{
 		if (node->type == BF_PART && node->part.kind->count == NULL)
-			return node->part.kind;
+			return BF_KIND_CANNOT_COUNT;
+		if (node->type == BF_ALL)
+			status = BF_INTERSECTION_CANNOT_COUNT;
 	}
-	return NULL;
+	return status;
 }
 
-/* As when counting tables merge: a union adds, an intersection takes the least.
- */
-static unsigned
-tree_count(const BfNode *node, BfSource tables, uint64_t hash)
-{
-	unsigned total = node->type == BF_ALL ? UINT_MAX : 0;
-
-	if (node->type == BF_PART)
-		return node->part.kind->count(&node->part.layout, &tables, hash);
-	bf_poll();
-	BF_FOR_EACH_CHILD(child, node)
-	{
-		unsigned count = tree_count(child, tables, hash);
-
-		total = node->type == BF_ALL ? BF_MIN(total, count) : total + count;
-		tables.offset += child->size;
-	}
-	return total;
-}
-
-/* All the filter's parts must be able to count. */
+/* The filter must be countable, so it is one part or a union of some. */
 unsigned
 bf_count(const BfFilter *filter, uint64_t hash)
 {
-	return bf_is_empty(filter) ? 0
-							   : tree_count(filter->root, filter->tables, hash);
+	const BfNode *root = filter->root;
+	BfSource tables = filter->tables;
+	unsigned total = 0;
+
+	for (const BfNode *node = root;
+		 node < root + root->nodes && !bf_is_empty(filter); node++)
+	{
+		if (node->type != BF_PART)
+			continue;
+		total += node->part.kind->count(&node->part.layout, &tables, hash);
+		tables.offset += node->size;
+	}
+	return total;
 }

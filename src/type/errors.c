@@ -81,6 +81,10 @@ static const Report reports[] = {
 		 "There is no telling which part a key was added to.",
 		 "Combine only filters of the same shape, and only with |."},
 
+	[BF_INTERSECTION_CANNOT_COUNT] =
+		{ERRCODE_FEATURE_NOT_SUPPORTED,
+		 "cannot count a key in a compound that was made with &", NULL,
+		 "Count it in each of the filters, and take the least."},
 	[BF_OVERLAP_SHAPES] =
 		{ERRCODE_FEATURE_NOT_SUPPORTED,
 		 "cannot estimate the overlap of filters that are not of one fixed shape",

@@ -71,7 +71,7 @@ Datum
 bloom_count(PG_FUNCTION_ARGS)
 {
 	ProbeSite *site = fcinfo->flinfo->fn_extra;
-	const BfKind *unable;
+	BfStatus status;
 	OpenFilter *open;
 	uint64_t hashes[2];
 
@@ -81,13 +81,14 @@ bloom_count(PG_FUNCTION_ARGS)
 	/* The kinds that count also remove, so they keep a key under one hash. */
 	key_hash_to_keep(site->type, PG_GETARG_DATUM(1), true, hashes);
 	open = filter_cache_open(&site->filters, PG_GETARG_DATUM(0));
-	unable = bf_kind_without_counts(&open->filter);
-	if (unable != NULL)
-		ereport(
-			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-			errmsg("cannot count a key in a filter of kind %s", unable->name),
-			errhint("The kinds that can count are %s.",
-					bloom_kind_names(true)));
+	status = bf_check_countable(&open->filter);
+	if (status == BF_KIND_CANNOT_COUNT)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("cannot count a key in a filter of kind %s",
+					   bf_label(&open->filter)),
+				errhint("The kinds that can count are %s.",
+						bloom_kind_names(true)));
+	bloom_check(status);
 	PG_RETURN_INT32((int32) bf_count(
 		filter_for_keys(open, site->type->type, site->type->family),
 		hashes[0]));

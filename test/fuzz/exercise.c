@@ -53,7 +53,7 @@ probe(BfValue value, const uint64_t *hashes)
 	for (size_t i = 0; i < KEYS; i++)
 		REQUIRE(bf_contains(&whole, hashes[i]) == found[i] &&
 				bf_contains(&sliced, hashes[i]) == found[i]);
-	for (size_t i = 0; i < KEYS && bf_kind_without_counts(&whole) == NULL; i++)
+	for (size_t i = 0; i < KEYS && bf_check_countable(&whole) == BF_OK; i++)
 		REQUIRE((bf_count(&sliced, hashes[i]) > 0) == found[i]);
 }
 

@@ -89,7 +89,7 @@ static int
 lost_keys(const Model *model)
 {
 	BfFilter filter = open_value(model->value);
-	bool can_count = bf_kind_without_counts(&filter) == NULL;
+	bool can_count = bf_check_countable(&filter) == BF_OK;
 	bool found[UNIVERSE];
 	int lost = 0;
 
