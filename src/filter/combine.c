@@ -12,12 +12,11 @@ typedef BfStatus (*Merge)(const BfLayout *layout, uint8_t *table,
 
 /* How a term merges with another of its shape, or NULL if it cannot. */
 static Merge
-merge_of(const BfCombiner *combiner, const BfNode *node)
+merge_of(BfNodeType type, const BfNode *node)
 {
 	if (node->type != BF_PART || node->part.elastic)
 		return NULL;
-	return combiner->group.type == BF_ANY ? node->part.kind->unite
-										  : node->part.kind->intersect;
+	return type == BF_ANY ? node->part.kind->unite : node->part.kind->intersect;
 }
 
 /* Zero if the terms merge, or are the same. */
@@ -37,7 +36,7 @@ compare_terms(const BfCombiner *combiner, BfTerm a, BfTerm b)
 		if (order != 0)
 			return order;
 	}
-	return merge_of(combiner, a.node) != NULL
+	return merge_of(combiner->group.type, a.node) != NULL
 			   ? 0
 			   : memcmp(a.tables, b.tables, (size_t) a.node->size);
 }
@@ -62,11 +61,13 @@ insert_term(BfCombiner *combiner, int position, BfTerm term)
 	}
 	memmove(&combiner->terms[position + 1], &combiner->terms[position],
 			(size_t) (combiner->count - position) * sizeof(BfTerm));
-	combiner->terms[position] = (BfTerm){
-		bf_duplicate(memory, term.node,
-					 (size_t) term.node->nodes * sizeof(BfNode)),
-		bf_duplicate(memory, term.tables, (size_t) term.node->size),
-	};
+	if (!combiner->borrows)
+		term.node = bf_duplicate(memory, term.node,
+								 (size_t) term.node->nodes * sizeof(BfNode));
+	if (!combiner->borrows || merge_of(combiner->group.type, term.node) != NULL)
+		term.tables =
+			bf_duplicate(memory, term.tables, (size_t) term.node->size);
+	combiner->terms[position] = term;
 	combiner->count++;
 	return BF_OK;
 }
@@ -74,7 +75,7 @@ insert_term(BfCombiner *combiner, int position, BfTerm term)
 static BfStatus
 add_term(BfCombiner *combiner, BfTerm term)
 {
-	Merge merge = merge_of(combiner, term.node);
+	Merge merge = merge_of(combiner->group.type, term.node);
 	int low = 0;
 	int high = combiner->count;
 
@@ -152,7 +153,8 @@ bf_combiner_finish(const BfCombiner *combiner, BfValue *result,
 					combiner->terms, combiner->count, memory);
 }
 
-/* Give back the terms.  The combiner is of no further use. */
+/* Give back the terms, which must not be borrowed.  The combiner is of no
+ * further use. */
 void
 bf_combiner_release(BfCombiner *combiner)
 {
@@ -162,4 +164,23 @@ bf_combiner_release(BfCombiner *combiner)
 		combiner->memory.release((void *) combiner->terms[i].tables);
 	}
 	combiner->count = 0;
+}
+
+/* Do the two become one table?  Then bf_merge_pair() saves a copy of it. */
+bool
+bf_pair_merges(BfNodeType type, const BfFilter *a, const BfFilter *b)
+{
+	return !bf_is_empty(a) && bf_same_family(a->family, b->family) &&
+		   bf_same_fixed_shape(a, b) && merge_of(type, a->root) != NULL;
+}
+
+BfStatus
+bf_merge_pair(BfValue *result, BfNodeType type, const BfFilter *a,
+			  const BfFilter *b, const BfMemory *memory)
+{
+	const BfPart *part = &a->root->part;
+
+	*result = bf_write_part(a->family, part, bf_tables(a), memory);
+	return merge_of(type, a->root)(&part->layout, bf_last_table(*result, part),
+								   bf_tables(b));
 }

@@ -12,7 +12,8 @@ typedef struct BfCombiner
 	BfMemory memory;
 	BfNode group; /* BF_ANY or BF_ALL, with the totals of the terms */
 	BfFamily family;
-	BfTerm *terms; /* our own copies, in order */
+	BfTerm *terms; /* in order */
+	bool borrows; /* set it if the filters outlast the combiner, to copy less */
 	int count;
 	int room;
 	BfPart empty_shape; /* has no kind until an empty filter comes */
@@ -24,5 +25,11 @@ extern BfStatus bf_combiner_add(BfCombiner *combiner, const BfFilter *filter);
 extern BfStatus bf_combiner_finish(const BfCombiner *combiner, BfValue *result,
 								   const BfMemory *memory);
 extern void bf_combiner_release(BfCombiner *combiner);
+
+extern bool bf_pair_merges(BfNodeType type, const BfFilter *a,
+						   const BfFilter *b);
+extern BfStatus bf_merge_pair(BfValue *result, BfNodeType type,
+							  const BfFilter *a, const BfFilter *b,
+							  const BfMemory *memory);
 
 #endif

@@ -13,8 +13,8 @@
  * get 1/4, 1/8, 3/40, ... of it, which sum to 3/4 however many there are.
  * Halving each time would make the thousandth part impossible.
  */
-static double
-rate_of(const BfPart *part)
+double
+bf_elastic_rate(const BfPart *part)
 {
 	double generation = part->generation;
 
@@ -28,7 +28,7 @@ lay_out(BfPart *part, uint64_t keys)
 {
 	if (keys >= BF_MAX_BITS)
 		return BF_TOO_LARGE;
-	part->layout = part->kind->size_for_keys(keys, rate_of(part));
+	part->layout = part->kind->size_for_keys(keys, bf_elastic_rate(part));
 	return bf_layout_bits(&part->layout) > BF_MAX_BITS ? BF_TOO_LARGE : BF_OK;
 }
 

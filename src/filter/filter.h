@@ -115,11 +115,17 @@ extern void bf_probe_tree(const BfNode *node, BfSource tables,
 
 /* measure.c */
 extern double bf_fpr(const BfFilter *filter);
+extern double bf_fpr_above(const BfFilter *filter, double limit);
 extern double bf_cardinality(const BfFilter *filter);
 
 /* overlap.c */
 extern BfStatus bf_overlap(const BfFilter *a, const BfFilter *b,
 						   double *shared);
+
+/* overload.c */
+#define BF_OVERLOAD_FACTOR 10
+extern double bf_target_of_union(const BfTerm *terms, int count);
+extern bool bf_union_may_exceed(const BfTerm *terms, int count, double limit);
 
 /* change.c */
 extern BfStatus bf_add(BfValue *result, const BfFilter *filter, BfFamily family,

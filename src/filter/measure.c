@@ -72,7 +72,7 @@ estimate(const BfNode *node, const uint8_t *tables)
  * they share.  So a compound's rate is sampled, unless it is too low for that.
  */
 static double
-sample_fpr(const BfFilter *filter, Estimate expected)
+sample_fpr(const BfFilter *filter, Estimate expected, double limit)
 {
 	uint64_t effort =
 		BF_MAX(PROBES_A_BIT * filter->root->bits, FEWEST_PART_PROBES);
@@ -92,6 +92,9 @@ sample_fpr(const BfFilter *filter, Estimate expected)
 		bf_probe(filter, hashes, BF_BATCH, found);
 		for (size_t i = 0; i < BF_BATCH; i++)
 			hits += found[i];
+		if ((double) hits + 4 * sqrt((double) hits + 1) <
+			limit * (double) tried)
+			return (double) hits / (double) tried;
 	}
 
 	/* A small sample is still believed where it refutes the formula. */
@@ -102,8 +105,9 @@ sample_fpr(const BfFilter *filter, Estimate expected)
 	return (double) hits / (double) tried;
 }
 
+/* As bf_fpr(), but rough and quick for a rate that is clearly under "limit". */
 double
-bf_fpr(const BfFilter *filter)
+bf_fpr_above(const BfFilter *filter, double limit)
 {
 	Estimate expected;
 
@@ -111,7 +115,13 @@ bf_fpr(const BfFilter *filter)
 		return 0;
 	expected = estimate(filter->root, bf_tables(filter));
 	return filter->root->type == BF_PART ? expected.fpr
-										 : sample_fpr(filter, expected);
+										 : sample_fpr(filter, expected, limit);
+}
+
+double
+bf_fpr(const BfFilter *filter)
+{
+	return bf_fpr_above(filter, 0);
 }
 
 /* For a compound, an upper bound. */

@@ -71,6 +71,7 @@ extern BfStatus bf_part_add(const BfPart *part, uint8_t *table,
 							const uint64_t *hashes, size_t count);
 
 /* elastic.c */
+extern double bf_elastic_rate(const BfPart *part);
 extern BfStatus bf_elastic_build(BfPart *part, const BfHashSet *keys,
 								 uint64_t capacity, uint8_t **table);
 

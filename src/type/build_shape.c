@@ -14,7 +14,6 @@
 #include "type/cache.h"
 #include "type/state.h"
 
-#define OVERLOAD_FACTOR 10
 #define MOST_SHAPE_ARGUMENTS 2
 
 /* The query that was last warned, for as long as it runs. */
@@ -140,7 +139,7 @@ build_shape_warn_if_overloaded(FunctionCallInfo fcinfo, const BfPart *shape,
 		return;
 	filter = bloom_from_datum(result);
 	fpr = bf_fpr(&filter);
-	if (fpr <= OVERLOAD_FACTOR * shape->target_fpr)
+	if (fpr <= BF_OVERLOAD_FACTOR * shape->target_fpr)
 		return;
 
 	callback =

@@ -5,8 +5,8 @@
 #include "postgres.h"
 
 #include "filter/combine.h"
-#include "type/errors.h"
 #include "key/mismatch.h"
+#include "type/rollup.h"
 #include "type/state.h"
 #include "type/value.h"
 
@@ -38,9 +38,8 @@ create_combination(BfNodeType type, MemoryContext context)
 }
 
 static void
-add_filter(Combination *state, Datum datum)
+add_filter(Combination *state, BfFilter filter)
 {
-	BfFilter filter = bloom_from_datum(datum);
 	BfStatus status = bf_combiner_add(&state->combiner, &filter);
 
 	if (status == BF_OTHER_FAMILY)
@@ -58,14 +57,48 @@ result_of(const Combination *state)
 	return bloom_to_datum(result);
 }
 
+/* For a result that goes to the user, not to another process. */
+static Datum
+checked_result_of(const Combination *state)
+{
+	const BfCombiner *combiner = &state->combiner;
+	Datum result = result_of(state);
+
+	if (combiner->group.type == BF_ANY)
+		rollup_warn_if_overloaded(combiner->terms, combiner->count, result);
+	return result;
+}
+
+static Datum
+merge_pair(BfNodeType type, const BfFilter *a, const BfFilter *b)
+{
+	BfMemory memory = bloom_current_memory();
+	BfValue value;
+	Datum result;
+
+	bloom_check(bf_merge_pair(&value, type, a, b, &memory));
+	result = bloom_to_datum(value);
+	if (type == BF_ANY)
+		rollup_warn_if_overloaded(
+			&(BfTerm){a->root, bf_last_table(value, &a->root->part)}, 1,
+			result);
+	return result;
+}
+
 static Datum
 combine_pair(FunctionCallInfo fcinfo, BfNodeType type)
 {
-	Combination *state = create_combination(type, CurrentMemoryContext);
+	BfFilter a = bloom_from_datum(PG_GETARG_DATUM(0));
+	BfFilter b = bloom_from_datum(PG_GETARG_DATUM(1));
+	Combination *state;
 
-	add_filter(state, PG_GETARG_DATUM(0));
-	add_filter(state, PG_GETARG_DATUM(1));
-	return result_of(state);
+	if (bf_pair_merges(type, &a, &b))
+		return merge_pair(type, &a, &b);
+	state = create_combination(type, CurrentMemoryContext);
+	state->combiner.borrows = true;
+	add_filter(state, a);
+	add_filter(state, b);
+	return checked_result_of(state);
 }
 
 /* A worker's state travels as its result, so merging it is adding a filter. */
@@ -83,7 +116,7 @@ accumulate(FunctionCallInfo fcinfo, BfNodeType type, bool from_worker)
 										 ->bytes);
 		if (state == NULL)
 			state = create_combination(type, aggregate_context(fcinfo));
-		add_filter(state, filter);
+		add_filter(state, bloom_from_datum(filter));
 	}
 	fcinfo->isnull = state == NULL;
 	PG_RETURN_POINTER(state);
@@ -150,5 +183,5 @@ bloom_union_final(PG_FUNCTION_ARGS)
 	Combination *state = state_argument(fcinfo, 0, TAG_COMBINATION);
 	BfPart shape = bf_default_shape();
 
-	return state != NULL ? result_of(state) : bloom_empty_datum(&shape);
+	return state != NULL ? checked_result_of(state) : bloom_empty_datum(&shape);
 }

@@ -21,6 +21,7 @@ extern void test_elastic(void);
 extern void test_limits(void);
 extern void test_multisets(void);
 extern void test_overlap(void);
+extern void test_overload(void);
 extern void test_rates(void);
 
 #endif

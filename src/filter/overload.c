@@ -1,0 +1,108 @@
+/*
+ * overload.c
+ *		Is a union's rate far past its target?
+ *
+ * Every merge asks, and measuring a table costs as much as merging it.  But
+ * hashes spread evenly, so the start of a table is a fair sample of it.  A
+ *small sample clears most filters, and a larger one is taken only while in
+ *doubt.
+ */
+#include "filter/filter.h"
+
+#include <math.h>
+
+/* Times a kind's number of hashes, this many cells are a table of that kind. */
+#define SMALLEST_SAMPLE 192
+#define SAMPLE_GROWTH 8
+
+/* A large table can afford a surer first sample: this fraction of it. */
+#define FIRST_SAMPLE_RATIO 256
+
+/*
+ * The logarithm of a sampled rate varies by about hashes / sqrt(cells), and by
+ * up to three times that in a blocked table, whose blocks fill unevenly.
+ */
+#define SAMPLE_MARGIN 6
+
+typedef struct Sampling
+{
+	uint64_t scale; /* 1 in the first round */
+	bool can_improve;
+} Sampling;
+
+static double
+bound_of_part(const BfPart *part, const uint8_t *table, Sampling *sampling)
+{
+	BfLayout sample = part->layout;
+	uint64_t unit = (uint64_t) SMALLEST_SAMPLE * sample.hashes;
+
+	/* An elastic part never takes more keys than it was sized for. */
+	if (part->elastic && sampling->scale == 1)
+	{
+		sampling->can_improve = true;
+		return bf_elastic_rate(part);
+	}
+	sample.cells = sampling->scale * unit *
+				   BF_MAX(part->layout.cells / FIRST_SAMPLE_RATIO / unit, 1);
+	if (sample.cells >= part->layout.cells || part->kind->build != NULL)
+		return part->kind->measure(&part->layout, table).fpr;
+	sampling->can_improve = true;
+	return part->kind->measure(&sample, table).fpr *
+		   exp(SAMPLE_MARGIN * sample.hashes / sqrt((double) sample.cells));
+}
+
+static double
+bound_of(const BfNode *node, const uint8_t *tables, Sampling *sampling)
+{
+	double bound = node->type == BF_ALL ? 1 : 0;
+
+	if (node->type == BF_PART)
+		return bound_of_part(&node->part, tables, sampling);
+	BF_FOR_EACH_CHILD(child, node)
+	{
+		double one = bound_of(child, tables, sampling);
+
+		bound = node->type == BF_ALL ? fmin(bound, one) : bound + one;
+		tables += child->size;
+	}
+	return bound;
+}
+
+/* The highest target among the parts, or 0 if one of them has none. */
+double
+bf_target_of_union(const BfTerm *terms, int count)
+{
+	double target = 0;
+
+	for (const BfTerm *term = terms; term < terms + count; term++)
+	{
+		const BfNode *top = term->node;
+
+		for (const BfNode *node = top; node < top + top->nodes; node++)
+		{
+			if (node->type == BF_PART && node->part.target_fpr == 0)
+				return 0;
+			target = BF_MAX(target, node->part.target_fpr);
+		}
+	}
+	return target;
+}
+
+/* If true, bf_fpr_above() has to decide, since parts may share their keys. */
+bool
+bf_union_may_exceed(const BfTerm *terms, int count, double limit)
+{
+	for (Sampling sampling = {1, true}; sampling.can_improve;
+		 sampling.scale *= SAMPLE_GROWTH)
+	{
+		double bound = 0;
+
+		bf_poll();
+		sampling.can_improve = false;
+		for (int i = 0; i < count; i++)
+			bound += bound_of(terms[i].node, terms[i].tables, &sampling);
+		if (fmin(bound, 1) <= limit)
+			return false;
+	}
+	return true;
+}
