@@ -19,11 +19,10 @@ SELECT kind, count(*) FILTER (WHERE bloom_count(f, key) < key % 3) AS low,
        bool_and((bloom_count(f, key) > 0) = f @> key) AS agrees_with_probe
 FROM counted, generate_series(1, 20000) key GROUP BY kind ORDER BY kind;
 
--- A union adds, merged or side by side.  Only counting merges in an intersection.
-SELECT a.kind, b.kind, bloom_count(two | three, 1) AS union,
-       CASE WHEN b.kind = 'counting' THEN bloom_count(two & three, 1) END AS intersection
-FROM shapes a, shapes b, bloom_add_all(a.shape, ARRAY[1, 1]) two, bloom_add_all(b.shape, ARRAY[1, 1, 1]) three
-WHERE a.kind <= b.kind ORDER BY 1, 2;
+-- A union of one shape adds.  Only counting also merges in an intersection.
+SELECT kind, bloom_count(two | three, 1) AS union,
+       CASE WHEN kind = 'counting' THEN bloom_count(two & three, 1) END AS intersection
+FROM shapes, bloom_add_all(shape, ARRAY[1, 1]) two, bloom_add_all(shape, ARRAY[1, 1, 1]) three ORDER BY kind;
 
 -- Equal keys count together.
 SELECT bloom_count(bloom_add_all(shape, ARRAY[1, 1.0, 1.00]), 1::int2) AS numbers,
@@ -32,8 +31,7 @@ SELECT bloom_count(bloom_add_all(shape, ARRAY[1, 1.0, 1.00]), 1::int2) AS number
 FROM shapes WHERE kind = 'dleft';
 
 SELECT bloom_count(bloom_empty(), 1);
-SELECT bloom_count(bloom_add(shape, 1) | filter_of(1, 9, bloom_empty(kind => 'xor')), 1) FROM shapes;
-SELECT bloom_count(bloom_add(shape, 1) & bloom_add(shape, 2), 1) FROM shapes WHERE kind = 'dleft';
+SELECT bloom_count(bloom_union_agg(bloom_add(shape, 1)), 1) FROM shapes;
 SELECT error_of($$SELECT bloom_count(bloom_add(shape, 1), true) FROM shapes$$);
 
 DROP TABLE counted;

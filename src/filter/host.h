@@ -39,7 +39,7 @@ typedef enum BfStatus
 
 	/* questions that a filter cannot answer */
 	BF_KIND_CANNOT_COUNT,
-	BF_INTERSECTION_CANNOT_COUNT,
+	BF_COMPOUND_CANNOT_COUNT,
 	BF_OVERLAP_SHAPES,
 	BF_OVERLAP_FULL,
 

@@ -140,41 +140,24 @@ bf_contains_number(const BfFilter *filter, uint64_t hash, const char *digits)
 					  &(Number){hash, digits});
 }
 
-/*
- * An intersection of parts cannot count: a union keeps only one of two that are
- * the same, so the count could be low.
- */
+/* A compound would count low: it does not take a key that it finds already. */
 BfStatus
 bf_check_countable(const BfFilter *filter)
 {
-	const BfNode *root = filter->root;
-	BfStatus status = BF_OK;
+	const BfKind *kind = bf_common_kind(filter->root);
 
-	for (const BfNode *node = root; node < root + root->nodes; node++)
-	{
-		if (node->type == BF_PART && node->part.kind->count == NULL)
-			return BF_KIND_CANNOT_COUNT;
-		if (node->type == BF_ALL)
-			status = BF_INTERSECTION_CANNOT_COUNT;
-	}
-	return status;
+	if (kind != NULL && kind->count == NULL)
+		return BF_KIND_CANNOT_COUNT;
+	return filter->root->type == BF_PART ? BF_OK : BF_COMPOUND_CANNOT_COUNT;
 }
 
-/* The filter must be countable, so it is one part or a union of some. */
+/* The filter must be countable. */
 unsigned
 bf_count(const BfFilter *filter, uint64_t hash)
 {
-	const BfNode *root = filter->root;
-	BfSource tables = filter->tables;
-	unsigned total = 0;
+	const BfPart *part = &filter->root->part;
 
-	for (const BfNode *node = root;
-		 node < root + root->nodes && !bf_is_empty(filter); node++)
-	{
-		if (node->type != BF_PART)
-			continue;
-		total += node->part.kind->count(&node->part.layout, &tables, hash);
-		tables.offset += node->size;
-	}
-	return total;
+	return bf_is_empty(filter)
+			   ? 0
+			   : part->kind->count(&part->layout, &filter->tables, hash);
 }

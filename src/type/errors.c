@@ -81,10 +81,11 @@ static const Report reports[] = {
 		 "There is no telling which part a key was added to.",
 		 "Combine only filters of the same shape, and only with |."},
 
-	[BF_INTERSECTION_CANNOT_COUNT] =
+	[BF_COMPOUND_CANNOT_COUNT] =
 		{ERRCODE_FEATURE_NOT_SUPPORTED,
-		 "cannot count a key in a compound that was made with &", NULL,
-		 "Count it in each of the filters, and take the least."},
+		 "cannot count a key in a compound filter",
+		 "A compound does not record a key that it finds already.",
+		 "Use one of the kinds counting, dleft and cuckoo, and combine only filters of the same shape, with |."},
 	[BF_OVERLAP_SHAPES] =
 		{ERRCODE_FEATURE_NOT_SUPPORTED,
 		 "cannot estimate the overlap of filters that are not of one fixed shape",
