@@ -246,6 +246,24 @@ bf_checksum(const uint8_t *bytes, size_t size)
 	return XXH64_digest(&state);
 }
 
+/* Some drivers hand out a column's text when they are asked for its bytes. */
+static bool
+starts_as_text_form(const uint8_t *bytes, size_t size)
+{
+	const char *text = (const char *) bytes;
+	const char *colon;
+
+	for (; size > 0 && (*text == ' ' || (*text >= '\t' && *text <= '\r'));
+		 size--)
+		text++;
+	if (size >= 2 && text[0] == '\\' && text[1] == 'x')
+		return true;
+	colon = memchr(text, ':', size);
+	return colon != NULL &&
+		   (bf_kind_by_name(text, (size_t) (colon - text)) != NULL ||
+			bf_name_matches(BF_MIXED_LABEL, text, (size_t) (colon - text)));
+}
+
 /* Check a value from outside the database, which ends in its checksum. */
 BfStatus
 bf_read_sealed(BfFilter *filter, const uint8_t *bytes, size_t size,
@@ -257,6 +275,9 @@ bf_read_sealed(BfFilter *filter, const uint8_t *bytes, size_t size,
 		return BF_TRUNCATED;
 	size -= BF_CHECKSUM_SIZE;
 	status = bf_read(filter, bytes, size, memory);
+
+	if (status == BF_NEWER_FORMAT && starts_as_text_form(bytes, size))
+		return BF_TEXT_AS_BINARY;
 
 	/* These say more than a wrong checksum would; other damage says less. */
 	if (status == BF_TRUNCATED || status == BF_TRAILING_BYTES ||

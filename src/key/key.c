@@ -154,11 +154,13 @@ check_is_not_reference(Oid type, const char *name)
 {
 	if (type == ACLITEMOID ||
 		(type < FirstUnpinnedObjectId && strncmp(name, "reg", 3) == 0))
-		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-				errmsg("type %s cannot be the key of a bloom filter",
-					   format_type_be(type)),
-				errdetail("Its hash would not survive a dump and restore."),
-				errhint("Cast the key to text."));
+		ereport(
+			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("type %s cannot be the key of a bloom filter",
+				   format_type_be(type)),
+			errdetail("Its hash would not survive a dump and restore."),
+			errhint(
+				"Use a text key that does not depend on search_path, such as the identity from pg_identify_object()."));
 }
 
 /* The server hashes an enum by OID, which a dump and restore changes. */
@@ -203,10 +205,12 @@ resolve_by_hash_function(KeyType *type)
 		type->hash = key_hash_by_function32;
 	}
 	if (!OidIsValid(function))
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_FUNCTION),
-				errmsg("could not identify a hash function for type %s",
-					   format_type_be(type->type)),
-				errhint("Cast the key to a type that has one, such as text."));
+		ereport(
+			ERROR, errcode(ERRCODE_UNDEFINED_FUNCTION),
+			errmsg("could not identify a hash function for type %s",
+				   format_type_be(type->type)),
+			errhint(
+				"Convert every key to a type that has one and keeps equal keys equal, such as json to jsonb."));
 	fmgr_info(function, &type->function);
 
 	/* citext is common enough to be made independent of the encoding. */

@@ -105,6 +105,10 @@ static const Report reports[] = {
 		 "bloom filter has a newer format version than this release reads",
 		 "Either a later release wrote the value, or it is not a bloom filter.",
 		 "If a later release wrote it, update the bloomfilter extension."},
+	[BF_TEXT_AS_BINARY] =
+		{0, "bloom filter is in its text form, not its binary form",
+		 "The bytes are the characters of a filter's text.",
+		 "Send the value as text, or write convert_from(bytes, 'UTF8')::bloom."},
 	[BF_BAD_CHECKSUM] = {0, "bloom filter has a wrong checksum",
 						 "The value was altered after it was written."},
 	[BF_UNKNOWN_KIND] = {0, "bloom filter is of an unknown kind"},
