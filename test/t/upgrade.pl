@@ -1,0 +1,78 @@
+# A database of release 1.0.0 works under this library, before and after
+# ALTER EXTENSION UPDATE, and then has the objects of a fresh install.
+use strict;
+use warnings FATAL => 'all';
+
+use Bloom;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+my $node = start_server('main');
+
+# Its owner is no superuser.  Its filters are those that 1.0.0 wrote, but for
+# the one that depends on the version of ICU.
+sql($node, 'CREATE ROLE keeper');
+create_database($node, 'old', 'OWNER keeper', 'citext');
+
+sub as_keeper { return sql($node, "SET ROLE keeper; $_[0]", 'old'); }
+
+my @stored = grep { !/^collated\t/ } split /\n/, slurp_file('test/format1/filters.txt');
+
+as_keeper(q{CREATE EXTENSION bloomfilter VERSION '1.0.0';} . slurp_file('test/format1/keys.sql') . qq{
+	CREATE TABLE stored (name text PRIMARY KEY, f bloom NOT NULL);
+	COPY stored FROM STDIN;\n} . join("\n", @stored) . qq{\n\\.\n} . q{
+	CREATE TABLE numbers AS SELECT generate_series(-5000, 5000) i;
+	CREATE TABLE large AS SELECT bloom_agg(i, 1e-6, 100000) f FROM numbers WHERE i % 100 = 0;
+	CREATE VIEW hundreds AS SELECT i FROM numbers WHERE i <@ (TABLE large);
+	CREATE VIEW imported AS SELECT bloom_from_parquet(bloom_to_parquet(f), 'int8') f FROM stored WHERE name = 'whole';
+	CREATE INDEX by_sorting ON stored (f) WHERE name <> 'coupled fuse';
+	CREATE INDEX by_hashing ON stored USING hash (f);
+	CREATE INDEX by_probe ON stored ((f @> 7)) WHERE name LIKE 'kind %';
+	ANALYZE numbers});
+
+sub check_database
+{
+	my ($when, $version) = @_;
+	my $xor = q{(SELECT f FROM stored WHERE name = 'kind xor')};
+
+	is(as_keeper(q{SELECT extversion FROM pg_extension WHERE extname = 'bloomfilter'}), $version, "$when: the version is $version");
+	is(as_keeper('SELECT count(*) FROM stored JOIN recipes r USING (name) WHERE finds_all(r, f) AND build(r) = f'),
+		scalar @stored, "$when: every stored filter finds its keys, and is built the same");
+	is(as_keeper('SELECT count(*), sum(abs(i)) FROM hundreds; SELECT count(*) FROM imported, keys WHERE f @> whole'),
+		"101|255000\n40", "$when: the views give their rows");
+	like(as_keeper('EXPLAIN TABLE hundreds'), qr/Bloom Scan/, "$when: a view is planned with Bloom Scan");
+	for ([ 'by_sorting', "f >= $xor AND f <= $xor AND name <> 'coupled fuse'", 1 ], [ 'by_hashing', "f = $xor", 1 ],
+		[ 'by_probe', q{f @> 7 AND name LIKE 'kind %'}, 8 ])
+	{
+		my ($index, $condition, $rows) = @$_;
+		my $query = "SELECT count(*) FROM stored WHERE $condition";
+
+		like(as_keeper("SET enable_seqscan = off; EXPLAIN $query; $query"), qr/\b$index\b.*\n$rows\z/s, "$when: $index finds its rows");
+	}
+	is(as_keeper(q{
+		BEGIN;
+		UPDATE large SET f = bloom_add(f | bloom_add(bloom_empty(1e-6, 100000), 1), 2);
+		SELECT count(*) FROM hundreds;
+		ROLLBACK}), 103, "$when: a filter can be changed");
+	return;
+}
+
+my $new_functions = q{SELECT bloom_count(f, 7), bloom_overlap(f, f) > 0 FROM stored WHERE name = 'kind cuckoo'};
+
+check_database('before', '1.0.0');
+like(error_from($node, $new_functions, 'old'), qr/function bloom_count\(bloom, integer\) does not exist/, 'before: there are no new functions');
+as_keeper('ALTER EXTENSION bloomfilter UPDATE');
+check_database('after', sql($node, q{SELECT default_version FROM pg_available_extensions WHERE name = 'bloomfilter'}));
+is(as_keeper($new_functions), '1|t', 'after: the new functions work on old values');
+
+my $objects = q{
+	SELECT pg_describe_object(classid, objid, 0), obj_description(objid, classid::regclass::name),
+	       (SELECT pg_get_functiondef(oid) FROM pg_proc WHERE (tableoid, oid) = (classid, objid) AND prokind = 'f')
+	FROM pg_depend
+	WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'bloomfilter') ORDER BY 1};
+my $fresh = sql($node, $objects);
+
+like($fresh, qr/function bloom_overlap\(bloom,bloom\)/, 'the list of objects has the new ones');
+is(sql($node, $objects, 'old'), $fresh, 'an update and a fresh install give the same objects');
+
+done_testing();
