@@ -24,7 +24,10 @@ my %scripts = (
 		WITH k AS (INSERT INTO keys VALUES (:id) RETURNING key)
 		UPDATE filters SET f = bloom_add(f, (TABLE k)) WHERE id = :id},
 	remove => q{
-		WITH k AS (DELETE FROM keys WHERE filter = :id AND key IN (SELECT key FROM keys WHERE filter = :id ORDER BY key LIMIT 2) RETURNING key)
+		WITH k AS (
+			DELETE FROM keys USING filters
+			WHERE id = :id AND removes AND filter = id AND key IN (SELECT key FROM keys WHERE filter = :id ORDER BY key LIMIT 2)
+			RETURNING key)
 		UPDATE filters SET f = bloom_remove_all(f, ARRAY(TABLE k)) WHERE id = :id AND removes},
 	merge => q{
 		WITH k AS (INSERT INTO keys SELECT :id FROM generate_series(1, 2) WHERE :id > 1 RETURNING key)
@@ -46,9 +49,16 @@ $pgbench->finish;
 $node->start;
 like(slurp_file($node->logfile), qr/automatic recovery in progress/, 'the server recovered from a crash');
 
-my ($last, $keys, $filters, $lost) = split /\|/, sql($node, 'SELECT max(key), count(*), count(DISTINCT id), count(*) FILTER (WHERE NOT f @> key) FROM filters JOIN keys ON filter = id');
+cmp_ok(sql($node, 'SELECT max(key) FROM keys'), '>=', $before, 'what was committed is still there');
+for my $id (1 .. 7)
+{
+	my ($kind, $keys, $lost) = split /\|/, sql($node, qq{
+		SELECT (SELECT (bloom_info(f)).kind FROM filters WHERE id = $id), count(*), count(*) FILTER (WHERE NOT f @> key)
+		FROM filters JOIN keys ON filter = id WHERE id = $id});
 
-ok($last >= $before && $keys > 1000 && $filters >= 4, "$last keys were added, and $keys remain");
-is($lost, 0, 'every one is found');
+	cmp_ok($keys, '>', 200, "filter $id, $kind, has $keys keys");
+	is($lost, 0, "filter $id finds every one");
+}
+cmp_ok(sql($node, 'SELECT (bloom_info(f)).parts FROM filters WHERE id = 1'), '>', 2, 'the elastic filter has grown');
 
 done_testing();
