@@ -11,6 +11,8 @@
 
 #include <math.h>
 
+#include "filter/kinds/bitmap.h"
+
 /* With this many places left, chance moves the union's size by a few percent.
  */
 #define ENOUGH_UNMARKED 25
@@ -18,11 +20,7 @@
 static double
 keys_for(const BfCensus *census, uint64_t marked)
 {
-	/* A full table would suggest infinitely many. */
-	double finite = fmin((double) marked, census->places - 0.5);
-
-	return log1p(-finite / census->places) /
-		   log1p(-1 / fmax(census->places, 2)) / census->marks_a_key;
+	return bf_keys_for_marks(census->places, marked, census->marks_a_key);
 }
 
 /* The estimate lies between 0 and the smaller set's size. */

@@ -11,6 +11,8 @@
 
 #include <math.h>
 
+#include "filter/kinds/blocked.h"
+
 /* Times a kind's number of hashes, this many cells are a table of that kind. */
 #define SMALLEST_SAMPLE 192
 #define SAMPLE_GROWTH 8
@@ -30,17 +32,34 @@ typedef struct Sampling
 	bool can_improve;
 } Sampling;
 
+/*
+ * An elastic part never takes more keys than it was sized for.  But one block
+ * is the least size, and far too large for a few keys, even if no two marks
+ * meet.
+ */
+static double
+bound_from_head(const BfPart *part)
+{
+	const BfLayout *layout = &part->layout;
+	double marked = (double) part->keys * BF_BLOCK_WORDS / BF_BLOCK_BITS;
+	double squared = marked * marked;
+	double rate = bf_elastic_rate(part);
+
+	if (part->kind != &bf_blocked || layout->cells > BF_BLOCK_BITS)
+		return rate;
+	return BF_MIN(rate, squared * squared * squared * squared);
+}
+
 static double
 bound_of_part(const BfPart *part, const uint8_t *table, Sampling *sampling)
 {
 	BfLayout sample = part->layout;
 	uint64_t unit = (uint64_t) SMALLEST_SAMPLE * sample.hashes;
 
-	/* An elastic part never takes more keys than it was sized for. */
 	if (part->elastic && sampling->scale == 1)
 	{
 		sampling->can_improve = true;
-		return bf_elastic_rate(part);
+		return bound_from_head(part);
 	}
 	sample.cells = sampling->scale * unit *
 				   BF_MAX(part->layout.cells / FIRST_SAMPLE_RATIO / unit, 1);

@@ -34,20 +34,23 @@ bf_bitmap_size_for_keys(uint64_t keys, double fpr)
 	return best;
 }
 
-/* The rate, and the keys that are expected to mark so many cells. */
+/* How many keys are expected to mark so many of the places? */
+double
+bf_keys_for_marks(double places, uint64_t marked, unsigned marks_a_key)
+{
+	/* A full table would suggest infinitely many. */
+	double finite = fmin((double) marked, places - 0.5);
+
+	return log1p(-finite / places) / log1p(-1 / fmax(places, 2)) / marks_a_key;
+}
+
 BfLoad
 bf_bitmap_load(const BfLayout *layout, uint64_t marked)
 {
 	double cells = (double) layout->cells;
 
-	/* A full table would suggest infinitely many. */
-	double finite = fmin((double) marked, cells - 0.5);
-
-	return (BfLoad){
-		.fpr = pow((double) marked / cells, layout->hashes),
-		.keys = log1p(-finite / cells) / log1p(-1 / fmax(cells, 2)) /
-				layout->hashes,
-	};
+	return (BfLoad){.fpr = pow((double) marked / cells, layout->hashes),
+					.keys = bf_keys_for_marks(cells, marked, layout->hashes)};
 }
 
 /* How many of the bits from .. to - 1 are set? */

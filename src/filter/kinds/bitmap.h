@@ -14,6 +14,8 @@
 typedef uint64_t (*BfLocate)(const BfLayout *layout, uint64_t hash, unsigned n);
 
 extern BfLayout bf_bitmap_size_for_keys(uint64_t keys, double fpr);
+extern double bf_keys_for_marks(double places, uint64_t marked,
+								unsigned marks_a_key);
 extern BfLoad bf_bitmap_load(const BfLayout *layout, uint64_t marked);
 extern uint64_t bf_bitmap_count(const uint8_t *table, uint64_t from,
 								uint64_t to);

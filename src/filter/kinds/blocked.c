@@ -24,7 +24,7 @@ layout_of_blocks(uint64_t blocks)
 static double
 collision_rate(double keys, double blocks)
 {
-	return ldexp(keys / blocks, -32);
+	return keys / blocks * 0x1p-32;
 }
 
 /*
@@ -131,7 +131,8 @@ blocked_measure(const BfLayout *layout, const uint8_t *table)
 		}
 		passing += (double) patterns;
 	}
-	load = bf_bitmap_load(layout, marked);
+	load.keys =
+		bf_keys_for_marks((double) layout->cells, marked, BF_BLOCK_WORDS);
 	load.fpr =
 		fmin(1, passing / pow(WORD_BITS, BF_BLOCK_WORDS) / (double) blocks +
 					collision_rate(load.keys, (double) blocks));
