@@ -25,7 +25,7 @@
 #include "type/store.h"
 
 /* A slice reads up to three levels of an index, and then a page of chunks. */
-#define SLICE_COST (4 * EXTERN_TUPLES_PER_PAGE * TOAST_MAX_CHUNK_SIZE)
+#define SLICE_COST ((size_t) 4 * EXTERN_TUPLES_PER_PAGE * TOAST_MAX_CHUNK_SIZE)
 
 /* Up to this size, the whole costs no more than a head and one slice. */
 #define SMALL_FILTER (SLICE_COST / 2)
@@ -161,15 +161,10 @@ fetch_head(StoredFilter *stored)
 
 /* A compressed value has to be expanded from its start. */
 static bool
-is_worth_slicing(struct varlena *value)
+is_worth_slicing(struct varlena *value, size_t size)
 {
-	struct varatt_external pointer;
-
-	if (!VARATT_IS_EXTERNAL_ONDISK(value))
-		return false;
-	VARATT_EXTERNAL_GET_POINTER(pointer, value);
-	return !VARATT_EXTERNAL_IS_COMPRESSED(pointer) &&
-		   (size_t) pointer.va_rawsize > SMALL_FILTER;
+	return VARATT_IS_EXTERNAL_ONDISK(value) && size > SMALL_FILTER &&
+		   toast_datum_size(PointerGetDatum(value)) == size;
 }
 
 static void
@@ -182,7 +177,7 @@ load(StoredFilter *stored)
 
 	stored->size =
 		toast_raw_datum_size(PointerGetDatum(stored->source)) - VARHDRSZ;
-	stored->start = is_worth_slicing(stored->source)
+	stored->start = is_worth_slicing(stored->source, stored->size)
 						? fetch_head(stored)
 						: detoast_attr(stored->source);
 	MemoryContextSwitchTo(previous);
