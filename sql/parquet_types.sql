@@ -98,6 +98,10 @@ FROM (SELECT prices FROM imported) s (f), LATERAL (SELECT bloom_agg(k, f) FROM u
 SELECT (bloom_info(written('{"\\x01"}', 'BYTE_ARRAY', 'DECIMAL(9, 1)') | written('{"\\x01"}', 'BYTE_ARRAY', 'DECIMAL(9, 2)'))).parts
     AS scales_stay_apart;
 
+-- Format 2 as it was released: -1.25 in FIXED_LEN_BYTE_ARRAY(5), DECIMAL(11, 2).
+SELECT f @> -1.25 AS key, f @> 1.25 AS other, substr(f::bytea, 1, 54) AS head
+FROM CAST('blocked:AgABAAEABgBudW1iZXIBAAYIAQAAAAABAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAACAAUAAAQAAAQAAAAAEAAAIAAAAAAAAQAAAAgAAAABAAAAgAA9eE4eQfDu2w==' AS bloom) f;
+
 -- A table that finds every hash still does not hold a key between its values.
 SELECT bool_and(bloom_add_all(f, keys) @> key) AS added_are_found
 FROM bloom_from_parquet(overlay(bloom_to_parquet(bloom_empty()) PLACING decode(repeat('ff', 32), 'hex') FROM 16),

@@ -34,4 +34,18 @@ for ([ 'int32', 'int4', '7 * i', 188 ], [ 'int32', 'int4', '7::int8 * i', 188 ],
 		SELECT bloom_to_parquet(f) = $file FROM stored}), "1000|$false_positives\nt", "DuckDB's $name, probed with $key");
 }
 
+for ([ 'int32', q{'INT32', 'INT(32, true)'}, '7 * i', 188 ], [ 'int32', q{'INT32', 'UINT_32'}, '7 * i', 188 ],
+	[ 'int32', q{'INT32', 'DECIMAL(9, 2)'}, '0.07 * i', 188 ], [ 'int64', q{'INT64', 'DECIMAL(18, 5)'}, '0.00007 * i', 108 ],
+	[ 'int64', q{'INT64', 'TIMESTAMP(false, MILLIS)'}, q{timestamp 'epoch' + i * interval '7 ms'}, 108 ],
+	[ 'int32', q{'INT32', 'TIME_MILLIS'}, q{time '00:00' + i * interval '7 ms'}, 188 ])
+{
+	my ($name, $types, $key, $false_positives) = @$_;
+
+	# Columns of these types with the same stored numbers have the same filter.
+	is(sql($node, qq{
+		SELECT count(*) FILTER (WHERE i < 1000), count(*) FILTER (WHERE i >= 1000)
+		FROM bloom_from_parquet(@{[ file("duckdb-$name") ]} || 'PAR1', $types) f, generate_series(0, 100999) i
+		WHERE f @> ($key)}), "1000|$false_positives", "DuckDB's $name as $types");
+}
+
 done_testing();

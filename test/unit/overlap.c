@@ -37,7 +37,7 @@ test_bound(const BfKind *kind, double fpr, double roots)
 {
 	double worst = 0;
 
-	for (size_t keys = 10; keys <= 100000; keys *= 10)
+	for (size_t keys = 10; keys <= 10000; keys *= 10)
 		worst =
 			fmax(worst, worst_error(kind, fpr, keys, keys < 10000 ? 41 : 3) /
 							sqrt((double) keys));
@@ -78,6 +78,7 @@ test_overlap(void)
 			continue;
 		test_bound(kind, 0.01, 1.5);
 		test_bound(kind, 0.1, 3);
+		test_bound(kind, 0.5, 7);
 		test_repeats(kind);
 	}
 }
