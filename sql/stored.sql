@@ -47,10 +47,12 @@ FROM large JOIN kinds USING (kind) WHERE removes ORDER BY kind;
 
 -- No number of parts or of keys makes slices cost over twice the whole.
 CREATE TABLE strangers AS SELECT -generate_series(1, 200) k;
+SET client_min_messages = error; -- so many parts lose their rate
 CREATE TABLE compounds AS
 SELECT parts, keys, (SELECT bloom_union_agg(filter_of(i * keys, (i + 1) * keys, bloom_empty(1e-6)))
                      FROM generate_series(1, parts) i) f
 FROM (VALUES (1, 3000), (1, 100000), (3, 30000), (40, 10), (400, 10), (4000, 10)) sizes (parts, keys);
+RESET client_min_messages;
 ANALYZE strangers, compounds;
 SELECT parts, keys, bool_and(buffers(format(query, 'f', parts, keys)) <=
                              2 * buffers(format(query, 'f::bytea::bloom', parts, keys))) AS bounded
