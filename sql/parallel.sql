@@ -59,11 +59,11 @@ SELECT call, merged, same FROM (VALUES
     ('bloom_union_agg(fixed) FILTER (WHERE i < 0)', 'pieces')) cases (call, source), in_parallel(call, source);
 
 -- A state that two aggregates share is serialized for each.
-CREATE AGGREGATE twin_agg(anycompatible) (
-    SFUNC = bloom_agg_transition, STYPE = internal, SERIALFUNC = bloom_agg_serialize,
-    DESERIALFUNC = bloom_agg_deserialize, COMBINEFUNC = bloom_agg_combine, FINALFUNC = bloom_agg_final,
+CREATE AGGREGATE twin_agg(bloom) (
+    SFUNC = bloom_union_transition, STYPE = internal, SERIALFUNC = bloom_combination_serialize,
+    DESERIALFUNC = bloom_combination_deserialize, COMBINEFUNC = bloom_union_combine, FINALFUNC = bloom_union_final,
     PARALLEL = SAFE);
-SELECT merged, same, found(result, 1, 60000) FROM in_parallel('bloom_agg(i) & twin_agg(i)', 'numbers');
+SELECT merged, same, found(result, 1, 400) FROM in_parallel('bloom_union_agg(fixed) & twin_agg(fixed)', 'pieces');
 
 -- Groups, by hashing and by sorting.
 CALL use_workers(0);
@@ -79,5 +79,5 @@ SELECT strategy, (SELECT count(*) FROM changed_groups) AS changed FROM partial_s
 
 DROP VIEW changed_groups, partial_strategy;
 DROP TABLE numbers, pieces, groups;
-DROP AGGREGATE twin_agg(anycompatible);
+DROP AGGREGATE twin_agg(bloom);
 DROP FUNCTION in_parallel, process;
