@@ -51,7 +51,7 @@ typedef struct BfNode
 	uint64_t bits;
 	uint64_t size; /* bytes of tables */
 	bool removes;  /* some part is of a kind that does */
-	bool converts; /* some part does; see conversion.c */
+	bool converts; /* some part does; see parquet/conversion.c */
 } BfNode;
 
 /* A subtree and its tables, which lie one after another. */
@@ -98,7 +98,7 @@ extern const char *bf_label(const BfFilter *filter);
 extern bool bf_same_fixed_shape(const BfFilter *a, const BfFilter *b);
 extern BfPart bf_shape_of(const BfFilter *filter);
 
-/* encoding.c */
+/* parquet/encoding.c */
 extern bool bf_encoding_fits(BfEncoding encoding, BfFamily family);
 extern BfPart bf_shape_for_family(const BfPart *shape, BfFamily family);
 

@@ -17,12 +17,12 @@ typedef enum BfEncoding
 {
 	BF_NATIVE,
 
-	/* encoding.c */
+	/* parquet/encoding.c */
 	BF_INT32,
 	BF_FLOAT,
 	BF_DOUBLE,
 
-	/* conversion.c */
+	/* parquet/conversion.c */
 	BF_SCALED_INT32,
 	BF_SCALED_INT64,
 	BF_SCALED_BYTES,
@@ -75,13 +75,13 @@ extern double bf_elastic_rate(const BfPart *part);
 extern BfStatus bf_elastic_build(BfPart *part, const BfHashSet *keys,
 								 uint64_t capacity, uint8_t **table);
 
-/* encoding.c */
+/* parquet/encoding.c */
 extern uint64_t bf_unhash64(uint64_t hash);
 extern uint64_t bf_encode(BfEncoding encoding, uint64_t hash);
 extern void bf_probe_encoded(const BfPart *part, const BfSource *table,
 							 const uint64_t *hashes, size_t count, bool *found);
 
-/* conversion.c */
+/* parquet/conversion.c */
 extern bool bf_scaling_is_valid(BfEncoding encoding, BfScaling scaling);
 extern bool bf_converted_contains(const BfPart *part, const BfSource *table,
 								  const char *digits);

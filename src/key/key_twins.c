@@ -11,7 +11,7 @@
  * its twin alone.
  *
  * A table from Parquet may hold a numeric or a time as some other number, which
- * only its digits lead to; see filter/conversion.c.
+ * only its digits lead to; see filter/parquet/conversion.c.
  */
 #include "postgres.h"
 

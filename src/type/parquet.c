@@ -8,7 +8,7 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "filter/parquet.h"
+#include "filter/parquet/form.h"
 #include "key/key.h"
 #include "type/value.h"
 

@@ -11,7 +11,7 @@
 #include <stdlib.h>
 
 #include "filter/hash.h"
-#include "filter/parquet.h"
+#include "filter/parquet/form.h"
 #include "type/text_form.h"
 
 #define KEYS 24

@@ -5,7 +5,7 @@
  * An input is a physical type, a logical type and a number to probe for, each
  * ending in a zero byte, and then the filter.
  */
-#include "filter/parquet.h"
+#include "filter/parquet/form.h"
 #include "fuzz/exercise.h"
 
 /* A copy of just its size, so that reading past its end is caught. */

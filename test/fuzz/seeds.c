@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "filter/parquet.h"
+#include "filter/parquet/form.h"
 #include "lib/arena.h"
 #include "type/text_form.h"
 

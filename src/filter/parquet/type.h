@@ -1,5 +1,5 @@
 /*
- * parquet_type.h
+ * type.h
  *		From the type of a Parquet column to the way its filter is probed.
  */
 #ifndef BF_PARQUET_TYPE_H

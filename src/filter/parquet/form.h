@@ -1,12 +1,12 @@
 /*
- * parquet.h
+ * form.h
  *		Blocked filters as they stand inside a Parquet file.
  */
-#ifndef BF_PARQUET_H
-#define BF_PARQUET_H
+#ifndef BF_PARQUET_FORM_H
+#define BF_PARQUET_FORM_H
 
 #include "filter/filter.h"
-#include "filter/parquet_type.h"
+#include "filter/parquet/type.h"
 
 extern BfStatus bf_from_parquet(BfValue *result, const uint8_t *bytes,
 								size_t size, const BfParquetColumn *column,

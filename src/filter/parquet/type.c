@@ -1,15 +1,15 @@
 /*
- * parquet_type.c
+ * type.c
  *		From the type of a Parquet column to the way its filter is probed.
  *
  * The names, and which may go together, are those of LogicalTypes.md in
  * Parquet's specification.  Nothing is guessed: a wrong type misses keys.
  */
-#include "filter/parquet_type.h"
+#include "filter/parquet/type.h"
 
 #include <math.h>
 
-#include "filter/parquet_name.h"
+#include "filter/parquet/name.h"
 
 #define UUID_BYTES 16
 #define NO_NUMBER (-1)

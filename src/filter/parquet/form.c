@@ -1,5 +1,5 @@
 /*
- * parquet.c
+ * form.c
  *		Blocked filters as they stand inside a Parquet file.
  *
  * There a filter is a BloomFilterHeader in Thrift's compact protocol, and then
@@ -7,7 +7,7 @@
  * are unions that name the algorithm, the hash and the compression; each has
  * one member so far, an empty struct.
  */
-#include "filter/parquet.h"
+#include "filter/parquet/form.h"
 
 #include "filter/kinds/blocked.h"
 #include "filter/hash.h"

@@ -1,8 +1,8 @@
 /*
- * parquet_name.c
+ * name.c
  *		The syntax of a Parquet type's name: DECIMAL(9, 2), INT(bitWidth=8, ...)
  */
-#include "filter/parquet_name.h"
+#include "filter/parquet/name.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /*
- * parquet_name.h
+ * name.h
  *		The syntax of a Parquet type's name: DECIMAL(9, 2), INT(bitWidth=8, ...)
  */
 #ifndef BF_PARQUET_NAME_H
