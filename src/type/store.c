@@ -27,8 +27,8 @@
 /* A slice reads up to three levels of an index, and then a page of chunks. */
 #define SLICE_COST ((size_t) 4 * EXTERN_TUPLES_PER_PAGE * TOAST_MAX_CHUNK_SIZE)
 
-/* Up to this size, the whole costs no more than a head and one slice. */
-#define SMALL_FILTER (SLICE_COST / 2)
+/* One page of chunks costs hardly more than a head. */
+#define SMALL_FILTER (SLICE_COST / 4)
 
 #define WHOLE_STEP (512 * TOAST_MAX_CHUNK_SIZE)
 
@@ -59,9 +59,8 @@ struct StoredFilter
 	BfReader reader;
 	size_t size;
 
-	struct varlena
-		*start;	  /* the head, and perhaps more; "open" points into it */
-	uint8 *whole; /* if that came later */
+	struct varlena *start; /* the head or the whole; "open" points into it */
+	uint8 *whole;		   /* if that came later */
 	struct varlena *slice; /* the last one fetched */
 	size_t slice_costs;
 };
@@ -154,9 +153,25 @@ fetch_head(StoredFilter *stored)
 					 &head_size));
 	if (head_size > TOAST_MAX_CHUNK_SIZE)
 		fetch_slice(stored, 0, head_size);
-	head = stored->slice;
-	stored->slice = NULL;
+	head = memcpy(palloc(VARHDRSZ + head_size), stored->slice,
+				  VARHDRSZ + head_size);
+	SET_VARSIZE(head, VARHDRSZ + head_size);
+	drop_slice(stored);
 	return head;
+}
+
+/* About how many slices it takes to turn a key down. */
+static size_t
+slices_a_probe(const BfNode *root)
+{
+	size_t slices = 0;
+
+	for (const BfNode *node = root; node < root + root->nodes; node++)
+	{
+		if (node->type == BF_PART)
+			slices += node->part.kind == &bf_blocked ? 1 : 2;
+	}
+	return slices;
 }
 
 /* A compressed value has to be expanded from its start. */
@@ -189,8 +204,9 @@ load(StoredFilter *stored)
 									.offset = filter->tables.offset};
 	stored->open.shape = bf_shape_of(filter);
 
-	/* A probe is likely to need a slice of each part, so count those now. */
-	stored->slice_costs = (size_t) (filter->root->parts - 1) * SLICE_COST;
+	/* Counted ahead, so as not to begin a probe that cannot finish in slices.
+	 */
+	stored->slice_costs = (slices_a_probe(filter->root) - 1) * SLICE_COST;
 	stored->memory = sizeof(StoredFilter) + fetched +
 					 (size_t) filter->root->nodes * sizeof(BfNode);
 	stored->is_open = true;
