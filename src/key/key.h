@@ -130,6 +130,15 @@ key_has_twins(const KeyType *type, bool removes)
 	return type->has_digits || key_has_unpadded_twins(type, removes);
 }
 
+/* As key_has_twins(), but false wherever this filter needs no second look. */
+static inline bool
+key_needs_recheck(const KeyType *type, const BfFilter *filter)
+{
+	return type->has_digits
+			   ? filter->root->converts
+			   : key_has_unpadded_twins(type, filter->root->removes);
+}
+
 /* The one or two hashes under which a filter keeps a key.  Returns how many. */
 static inline int
 key_hash_to_keep(KeyType *type, Datum key, bool removes, uint64_t hashes[2])

@@ -35,6 +35,8 @@ typedef struct RowFields
 	/* The last family that was made, and the fields' that it was made of. */
 	const char *family;
 	const char **field_families;
+	bool family_varies;
+	uint64 catalog_version;
 	struct RowFields *next;
 } RowFields;
 
@@ -201,9 +203,11 @@ resolve_fields(KeyType *type, Oid row_type, int32 typmod)
 	{
 		Form_pg_attribute attribute = TupleDescAttr(row->descriptor, i);
 
-		if (!attribute->attisdropped)
-			row->fields[i] = key_type_resolve_field(
-				attribute->atttypid, attribute->attcollation, type->context);
+		if (attribute->attisdropped)
+			continue;
+		row->fields[i] = key_type_resolve_field(
+			attribute->atttypid, attribute->attcollation, type->context);
+		row->family_varies |= row->fields[i]->family_varies;
 	}
 	row->next = type->nested;
 	type->nested = row;
@@ -232,6 +236,7 @@ hash_row(KeyType *type, Datum key)
 						   .t_data = header};
 	RowFields *row = fields_of(type, HeapTupleHeaderGetTypeId(header),
 							   HeapTupleHeaderGetTypMod(header));
+	uint64 catalog_version = key_catalog_version;
 	uint64_t hash = 0;
 
 	check_stack_depth();
@@ -246,7 +251,13 @@ hash_row(KeyType *type, Datum key)
 			hash, row->nulls[i] ? BF_NULL_HASH
 								: key_hash_one(row->fields[i], row->values[i]));
 	}
-	type->family = family_of_row(type, row);
+	if (row->family == NULL || row->family_varies ||
+		row->catalog_version != catalog_version)
+	{
+		family_of_row(type, row);
+		row->catalog_version = catalog_version;
+	}
+	type->family = row->family;
 	return hash;
 }
 

@@ -50,7 +50,7 @@ probe(FunctionCallInfo fcinfo, int filter_argument, int key_argument)
 		filter_cache_open(&site->filters, PG_GETARG_DATUM(filter_argument)),
 		site->type->type, site->type->family);
 	found = bf_contains(filter, hash);
-	if (unlikely(key_has_twins(site->type, filter->root->removes)))
+	if (unlikely(key_needs_recheck(site->type, filter)))
 		return key_recheck_with_twin(site->type, filter, key, hash, found);
 	return found;
 }
