@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "exec/column.h"
+#include "exec/scan/column.h"
 #include "exec/page.h"
 #include "filter/hash.h"
 

@@ -8,7 +8,7 @@
 #include "postgres.h"
 
 #include "compat.h"
-#include "exec/column.h"
+#include "exec/scan/column.h"
 
 typedef struct ColumnShape
 {
