@@ -7,6 +7,7 @@
 #include "utils/guc.h"
 
 #include "exec/nodes.h"
+#include "exec/summary/keys.h"
 #include "filter/kinds/blocked.h"
 #include "plan/planner.h"
 #include "type/value.h"
@@ -40,10 +41,24 @@ define_settings(void)
 							 &bloom_enable_scan, true, PGC_USERSET, GUC_EXPLAIN,
 							 NULL, NULL, NULL);
 	DefineCustomEnumVariable(
-		"bloomfilter.runtime_filters", "Adds Bloom filters to hash joins.",
+		"bloomfilter.runtime_filters",
+		"Adds filters to the joins of any query.",
 		"\"on\" adds one where it is likely to pay, \"force\" wherever it is safe.",
 		&bloom_runtime_filters, RUNTIME_FILTERS_OFF, runtime_filter_modes,
 		PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"bloomfilter.report_filters",
+		"Reports the runtime filters that each join gets, or why it gets none.",
+		NULL, &bloom_report_filters, false, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"bloomfilter.send_keys",
+		"Lets runtime filters send a join's keys to foreign servers.", NULL,
+		&bloom_send_keys, true, PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+	DefineCustomIntVariable(
+		"bloomfilter.debug_hash_bits",
+		"Cuts the hashes of runtime filters short, to test collisions.", NULL,
+		&bloom_debug_hash_bits, 64, 1, 64, PGC_USERSET,
+		GUC_NOT_IN_SAMPLE | GUC_NO_SHOW_ALL, NULL, NULL, NULL);
 	DefineCustomIntVariable(
 		"bloomfilter.build_memory",
 		"Sets the maximum memory for building one elastic filter.", NULL,

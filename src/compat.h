@@ -11,8 +11,10 @@
 
 #if PG_VERSION_NUM >= 160000
 #include "varatt.h"
+#define FILE_OF_TABLE(table) ((table)->rd_locator)
 #define TUPLES_RETURNED(status) ((status)->counts.tuples_returned)
 #else
+#define FILE_OF_TABLE(table) ((table)->rd_node)
 #define TUPLES_RETURNED(status) ((status)->t_counts.t_tuples_returned)
 #endif
 
@@ -37,18 +39,83 @@
 #endif
 
 #if PG_VERSION_NUM >= 180000
+#define IS_RIGHT_SEMI_JOIN(type) ((type) == JOIN_RIGHT_SEMI)
+#else
+#define IS_RIGHT_SEMI_JOIN(type) false
+#endif
+
+#if PG_VERSION_NUM >= 180000
 #define COPY_DISABLED_NODES(to, from)                                          \
 	((to)->disabled_nodes = (from)->disabled_nodes)
 #else
 #define COPY_DISABLED_NODES(to, from) ((void) 0)
 #endif
 
-/* Dates and timestamps got hash functions of their own. */
-#if PG_VERSION_NUM >= 180000
-#define IS_INT4_HASH(function)                                                 \
-	((function) == F_HASHINT4 || (function) == F_HASHDATE)
+#if PG_VERSION_NUM >= 160000
+#define FORGET_VALID_SUBPLANS(append)                                          \
+	((append)->as_valid_subplans_identified = false)
 #else
-#define IS_INT4_HASH(function) ((function) == F_HASHINT4)
+#define FORGET_VALID_SUBPLANS(append) ((void) 0)
+#endif
+
+/* From 18 on, a partition that is pruned at the start may not be opened. */
+#if PG_VERSION_NUM >= 180000
+#define FIND_MATCHING_SUBPLANS(state)                                          \
+	ExecFindMatchingSubPlans(state, false, NULL)
+#define PRUNES_AT_START(append) ((append)->part_prune_index >= 0)
+#define SET_NO_PRUNING(append) ((append)->part_prune_index = -1)
+#else
+#define FIND_MATCHING_SUBPLANS(state) ExecFindMatchingSubPlans(state, false)
+#define PRUNES_AT_START(append) ((void) (append), false)
+#define SET_NO_PRUNING(append) ((append)->part_prune_info = NULL)
+#endif
+
+/* From 17 on, a scan claims blocks ahead of the one that it is on. */
+#if PG_VERSION_NUM >= 170000
+#define HEAP_SCAN_READS_AHEAD true
+#define TEST_FOR_OLD_SNAPSHOT(snapshot, table, page) ((void) 0)
+#else
+#define HEAP_SCAN_READS_AHEAD false
+#define TEST_FOR_OLD_SNAPSHOT(snapshot, table, page)                           \
+	TestForOldSnapshot(snapshot, table, page)
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define BEGIN_INDEX_SCAN(table, index, snapshot, keys)                         \
+	index_beginscan(table, index, snapshot, NULL, keys, 0)
+#define BEGIN_BITMAP_SCAN(index, snapshot, keys)                               \
+	index_beginscan_bitmap(index, snapshot, NULL, keys)
+#define FOR_EACH_BITMAP_BLOCK(bitmap, block, statement)                        \
+	do                                                                         \
+	{                                                                          \
+		TBMPrivateIterator *iterator = tbm_begin_private_iterate(bitmap);      \
+		TBMIterateResult result;                                               \
+                                                                               \
+		while (tbm_private_iterate(iterator, &result))                         \
+		{                                                                      \
+			BlockNumber block = result.blockno;                                \
+                                                                               \
+			statement;                                                         \
+		}                                                                      \
+	} while (0)
+#else
+#define BEGIN_INDEX_SCAN(table, index, snapshot, keys)                         \
+	index_beginscan(table, index, snapshot, keys, 0)
+#define BEGIN_BITMAP_SCAN(index, snapshot, keys)                               \
+	index_beginscan_bitmap(index, snapshot, keys)
+#define FOR_EACH_BITMAP_BLOCK(bitmap, block, statement)                        \
+	do                                                                         \
+	{                                                                          \
+		TBMIterator *iterator = tbm_begin_iterate(bitmap);                     \
+		TBMIterateResult *result;                                              \
+                                                                               \
+		while ((result = tbm_iterate(iterator)) != NULL)                       \
+		{                                                                      \
+			BlockNumber block = result->blockno;                               \
+                                                                               \
+			statement;                                                         \
+		}                                                                      \
+	} while (0)
 #endif
 
 #if PG_VERSION_NUM >= 180000

@@ -6,44 +6,72 @@
 
 #include "miscadmin.h"
 
-#include "exec/probes.h"
-#include "exec/relay.h"
+#include "exec/probe.h"
 
 /* Row by row, a probe costs nearly half of what a hash join's own does. */
 #define USELESS_PASS_RATE 0.6
 
-static bool
-row_passes(ProbingNode *node, TupleTableSlot *slot)
-{
-	if (unlikely(node->order_is_stale))
-		probes_reorder(node);
-	for (int i = 0; i < node->count; i++)
-	{
-		Probe *probe = node->order[i];
-		bool found = false;
-		uint64_t hash;
+/* But far less than a look-up in an index or a place in a sort. */
+#define USELESS_PASS_RATE_OF_SECOND_READING 0.9
 
-		if (!probe_is_on(probe, 1))
-			continue;
-		if (relay_hash_keys(node->css.ss.ps.ps_ExprContext, slot,
-							probe->key_source, probe->types, &hash))
-			found = bf_kernel->contains(probe->runtime->bytes,
-										probe->runtime->blocks, hash);
-		probe_record(node, probe, 1, found);
-		if (!found)
-			return false;
+typedef struct RowProbe
+{
+	Tally tally;
+	Probe probe;
+	RowKeys keys;
+} RowProbe;
+
+typedef struct BloomFilter
+{
+	BloomNode node;
+	int count;
+	RowProbe *probes; /* as in the plan */
+	Tally **order;
+} BloomFilter;
+
+static inline bool
+passes(RowProbe *own, ExprContext *context, TupleTableSlot *slot)
+{
+	Probe *probe = &own->probe;
+	Datum key[MAX_KEY_COLUMNS];
+	bool is_kept;
+
+	if (probe_skips(probe, 1))
+		return true;
+	if (!probe_is_ready(probe))
+	{
+		build_credit(probe->use.build, probe->spec.saving);
+		return true;
 	}
-	return true;
+	is_kept = row_keys_read(&own->keys, context, slot, key)
+				  ? probe_passes_key(probe, key)
+				  : probe_is_inverted(probe);
+	probe_record(probe, 1, is_kept);
+	return is_kept;
 }
 
 static TupleTableSlot *
 filter_exec(CustomScanState *state)
 {
+	BloomFilter *filter = (BloomFilter *) state;
+	ExprContext *context = state->ss.ps.ps_ExprContext;
+
 	for (;;)
 	{
 		TupleTableSlot *slot = ExecProcNode(outerPlanState(state));
+		MemoryContext previous;
+		int i = 0;
 
-		if (TupIsNull(slot) || row_passes((ProbingNode *) state, slot))
+		if (TupIsNull(slot))
+			return slot;
+		if (unlikely(filter->node.order_is_stale))
+			tallies_sort(&filter->node, filter->order, filter->count);
+		previous = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+		while (i < filter->count &&
+			   passes((RowProbe *) filter->order[i], context, slot))
+			i++;
+		MemoryContextSwitchTo(previous);
+		if (i == filter->count)
 			return slot;
 		CHECK_FOR_INTERRUPTS();
 	}
@@ -52,33 +80,67 @@ filter_exec(CustomScanState *state)
 static void
 filter_begin(CustomScanState *state, EState *estate, int eflags)
 {
-	ProbingNode *node = (ProbingNode *) state;
+	BloomFilter *filter = (BloomFilter *) state;
+	List *specs = ((CustomScan *) state->ss.ps.plan)->custom_private;
 
-	relay_begin(state, estate, eflags);
-	probes_begin(node, USELESS_PASS_RATE);
-	for (Probe *probe = node->probes; probe < node->probes + node->count;
-		 probe++)
-		probe->key_source = ExecInitExprList(probe->keys, &state->ss.ps);
-	probes_prepare_sharing(node, eflags);
+	filter->count = list_length(specs) - 1;
+	filter->probes = palloc0((size_t) filter->count * sizeof(RowProbe));
+	filter->order = palloc((size_t) filter->count * sizeof(Tally *));
+	relay_begin(&filter->node, filter->count, eflags);
+	for (int i = 0; i < filter->count; i++)
+	{
+		RowProbe *own = &filter->probes[i];
+
+		own->tally = (Tally){&filter->node, i, .cost = 1};
+		probe_init(&own->probe, &own->tally, list_nth(specs, i + 1),
+				   USELESS_PASS_RATE);
+		if (own->probe.spec.is_second_reading)
+			own->probe.useless_pass_rate = USELESS_PASS_RATE_OF_SECOND_READING;
+		row_keys_init(&own->keys, own->probe.spec.keys.expressions,
+					  &state->ss.ps);
+		filter->order[i] = &own->tally;
+	}
+}
+
+static void
+filter_rescan(CustomScanState *state)
+{
+	BloomFilter *filter = (BloomFilter *) state;
+
+	for (int i = 0; i < filter->count; i++)
+		probe_rescan(&filter->probes[i].probe);
+	relay_rescan(state);
+}
+
+static void
+filter_explain(CustomScanState *state, List *ancestors, ExplainState *es)
+{
+	BloomFilter *filter = (BloomFilter *) state;
+
+	ExplainOpenGroup("Bloom Filters", "Bloom Filters", false, es);
+	for (int i = 0; i < filter->count; i++)
+	{
+		ExplainOpenGroup("Bloom Filter", NULL, true, es);
+		probe_explain(&filter->probes[i].probe, ancestors, es);
+		ExplainCloseGroup("Bloom Filter", NULL, true, es);
+	}
+	ExplainCloseGroup("Bloom Filters", "Bloom Filters", false, es);
 }
 
 static const CustomExecMethods filter_exec_methods = {
 	.CustomName = "Bloom Filter",
 	.BeginCustomScan = filter_begin,
 	.ExecCustomScan = filter_exec,
-	.ReScanCustomScan = relay_rescan,
-	.EndCustomScan = relay_end,
-	.EstimateDSMCustomScan = probes_estimate_dsm,
-	.InitializeDSMCustomScan = probes_initialize_dsm,
-	.InitializeWorkerCustomScan = probes_initialize_worker,
-	.ShutdownCustomScan = probes_shutdown,
-	.ExplainCustomScan = probes_explain,
+	.ReScanCustomScan = filter_rescan,
+	.EndCustomScan = node_end,
+	COUNTERS_METHODS,
+	.ExplainCustomScan = filter_explain,
 };
 
 static Node *
 filter_create(CustomScan *plan)
 {
-	return create_node_state(sizeof(ProbingNode), &filter_exec_methods);
+	return node_create(sizeof(BloomFilter), &filter_exec_methods);
 }
 
 const CustomScanMethods bloom_filter_methods = {"Bloom Filter", filter_create};

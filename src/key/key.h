@@ -125,13 +125,6 @@ key_has_unpadded_twins(const KeyType *type, bool removes)
 
 /* If so, an answer from a hash must go through key_recheck_with_twin(). */
 static inline bool
-key_has_twins(const KeyType *type, bool removes)
-{
-	return type->has_digits || key_has_unpadded_twins(type, removes);
-}
-
-/* As key_has_twins(), but false wherever this filter needs no second look. */
-static inline bool
 key_needs_recheck(const KeyType *type, const BfFilter *filter)
 {
 	return type->has_digits

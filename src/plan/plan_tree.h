@@ -7,17 +7,35 @@
 
 #include "nodes/plannodes.h"
 
-/* What in a statement hides rows from its user. */
-typedef struct Secrecy
-{
-	bool has_barrier;		   /* a security-barrier view */
-	bool has_inherited_policy; /* row security on a parent table */
-	List *tables_with_policy;
-} Secrecy;
-
 extern List *plan_child_slots(Plan *plan);
-extern bool plan_is_of_other_extension(const Plan *plan);
-extern int plan_last_node_id(const PlannedStmt *statement);
-extern Secrecy plan_secrecy(const PlannedStmt *statement);
+extern bool plan_expressions(Plan *plan, List **expressions);
+extern bool plan_is_other_leaf(const Plan *plan);
+extern bool plan_is_table_scan(const Plan *plan);
+extern bool plan_is_scan(const Plan *plan);
+extern bool plan_may_be_edited(const Plan *plan);
+extern bool plan_is_relay(const Plan *plan);
+extern bool plan_blocks(const Plan *plan);
+extern Plan **plan_under_relays(Plan **slot);
+extern List *scan_conditions(Plan *plan);
+extern AttrNumber scan_column_of(const Plan *scan, Node *expression);
+
+static inline bool
+plan_is_join(const Plan *plan)
+{
+	return IsA(plan, HashJoin) || IsA(plan, MergeJoin) || IsA(plan, NestLoop);
+}
+
+static inline bool
+plan_is_append(const Plan *plan)
+{
+	return IsA(plan, Append) || IsA(plan, MergeAppend);
+}
+
+static inline Node *
+plan_output(const Plan *plan, AttrNumber column)
+{
+	return (Node *) list_nth_node(TargetEntry, plan->targetlist, column - 1)
+		->expr;
+}
 
 #endif

@@ -14,6 +14,7 @@ typedef enum RuntimeFilterMode
 
 extern bool bloom_enable_scan;
 extern int bloom_runtime_filters;
+extern bool bloom_report_filters;
 
 extern void bloom_install_scan_paths(void);
 extern void bloom_install_join_sizes(void);

@@ -5,9 +5,12 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "access/transam.h"
+#include "catalog/pg_aggregate.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 
 #include "type/cache.h"
 #include "type/probe.h"
@@ -15,6 +18,8 @@
 PG_FUNCTION_INFO_V1(bloom_contains);
 PG_FUNCTION_INFO_V1(bloom_contained);
 PG_FUNCTION_INFO_V1(bloom_count);
+
+extern Datum bloom_agg_final(PG_FUNCTION_ARGS);
 
 typedef struct ProbeSite
 {
@@ -138,4 +143,24 @@ probe_call_of_clause(Node *clause, ProbeCall *call)
 									  function_call->inputcollid, call);
 	}
 	return false;
+}
+
+/* Likewise, it is known by the code of its final function. */
+bool
+is_bloom_agg(Oid aggregate)
+{
+	HeapTuple tuple;
+	FmgrInfo info = {0};
+	Oid final;
+
+	if (aggregate < FirstNormalObjectId)
+		return false;
+	tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(aggregate));
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for aggregate %u", aggregate);
+	final = ((Form_pg_aggregate) GETSTRUCT(tuple))->aggfinalfn;
+	ReleaseSysCache(tuple);
+	if (OidIsValid(final))
+		fmgr_info(final, &info);
+	return info.fn_addr == bloom_agg_final;
 }

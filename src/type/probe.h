@@ -19,4 +19,6 @@ extern bool probe_call_of_function(Oid function, List *arguments, Oid collation,
 								   ProbeCall *call);
 extern bool probe_call_of_clause(Node *clause, ProbeCall *call);
 
+extern bool is_bloom_agg(Oid aggregate);
+
 #endif

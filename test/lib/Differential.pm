@@ -77,7 +77,7 @@ sub run_differential
 {
 	my ($setting, $value, $queries_a_round, $random_query) = @_;
 	my $seed = $ENV{BLOOM_SEED} // 1;
-	my $node = start_server('main', "shared_preload_libraries = 'bloomfilter'", 'jit = off', 'parallel_setup_cost = 0',
+	my $node = start_server('main', "shared_preload_libraries = 'bloomfilter'", 'jit = off', 'statement_timeout = 10s', 'parallel_setup_cost = 0',
 		'parallel_tuple_cost = 0.001', 'min_parallel_table_scan_size = 0', 'min_parallel_index_scan_size = 0');
 	my ($total, $probed, $removed) = (0, 0, 0);
 

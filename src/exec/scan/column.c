@@ -7,8 +7,8 @@
  */
 #include "postgres.h"
 
-#include "compat.h"
 #include "exec/scan/column.h"
+#include "exec/summary/keys.h"
 
 typedef struct ColumnShape
 {
@@ -80,55 +80,105 @@ fetch_one(const Column *column, HeapTupleHeader tuple, bool *is_null)
 	return fetch_att(data + offset, column->by_value, column->length);
 }
 
-/* Go on for as long as the column is at its usual offset.  Returns how far. */
-static pg_attribute_always_inline int
-fetch_fixed(const Column *column, const HeapTupleHeader *tuples, int count,
-			Datum *values, bool by_value, int16 length)
+/* Past the columns of varying width, in a tuple that has them all. */
+static pg_attribute_always_inline size_t
+skip_varying(const Column *column, const char *data)
+{
+	size_t offset = column->fixed_size;
+
+	for (int i = column->fixed_count; i < column->index; i++)
+	{
+		ColumnShape shape = column->shapes[i];
+
+		if (likely(shape.length == -1 && VARATT_IS_1B(data + offset) &&
+				   !VARATT_IS_1B_E(data + offset)))
+			offset += VARSIZE_1B(data + offset);
+		else
+		{
+			offset = start_of(shape, data, offset);
+			offset = att_addlength_pointer(offset, shape.length, data + offset);
+		}
+	}
+	return offset;
+}
+
+/* The last three are constants, which make a loop for each common case. */
+static pg_attribute_always_inline bool
+fetch_all(const Column *column, const PageRows *rows, Datum *values,
+		  bool *nulls, bool is_fixed, bool by_value, int16 length)
 {
 	const ColumnShape shape = {length, column->shapes[column->index].alignment};
-	const size_t offset = column->fixed_size;
+	const size_t fixed_size = column->fixed_size;
 	const int index = column->index;
-	int i = 0;
+	const char *page = rows->page;
+	bool has_null = false;
 
-	for (; i < count && (tuples[i]->t_infomask & HEAP_HASNULL) == 0 &&
-		   (int) HeapTupleHeaderGetNatts(tuples[i]) > index;
-		 i++)
+	for (int i = 0, count = rows->count; i < count; i++)
 	{
-		const char *data = (const char *) tuples[i] + tuples[i]->t_hoff;
+		HeapTupleHeader tuple = (HeapTupleHeader) (page + rows->rows[i].start);
+		const char *data = (const char *) tuple + tuple->t_hoff;
+		size_t offset;
 
+		if (unlikely((tuple->t_infomask & HEAP_HASNULL) != 0 ||
+					 (int) HeapTupleHeaderGetNatts(tuple) <= index))
+		{
+			bool is_null;
+
+			values[i] = fetch_one(column, tuple, &is_null);
+			nulls[i] |= is_null;
+			has_null |= is_null;
+			continue;
+		}
+		offset = is_fixed ? fixed_size : skip_varying(column, data);
 		values[i] =
 			fetch_att(data + start_of(shape, data, offset), by_value, length);
 	}
-	return i;
+	return has_null;
+}
+
+static pg_attribute_always_inline bool
+fetch_by_type(const Column *column, const PageRows *rows, Datum *values,
+			  bool *nulls, bool is_fixed)
+{
+	if (column->length == -1)
+		return fetch_all(column, rows, values, nulls, is_fixed, false, -1);
+	if (column->by_value && column->length == sizeof(int32))
+		return fetch_all(column, rows, values, nulls, is_fixed, true,
+						 sizeof(int32));
+	if (column->by_value && column->length == sizeof(Datum))
+		return fetch_all(column, rows, values, nulls, is_fixed, true,
+						 sizeof(Datum));
+	return fetch_all(column, rows, values, nulls, is_fixed, column->by_value,
+					 column->length);
 }
 
 /*
- * Set "nulls" for every tuple, and pack the other values into "values".
- * Returns how many those are.  They point into the tuples.
+ * The values point into the tuples.  A NULL gives 0 and sets its flag, but no
+ * flag is cleared.  True if there was one.
  */
-int
-column_fetch(const Column *column, const HeapTupleHeader *tuples, int count,
-			 Datum *values, bool *nulls)
+bool
+column_fetch(const Column *column, const PageRows *rows, Datum *values,
+			 bool *nulls)
 {
-	int done = 0;
-	int present;
-
 	if (column->fixed_count == column->index)
-	{
-		if (column->length == -1)
-			done = fetch_fixed(column, tuples, count, values, false, -1);
-		else if (column->by_value && column->length == sizeof(int32))
-			done =
-				fetch_fixed(column, tuples, count, values, true, sizeof(int32));
-		else
-			done = fetch_fixed(column, tuples, count, values, column->by_value,
-							   column->length);
-	}
-	memset(nulls, 0, (size_t) done * sizeof(bool));
-	for (present = done; done < count; done++)
-	{
-		values[present] = fetch_one(column, tuples[done], &nulls[done]);
-		present += !nulls[done];
-	}
-	return present;
+		return fetch_by_type(column, rows, values, nulls, true);
+	return fetch_by_type(column, rows, values, nulls, false);
+}
+
+/* Is any of these values long, compressed or stored elsewhere? */
+bool
+column_is_heavy(const Column *column, const Datum *values, int count)
+{
+	bool is_heavy = false;
+
+	for (int i = 0; i < count && column->length == -1; i++)
+		is_heavy |= values[i] != 0 && varlena_is_heavy(values[i]);
+	return is_heavy;
+}
+
+/* Rough nanoseconds a row. */
+double
+column_cost(const Column *column)
+{
+	return 1 + column->index - column->fixed_count;
 }

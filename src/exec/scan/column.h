@@ -5,7 +5,7 @@
 #ifndef BLOOM_COLUMN_H
 #define BLOOM_COLUMN_H
 
-#include "access/htup_details.h"
+#include "exec/scan/rows.h"
 
 typedef struct Column
 {
@@ -25,7 +25,10 @@ typedef struct Column
 
 extern void column_init(Column *column, TupleDesc descriptor,
 						AttrNumber number);
-extern int column_fetch(const Column *column, const HeapTupleHeader *tuples,
-						int count, Datum *values, bool *nulls);
+extern bool column_fetch(const Column *column, const PageRows *rows,
+						 Datum *values, bool *nulls);
+extern bool column_is_heavy(const Column *column, const Datum *values,
+							int count);
+extern double column_cost(const Column *column);
 
 #endif

@@ -1,277 +1,377 @@
 /*
  * scan.c
- *		Bloom Scan: a sequential scan that probes a page at a time.
+ *		Bloom Scan: a sequential scan that tests a page of rows at a time.
  *
- * The heap's own scan reads the pages and decides what is visible, so locking,
- * pruning, parallelism and serializable isolation are as in a Seq Scan.  When
- * it steps onto a page, we take its whole list of visible tuples, run each
- * filter over their keys in a batch, and put only the survivors into the slot.
+ * Its steps thin out each page in batches (see step.h), and only the survivors
+ * are put into the slot.
+ *
+ * A scan that is run again and again, as in a correlated subquery, remembers
+ * the pages that its constant steps emptied, and does not read them again.
  */
 #include "postgres.h"
 
-#include "access/heapam.h"
 #include "access/tableam.h"
-#include "executor/executor.h"
 #include "miscadmin.h"
-#include "pgstat.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "storage/bufmgr.h"
-#include "utils/rel.h"
 
-#include "exec/page.h"
-
-/* A probe here costs about a tenth of what passing a row on does. */
-#define USELESS_PASS_RATE 0.9
+#include "exec/scan/step.h"
 
 typedef struct BloomScan
 {
-	ProbingNode node;
+	BloomNode node;
+	PageReader reader;
 	MemoryContext page_context;
 
-	/* For each of the query's own probes, in the order of a Seq Scan. */
-	int query_count;
-	ExprState **guards;	  /* see nodes.h */
-	ExprState **rechecks; /* the probe as an ordinary qual */
-	bool has_guards;
-	int reached; /* how many have opened their filter since the last rescan */
+	/* As a Seq Scan would take them, and those that take pages as pays best. */
+	int step_count;
+	Step **steps;
+	int batched_count;
+	Tally **order;
 
-	/* The survivors of the current page, and the one returned last. */
+	/* The survivors of the current page, and the steps they have yet to pass.
+	 */
 	PageRows rows;
+	int pending_count;
+	Step **pending;
 	int position;
 	HeapTupleData current;
+
+	int passes; /* that have begun */
+	bool is_in_pass;
+	BlockSet *judged;
+	BlockSet *empty;
 } BloomScan;
 
-/* Step to the next page that has visible tuples, and list them. */
-static bool
-read_page(BloomScan *scan, ScanDirection direction)
+/* Quals that only the server's expression evaluator can test. */
+typedef struct QualStep
 {
-	ScanState *state = &scan->node.css.ss;
-	Relation table = state->ss_currentRelation;
-	HeapScanDesc heap;
-	Page page;
+	Step step;
+	ExprState *quals;
+} QualStep;
 
-	if (state->ss_currentScanDesc == NULL)
-		state->ss_currentScanDesc =
-			table_beginscan(table, state->ps.state->es_snapshot, 0, NULL);
-	heap = (HeapScanDesc) state->ss_currentScanDesc;
+static bool
+test_quals(Step *step, PageRows *row)
+{
+	if (ExecQual(((QualStep *) step)->quals, step_parent(step)->ps_ExprContext))
+		return true;
+	InstrCountFiltered1(step_parent(step), 1);
+	return false;
+}
 
-	/* Tell the heap that it has returned all of the current page. */
-	if (heap->rs_inited)
-		heap->rs_cindex =
-			ScanDirectionIsForward(direction) ? heap->rs_ntuples - 1 : 0;
-	scan->rows.count = 0;
-	if (heap_getnext(&heap->rs_base, direction) == NULL)
+static const StepMethods qual_methods = {.test_row = test_quals};
+
+static void
+offer_page(BloomScan *scan, bool only_to_constant)
+{
+	for (int i = 0; i < scan->batched_count && scan->rows.count > 0; i++)
+	{
+		Step *step = (Step *) scan->order[i];
+
+		if (!step->is_done && (step->is_constant || !only_to_constant))
+			step->is_done = step->methods->test_page(step, &scan->rows);
+	}
+}
+
+/* A page that passed once is tried again now and then: filters arrive late. */
+static void
+judge_page(BloomScan *scan)
+{
+	BlockNumber block = scan->reader.current.block;
+
+	if (block_set_has(scan->judged, block))
+		return;
+	offer_page(scan, true);
+	block_set_put(scan->judged, block, true);
+	block_set_put(scan->empty, block, scan->rows.count == 0);
+}
+
+static void
+begin_pass(BloomScan *scan)
+{
+	bool has_constant = false;
+
+	scan->is_in_pass = true;
+	scan->passes += scan->passes < INT_MAX;
+	for (int i = 0; i < scan->step_count; i++)
+		has_constant |= scan->steps[i]->is_constant;
+	if (scan->passes == 1 || !has_constant || !pages_can_skip(&scan->reader))
+		return;
+	if ((scan->passes & (scan->passes - 1)) == 0 || scan->judged == NULL)
+	{
+		if (scan->judged != NULL)
+			pfree(scan->judged);
+		scan->judged = pages_create_set(&scan->reader, false);
+	}
+	if (scan->empty == NULL)
+		scan->empty = pages_create_set(&scan->reader, false);
+	pages_skip(&scan->reader, scan->empty);
+}
+
+static bool
+next_page(BloomScan *scan, ScanDirection direction)
+{
+	MemoryContext previous = MemoryContextSwitchTo(scan->page_context);
+	bool has_page;
+
+	if (!scan->is_in_pass)
+		begin_pass(scan);
+	for (int i = 0; i < scan->step_count; i++)
+	{
+		Step *step = scan->steps[i];
+
+		step->is_done = false;
+		if (step->methods->before_page != NULL)
+			step->methods->before_page(step, &scan->reader);
+	}
+	MemoryContextSwitchTo(previous);
+	has_page = pages_read(&scan->reader, direction, &scan->rows);
+	scan->node.counters[0].removed += scan->reader.skipped;
+	scan->reader.skipped = 0;
+	if (!has_page)
 		return false;
+	ItemPointerSetBlockNumber(&scan->current.t_self,
+							  scan->reader.current.block);
 
-	scan->current = heap->rs_ctup;
-	if ((heap->rs_base.rs_flags & SO_ALLOW_PAGEMODE) != 0)
-	{
-		scan->rows.count = (int) heap->rs_ntuples;
-		memcpy(scan->rows.offsets, heap->rs_vistuples,
-			   (size_t) scan->rows.count * sizeof(OffsetNumber));
-	}
-	else
-	{
-		/* Without an MVCC snapshot the heap goes a tuple at a time. */
-		scan->rows.count = 1;
-		scan->rows.offsets[0] =
-			ItemPointerGetOffsetNumber(&heap->rs_ctup.t_self);
-	}
-	if (table->pgstat_info != NULL)
-		TUPLES_RETURNED(table->pgstat_info) += scan->rows.count - 1;
+	MemoryContextSwitchTo(scan->page_context);
+	if (scan->node.order_is_stale)
+		tallies_sort(&scan->node, scan->order, scan->batched_count);
+	if (scan->empty != NULL)
+		judge_page(scan);
+	offer_page(scan, false);
+	MemoryContextSwitchTo(previous);
+	MemoryContextReset(scan->page_context);
 
-	page = BufferGetPage(heap->rs_cbuf);
-	for (int i = 0, count = scan->rows.count; i < count; i++)
+	scan->pending_count = 0;
+	for (int i = 0; i < scan->step_count; i++)
 	{
-		scan->rows.tuples[i] = (HeapTupleHeader) PageGetItem(
-			page, PageGetItemId(page, scan->rows.offsets[i]));
-		__builtin_prefetch(scan->rows.tuples[i]);
+		scan->pending[scan->pending_count] = scan->steps[i];
+		scan->pending_count += !scan->steps[i]->is_done;
 	}
 	return true;
 }
 
 static inline TupleTableSlot *
-store_row(BloomScan *scan, int position)
+store_row(BloomScan *scan)
 {
-	ScanState *state = &scan->node.css.ss;
-	Buffer buffer = ((HeapScanDesc) state->ss_currentScanDesc)->rs_cbuf;
-	OffsetNumber offset = scan->rows.offsets[position];
+	OffsetNumber number = scan->rows.rows[scan->position].number;
 
-	scan->current.t_data = scan->rows.tuples[position];
+	scan->current.t_data = tuple_of(&scan->rows, scan->position);
 	scan->current.t_len =
-		ItemIdGetLength(PageGetItemId(BufferGetPage(buffer), offset));
-	ItemPointerSetOffsetNumber(&scan->current.t_self, offset);
-	return ExecStoreBufferHeapTuple(&scan->current, state->ss_ScanTupleSlot,
-									buffer);
+		ItemIdGetLength(PageGetItemId((Page) scan->rows.page, number));
+	ItemPointerSetOffsetNumber(&scan->current.t_self, number);
+	return ExecStoreBufferHeapTuple(&scan->current,
+									scan->node.css.ss.ss_ScanTupleSlot,
+									scan->reader.current.buffer);
 }
 
-/* The guards of the first so many probes. */
 static bool
-passes_guards(BloomScan *scan, TupleTableSlot *slot, int probes)
+passes_steps(BloomScan *scan, TupleTableSlot *slot, HeapTupleHeader tuple,
+			 Step *const *steps, int count)
 {
-	ScanState *state = &scan->node.css.ss;
+	ExprContext *context = scan->node.css.ss.ps.ps_ExprContext;
+	MemoryContext previous =
+		MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+	PageRows row;
+	int i = 0;
 
-	state->ps.ps_ExprContext->ecxt_scantuple = slot;
-	for (int i = 0; i < probes; i++)
-	{
-		if (!ExecQualAndReset(scan->guards[i], state->ps.ps_ExprContext))
-		{
-			InstrCountFiltered1(state, 1);
-			return false;
-		}
-	}
-	return true;
-}
-
-static void
-apply_guards(BloomScan *scan, int probes)
-{
-	int kept = 0;
-
-	for (int i = 0; i < scan->rows.count; i++)
-	{
-		if (!passes_guards(scan, store_row(scan, i), probes))
-			continue;
-		scan->rows.tuples[kept] = scan->rows.tuples[i];
-		scan->rows.offsets[kept++] = scan->rows.offsets[i];
-	}
-	scan->rows.count = kept;
-}
-
-/*
- * Getting and opening a filter can fail, and the conditions before a probe may
- * be there to prevent that, as in "f.type = 'int' AND key <@ f.filter".  So
- * until all filters are open, each sees only the rows that it would see in a
- * Seq Scan.  From then on any order will do.
- */
-static void
-apply_probes(BloomScan *scan)
-{
-	ProbingNode *node = &scan->node;
-	bool keeps_order = scan->reached < scan->query_count;
-	MemoryContext previous = MemoryContextSwitchTo(scan->page_context);
-
-	if (node->order_is_stale)
-		probes_reorder(node);
-	for (int i = 0; i < node->count; i++)
-	{
-		Probe *probe = keeps_order ? &node->probes[i] : node->order[i];
-		bool is_new = i == scan->reached && i < scan->query_count;
-
-		if (is_new && scan->has_guards)
-			apply_guards(scan, i + 1);
-		if (scan->rows.count == 0)
-			break;
-		if (probe_is_on(probe, scan->rows.count) &&
-			page_probe(&scan->rows, node, probe))
-			scan->reached += is_new;
-	}
+	context->ecxt_scantuple = slot;
+	rows_of_one(&row, tuple);
+	while (i < count && steps[i]->methods->test_row(steps[i], &row))
+		i++;
 	MemoryContextSwitchTo(previous);
-	MemoryContextReset(scan->page_context);
+	if (!context->ecxt_per_tuple_memory->isReset)
+		ResetExprContext(context);
+	return i == count;
 }
 
-static TupleTableSlot *
+static inline TupleTableSlot *
 next_survivor(ScanState *state)
 {
 	BloomScan *scan = (BloomScan *) state;
 	ScanDirection direction = state->ps.state->es_direction;
 	bool is_forward = ScanDirectionIsForward(direction);
-	TupleTableSlot *slot;
 
-	do
+	for (;;)
 	{
+		TupleTableSlot *slot;
+
 		scan->position += is_forward ? 1 : -1;
 		while (scan->position < 0 || scan->position >= scan->rows.count)
 		{
 			CHECK_FOR_INTERRUPTS();
-			if (!read_page(scan, direction))
+			if (!next_page(scan, direction))
 				return ExecClearTuple(state->ss_ScanTupleSlot);
-			apply_probes(scan);
 			scan->position = is_forward ? 0 : scan->rows.count - 1;
 		}
-		slot = store_row(scan, scan->position);
-	} while (scan->has_guards && !passes_guards(scan, slot, scan->query_count));
-	return slot;
+		slot = store_row(scan);
+		if (scan->pending_count == 0 ||
+			passes_steps(scan, slot, scan->current.t_data, scan->pending,
+						 scan->pending_count))
+			return slot;
+		CHECK_FOR_INTERRUPTS();
+	}
 }
 
-/* For a row that was updated meanwhile.  Runtime filters need no recheck. */
+/* For a row that was updated meanwhile.  Runtime filters are not linked here.
+ */
 static bool
 recheck_row(ScanState *state, TupleTableSlot *slot)
 {
 	BloomScan *scan = (BloomScan *) state;
-	ExprContext *context = state->ps.ps_ExprContext;
 
-	context->ecxt_scantuple = slot;
-	for (int i = 0; i < scan->query_count; i++)
-	{
-		if (!ExecQualAndReset(scan->guards[i], context) ||
-			!ExecQualAndReset(scan->rechecks[i], context))
-			return false;
-	}
-	return true;
+	return passes_steps(scan, slot,
+						ExecFetchSlotHeapTuple(slot, false, NULL)->t_data,
+						scan->steps, scan->step_count);
 }
 
+/* As ExecScan() would, with less to decide for each row. */
 static TupleTableSlot *
 scan_exec(CustomScanState *state)
 {
-	return ExecScan(&state->ss, next_survivor, recheck_row);
+	ProjectionInfo *projection = state->ss.ps.ps_ProjInfo;
+	ExprContext *context = state->ss.ps.ps_ExprContext;
+	TupleTableSlot *slot;
+
+	if (unlikely(state->ss.ps.state->es_epq_active != NULL))
+		return ExecScan(&state->ss, next_survivor, recheck_row);
+	if (!context->ecxt_per_tuple_memory->isReset)
+		ResetExprContext(context);
+	slot = next_survivor(&state->ss);
+	if (projection == NULL)
+		return slot;
+	if (TupIsNull(slot))
+		return ExecClearTuple(projection->pi_state.resultslot);
+	context->ecxt_scantuple = slot;
+	return ExecProject(projection);
 }
 
-/* The server set the node up for virtual tuples; redo that for heap tuples. */
+/*
+ * The server set the node up for virtual tuples; redo that for heap tuples.
+ * Each qual must have only one state that runs, too: of two states of a hashed
+ * subplan, only the first would learn that its parameters have changed.
+ */
 static void
 use_heap_slot(CustomScanState *state, EState *estate)
 {
 	Relation table = state->ss.ss_currentRelation;
 
 	state->ss.ps.subPlan = NIL;
+	state->ss.ps.qual = NULL;
 	ExecInitScanTupleSlot(estate, &state->ss, RelationGetDescr(table),
 						  table_slot_callbacks(table));
 	ExecAssignScanProjectionInfo(&state->ss);
 }
 
-/*
- * Each qual must have only one state that runs.  Of two states of a hashed
- * subplan, only the first would learn that its parameters have changed.
- */
 static void
-init_quals(BloomScan *scan, const CustomScan *plan)
+add_step(BloomScan *scan, Step *step)
 {
-	PlanState *state = &scan->node.css.ss.ps;
-	List *guard_counts = linitial(plan->custom_private);
+	scan->steps[scan->step_count++] = step;
+	if (step->methods->test_page != NULL)
+		scan->order[scan->batched_count++] = &step->tally;
+}
+
+static void
+add_quals(BloomScan *scan, Step *common, List *quals)
+{
+	QualStep *own;
+
+	if (quals == NIL)
+		return;
+	own = step_allocate(common, sizeof(QualStep), &qual_methods);
+	own->quals = ExecInitQual(quals, step_parent(common));
+	add_step(scan, &own->step);
+	common->has_guards = true;
+}
+
+static void
+add_clause(BloomScan *scan, Step *common, Node *clause)
+{
+	Step *step;
+
+	common->clause = clause;
+	common->tally.counter++;
+	if ((step = condition_step_create(common)) != NULL ||
+		(step = not_in_step_create(common)) != NULL ||
+		(step = query_probe_step_create(common)) != NULL)
+		add_step(scan, step);
+	else
+		add_quals(scan, common, list_make1(clause));
+}
+
+/* The column that a comparison starts with, or 0. */
+static AttrNumber
+compared_column(Node *clause)
+{
+	return is_opclause(clause) && condition_is_batchable(clause)
+			   ? column_of(get_leftop(clause))
+			   : InvalidAttrNumber;
+}
+
+/* The clause at this position; with the next, if the two make a range. */
+static Node *
+take_clause(const CustomScan *plan, int *position)
+{
+	Node *clause = list_nth(plan->custom_exprs, (*position)++);
+
+	if (*position == list_length(plan->custom_exprs) ||
+		list_nth_int(linitial(plan->custom_private), *position) > 0 ||
+		compared_column(clause) == InvalidAttrNumber ||
+		compared_column(clause) !=
+			compared_column(list_nth(plan->custom_exprs, *position)))
+		return clause;
+	return (Node *) make_andclause(
+		list_make2(clause, list_nth(plan->custom_exprs, (*position)++)));
+}
+
+/* Counter 0 is the scan's own. */
+static void
+create_steps(BloomScan *scan, const CustomScan *plan)
+{
+	Step common = {.tally = {.node = &scan->node}};
 	List *quals = plan->scan.plan.qual;
+	ListCell *spec;
 
-	scan->query_count = list_length(plan->custom_exprs);
-	scan->guards = palloc((size_t) scan->query_count * sizeof(ExprState *));
-	scan->rechecks = palloc((size_t) scan->query_count * sizeof(ExprState *));
-	for (int i = 0; i < scan->query_count; i++)
+	for (int position = 0; position < list_length(plan->custom_exprs);)
 	{
-		int count = list_nth_int(guard_counts, i);
+		int guards = list_nth_int(linitial(plan->custom_private), position);
 
-		scan->guards[i] =
-			ExecInitQual(list_truncate(list_copy(quals), count), state);
-		scan->rechecks[i] =
-			ExecInitQual(list_make1(list_nth(plan->custom_exprs, i)), state);
-		scan->has_guards |= count > 0;
-		quals = list_copy_tail(quals, count);
+		add_quals(scan, &common, list_truncate(list_copy(quals), guards));
+		quals = list_copy_tail(quals, guards);
+		add_clause(scan, &common, take_clause(plan, &position));
 	}
-	state->qual = ExecInitQual(quals, state);
+	add_quals(scan, &common, quals);
+	for_each_from(spec, plan->custom_private, 1)
+	{
+		common.tally.counter++;
+		add_step(scan, runtime_probe_step_create(&common, lfirst(spec)));
+		common.tally.counter++;
+	}
+	tallies_sort(&scan->node, scan->order, scan->batched_count);
 }
 
 static void
 scan_begin(CustomScanState *state, EState *estate, int eflags)
 {
 	BloomScan *scan = (BloomScan *) state;
-	ProbingNode *node = &scan->node;
+	const CustomScan *plan = (const CustomScan *) state->ss.ps.plan;
+	int clauses = list_length(plan->custom_exprs);
+	int probes = list_length(plan->custom_private) - 1;
+	Size most_steps = 2 * (Size) clauses + 1 + (Size) probes;
 
 	use_heap_slot(state, estate);
-	init_quals(scan, (CustomScan *) state->ss.ps.plan);
+	scan->reader =
+		(PageReader){.scan = &state->ss,
+					 .goes_forward_only = (eflags & EXEC_FLAG_BACKWARD) == 0};
+	scan->current.t_tableOid = RelationGetRelid(state->ss.ss_currentRelation);
 	scan->page_context = AllocSetContextCreate(
 		CurrentMemoryContext, "Bloom Scan page", ALLOCSET_SMALL_SIZES);
-
-	probes_begin(node, USELESS_PASS_RATE);
-	for (int i = 0; i < node->count; i++)
-		page_prepare_probe(&node->probes[i],
-						   RelationGetDescr(state->ss.ss_currentRelation));
-	probes_prepare_sharing(node, eflags);
+	scan->steps = palloc(most_steps * sizeof(Step *));
+	scan->pending = palloc(most_steps * sizeof(Step *));
+	scan->order = palloc(most_steps * sizeof(Tally *));
+	create_steps(scan, plan);
+	node_begin(&scan->node, 1 + clauses + 2 * probes, eflags);
 }
 
 static void
@@ -280,26 +380,29 @@ scan_rescan(CustomScanState *state)
 	BloomScan *scan = (BloomScan *) state;
 
 	scan->rows.count = 0;
-	scan->reached = 0;
-	probes_rescan(&scan->node);
-	if (state->ss.ss_currentScanDesc != NULL)
-		table_rescan(state->ss.ss_currentScanDesc, NULL);
+	scan->is_in_pass = false;
+	for (int i = 0; i < scan->step_count; i++)
+	{
+		if (scan->steps[i]->methods->rescan != NULL)
+			scan->steps[i]->methods->rescan(scan->steps[i]);
+	}
+	pages_rescan(&scan->reader);
 	ExecScanReScan(&state->ss);
 }
 
 static void
 scan_end(CustomScanState *state)
 {
-	if (state->ss.ss_currentScanDesc != NULL)
-		table_endscan(state->ss.ss_currentScanDesc);
+	pages_end(&((BloomScan *) state)->reader);
+	node_end(state);
 }
 
 static Size
 scan_estimate_dsm(CustomScanState *state, ParallelContext *context)
 {
-	Size size = probes_estimate_dsm(state, context);
+	Size size = counters_estimate_dsm(state, context);
 
-	if (probes_share_rows(state))
+	if (node_shares_rows(state))
 		size = add_size(
 			size, table_parallelscan_estimate(state->ss.ss_currentRelation,
 											  state->ss.ps.state->es_snapshot));
@@ -310,18 +413,18 @@ static void
 join_parallel_scan(CustomScanState *state, void *memory)
 {
 	state->ss.ss_currentScanDesc = table_beginscan_parallel(
-		state->ss.ss_currentRelation, probes_end_of_dsm(memory));
+		state->ss.ss_currentRelation, counters_end_of_dsm(memory));
 }
 
 static void
 scan_initialize_dsm(CustomScanState *state, ParallelContext *context,
 					void *memory)
 {
-	probes_initialize_dsm(state, context, memory);
-	if (!probes_share_rows(state))
+	counters_initialize_dsm(state, context, memory);
+	if (!node_shares_rows(state))
 		return;
 	table_parallelscan_initialize(state->ss.ss_currentRelation,
-								  probes_end_of_dsm(memory),
+								  counters_end_of_dsm(memory),
 								  state->ss.ps.state->es_snapshot);
 	join_parallel_scan(state, memory);
 }
@@ -330,17 +433,48 @@ static void
 scan_reinitialize_dsm(CustomScanState *state, ParallelContext *context,
 					  void *memory)
 {
-	if (probes_share_rows(state))
+	if (node_shares_rows(state))
 		table_parallelscan_reinitialize(state->ss.ss_currentRelation,
-										probes_end_of_dsm(memory));
+										counters_end_of_dsm(memory));
 }
 
 static void
 scan_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 {
-	probes_initialize_worker(state, toc, memory);
-	if (probes_share_rows(state))
+	counters_initialize_worker(state, toc, memory);
+	if (node_shares_rows(state))
 		join_parallel_scan(state, memory);
+}
+
+static void
+explain_group(const BloomScan *scan, const char *group, const char *member,
+			  List *ancestors, ExplainState *es)
+{
+	ExplainOpenGroup(group, group, false, es);
+	for (int i = 0; i < scan->step_count; i++)
+	{
+		Step *step = scan->steps[i];
+
+		if (step->methods->group == NULL ||
+			strcmp(step->methods->group, group) != 0)
+			continue;
+		ExplainOpenGroup(member, NULL, true, es);
+		step->methods->explain(step, ancestors, es);
+		ExplainCloseGroup(member, NULL, true, es);
+	}
+	ExplainCloseGroup(group, group, false, es);
+}
+
+static void
+scan_explain(CustomScanState *state, List *ancestors, ExplainState *es)
+{
+	const BloomScan *scan = (const BloomScan *) state;
+
+	explain_group(scan, CONDITIONS_GROUP, "Batched Condition", ancestors, es);
+	explain_group(scan, FILTERS_GROUP, "Bloom Filter", ancestors, es);
+	if (es->analyze && scan->node.counters[0].removed > 0)
+		ExplainPropertyInteger("Pages Skipped", NULL,
+							   scan->node.counters[0].removed, es);
 }
 
 static const CustomExecMethods scan_exec_methods = {
@@ -353,14 +487,14 @@ static const CustomExecMethods scan_exec_methods = {
 	.InitializeDSMCustomScan = scan_initialize_dsm,
 	.ReInitializeDSMCustomScan = scan_reinitialize_dsm,
 	.InitializeWorkerCustomScan = scan_initialize_worker,
-	.ShutdownCustomScan = probes_shutdown,
-	.ExplainCustomScan = probes_explain,
+	.ShutdownCustomScan = counters_shutdown,
+	.ExplainCustomScan = scan_explain,
 };
 
 static Node *
 scan_create(CustomScan *plan)
 {
-	return create_node_state(sizeof(BloomScan), &scan_exec_methods);
+	return node_create(sizeof(BloomScan), &scan_exec_methods);
 }
 
 const CustomScanMethods bloom_scan_methods = {"Bloom Scan", scan_create};

@@ -11,6 +11,7 @@
 
 #include "exec/nodes.h"
 #include "plan/probe/filter_guess.h"
+#include "type/probe.h"
 
 /* Counting the bits of a larger table would slow planning down. */
 #define LARGEST_MEASURED ((uint64) 512 * 1024)
@@ -154,8 +155,7 @@ guess_subquery(PlannerInfo *root, FilterGuess *guess)
 	Node *key;
 
 	if (call == NULL || !IsA(call, Aggref) || call->args == NIL ||
-		root->parse->groupClause != NIL ||
-		strcmp(get_func_name(call->aggfnoid), "bloom_agg") != 0)
+		root->parse->groupClause != NIL || !is_bloom_agg(call->aggfnoid))
 		return false;
 	key = (Node *) linitial_node(TargetEntry, call->args)->expr;
 	rows = input_rows(root);

@@ -9,6 +9,7 @@
 
 #include "access/table.h"
 #include "catalog/pg_am.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
@@ -20,7 +21,7 @@
 
 #include "exec/nodes.h"
 #include "plan/planner.h"
-#include "plan/side_effects.h"
+#include "plan/safety.h"
 #include "type/probe.h"
 
 /* What a row that is dropped costs, as a share of one that is passed on. */
@@ -73,6 +74,51 @@ is_batchable(PlannerInfo *root, RelOptInfo *rel, RestrictInfo *restriction)
 			return false;
 	}
 	return fields != NIL;
+}
+
+static bool
+is_simple_condition(RelOptInfo *rel, RestrictInfo *restriction)
+{
+	return !restriction->pseudoconstant &&
+		   bms_equal(restriction->clause_relids, rel->relids) &&
+		   restriction->security_level <= rel->baserestrict_min_security &&
+		   condition_is_batchable((Node *) restriction->clause);
+}
+
+static bool
+calls_bloom_agg(Node *node, void *context)
+{
+	if (node != NULL && IsA(node, Aggref))
+		return is_bloom_agg(((Aggref *) node)->aggfnoid);
+	return node != NULL &&
+		   expression_tree_walker(node, calls_bloom_agg, context);
+}
+
+/* The subquery of a probe is part of its cost, so it gets Bloom Scan too. */
+static List *
+conditions_under_bloom_agg(PlannerInfo *root, RelOptInfo *rel)
+{
+	List *conditions = NIL;
+	ListCell *cell;
+
+	if (!root->parse->hasAggs || rel->baserestrictinfo == NIL ||
+		!calls_bloom_agg((Node *) root->processed_tlist, NULL))
+		return NIL;
+	foreach(cell, rel->baserestrictinfo)
+	{
+		if (is_simple_condition(rel, lfirst(cell)))
+			conditions = lappend(conditions, lfirst(cell));
+	}
+	return conditions;
+}
+
+static bool
+have_effects(PlannerInfo *root, List *restrictions)
+{
+	Safety safety = safety_while_planning(root);
+
+	return expression_has_effects(
+		&safety, (Node *) extract_actual_clauses(restrictions, false));
 }
 
 static List *
@@ -138,7 +184,8 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 	{
 		List *clause = extract_actual_clauses(list_make1(lfirst(cell)), false);
 
-		if (is_batchable(root, rel, lfirst(cell)))
+		if (is_batchable(root, rel, lfirst(cell)) ||
+			is_simple_condition(rel, lfirst(cell)))
 		{
 			scan->custom_exprs = list_concat(scan->custom_exprs, clause);
 			guard_counts =
@@ -219,8 +266,8 @@ create_path(PlannerInfo *root, RelOptInfo *rel, Relids required_outer,
 	Path *sequential = create_seqscan_path(root, rel, required_outer, workers);
 	List *moved = moved_from_joins(sequential);
 	List *restrictions = list_concat_copy(rel->baserestrictinfo, moved);
-	List *probes = batchable_among(root, rel, restrictions);
-	SideEffects effects = {root->glob->subplans};
+	List *probes = list_concat(batchable_among(root, rel, restrictions),
+							   conditions_under_bloom_agg(root, rel));
 	CustomPath *path;
 	double page_cost;
 	Cost cpu_cost;
@@ -229,8 +276,7 @@ create_path(PlannerInfo *root, RelOptInfo *rel, Relids required_outer,
 		return NULL;
 
 	/* A volatile qual could tell that it is called for other rows. */
-	if (expression_has_side_effects(
-			&effects, (Node *) extract_actual_clauses(restrictions, false)))
+	if (have_effects(root, restrictions))
 		return NULL;
 
 	get_tablespace_page_costs(rel->reltablespace, NULL, &page_cost);
@@ -331,7 +377,8 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index index,
 
 	join_probes = batchable_among(root, rel, rel->joininfo);
 	if (join_probes == NIL &&
-		batchable_among(root, rel, rel->baserestrictinfo) == NIL)
+		batchable_among(root, rel, rel->baserestrictinfo) == NIL &&
+		conditions_under_bloom_agg(root, rel) == NIL)
 		return;
 	if (IS_DUMMY_REL(rel) || follows_cursor(rel) ||
 		!bloom_scan_can_read(entry->relid))

@@ -1,34 +1,34 @@
 /*
  * payoff.c
  *		Whether a runtime filter is likely to pay.
- *
- * Costs are rough nanoseconds a row.  They need only be rough: a filter that
- * disappoints switches itself off, and then little but its build is lost.
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
-#include "access/table.h"
-#include "catalog/pg_statistic.h"
-#include "optimizer/plancat.h"
-#include "utils/syscache.h"
+#include "access/transam.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
 
+#include "plan/runtime/origin.h"
 #include "plan/runtime/payoff.h"
 
-#define SETUP_COST 30000.0
-#define BUILD_COST 15.0
-#define BATCH_PROBE_COST 5.0
-#define ROW_PROBE_COST 15.0
+#define BATCH_PROBE_COST 3.0
+#define ROW_PROBE_COST 12.0
 
-/* Saved for a row that is dropped: in a scan, and in each node after it. */
+/* What a row costs in a scan, and in the nodes after it. */
 #define SCAN_COST 25.0
 #define NODE_COST 25.0
+#define HASH_COST 60.0
+#define SORT_COST 150.0
+#define LOOKUP_COST 500.0
+#define MEMOIZED_LOOKUP_COST 100.0
+#define FOREIGN_COST 1000.0
+
+/* What Bloom Scan takes for a page, and for each row on it. */
+#define PAGE_COST 400.0
+#define BATCHED_ROW_COST 6.0
 
 /* A hash table of more rows than this misses the cache, at twice the cost. */
 #define CACHED_ROWS 30000
-
-/* Estimates are too rough to bet on a filter that passes more. */
-#define HIGHEST_PASS_RATE 0.7
 
 double
 payoff_inner_rows(const HashJoin *join)
@@ -38,97 +38,174 @@ payoff_inner_rows(const HashJoin *join)
 	return hash->plan.parallel_aware ? hash->rows_total : hash->plan.plan_rows;
 }
 
-/* The rows that a probe at the site would see. */
 static double
-rows_at(const Pushdown *pushdown, const Site *site)
+lookup_cost(const Plan *inner)
 {
-	Relation table;
-	BlockNumber pages;
-	double all_visible;
-	double rows;
+	if (IsA(inner, Memoize))
+		return MEMOIZED_LOOKUP_COST;
+	if (IsA(inner, Material))
+		return NODE_COST * (1 + inner->plan_rows);
 
-	if (!site->in_scan)
-		return (*site->slot)->plan_rows;
-	table = table_open(pushdown_table_of(pushdown, *site->slot), NoLock);
-	estimate_rel_size(table, NULL, &pages, &rows, &all_visible);
-	table_close(table, NoLock);
-	return rows;
+	/* The planner's unit is about ten microseconds, where nothing waits. */
+	return LOOKUP_COST +
+		   (inner->total_cost > 100 ? 1000 * inner->total_cost : 0);
 }
 
-/* Of the key at a scan of one column; 0 if unknown. */
-static double
-distinct_keys_at(const Pushdown *pushdown, const Site *site)
+/* What one input row costs this node. */
+double
+payoff_row_cost(const Plan *plan, bool as_inner)
 {
-	HeapTuple statistics;
-	double distinct;
+	switch (nodeTag(plan))
+	{
+		case T_HashJoin:
+			if (as_inner)
+				return 0;
+			return payoff_inner_rows((const HashJoin *) plan) > CACHED_ROWS
+					   ? 2 * NODE_COST
+					   : NODE_COST;
+		case T_NestLoop:
+			return lookup_cost(innerPlan(plan));
+		case T_Sort:
+		case T_IncrementalSort:
+		case T_Gather:
+		case T_GatherMerge:
+			return SORT_COST;
+		case T_Hash:
+		case T_Agg:
+			return HASH_COST;
+		case T_Append:
+		case T_CustomScan:
+			return 0;
+		default:
+			return NODE_COST;
+	}
+}
 
-	if (!site->in_scan || list_length(site->keys) > 1)
+/* What is spared from the site up to the join, for each row that is dropped. */
+double
+payoff_saving(const Pushdown *pushdown, const Site *site, bool of_inner)
+{
+	double saving = payoff_row_cost(pushdown->join, of_inner);
+	ListCell *cell;
+
+	foreach(cell, site->path)
+		saving += payoff_row_cost(lfirst(cell), false);
+	if (foreign_can_take_keys(pushdown->placement, site))
+		saving += FOREIGN_COST;
+	return saving + (site->in_scan ? SCAN_COST : 0);
+}
+
+/* The rows that a probe at the site would see. */
+double
+payoff_rows_at(const Placement *placement, const Site *site)
+{
+	const Plan *plan = site_node(site);
+
+	return site->in_scan ? table_of_scan(placement->tables, plan)->rel->tuples
+						 : plan->plan_rows;
+}
+
+/* In the table that one of the site's keys comes from; 0 if unknown. */
+static double
+distinct_values_at(const Placement *placement, const Site *site, int key,
+				   double *rows)
+{
+	const Table *table = table_of_scan(placement->tables, site_node(site));
+	AttrNumber column =
+		table != NULL ? site_column(site, key) : InvalidAttrNumber;
+	List *origins = NIL;
+
+	if (table == NULL)
+		origins = origins_of_output(
+			placement, site_node(site), list_nth(site->keys.expressions, key),
+			list_nth_oid(site->keys.types, key), kind_of_key(&site->keys, key));
+	if (origins != NIL)
+	{
+		const Origin *origin = linitial(origins);
+
+		table = table_of_scan(placement->tables, linitial(origin->scans));
+		column = (AttrNumber) linitial_int(origin->columns);
+	}
+	if (table == NULL || column == InvalidAttrNumber)
 		return 0;
-	statistics = SearchSysCache3(
-		STATRELATTINH,
-		ObjectIdGetDatum(pushdown_table_of(pushdown, *site->slot)),
-		Int16GetDatum(column_of(linitial(site->keys))), BoolGetDatum(false));
-	if (!HeapTupleIsValid(statistics))
-		return 0;
-	distinct =
-		(double) ((Form_pg_statistic) GETSTRUCT(statistics))->stadistinct;
-	ReleaseSysCache(statistics);
-	return distinct >= 0 ? distinct : -distinct * rows_at(pushdown, site);
+	*rows = Max(*rows, table->rel->tuples);
+	return table_distinct(table, column);
+}
+
+static double
+distinct_keys_at(const Placement *placement, const Site *site)
+{
+	double distinct = 1;
+	double rows = 0;
+
+	for (int key = 0; key < list_length(site->keys.expressions); key++)
+		distinct *= distinct_values_at(placement, site, key, &rows);
+	return Min(distinct, rows);
 }
 
 /*
- * The share of the outer rows that have a partner.  The join's own estimate
- * says too much where rows have several, so take the lesser of that and the
- * share of the outer keys that the inner side could cover.
+ * The share of the sites' keys that so many could cover; 1 if unknown.  A few
+ * of many partitions tell enough.  If they differ in their keys, as when they
+ * are divided by them, this errs high.
  */
 double
-payoff_pass_rate(const Pushdown *pushdown)
+payoff_covered_share(const Placement *placement, List *sites, double keys)
 {
-	const HashJoin *join = pushdown->join;
-	double rate =
-		Min(1, join->join.plan.plan_rows / Max(outerPlan(join)->plan_rows, 1));
+	int step = list_length(sites) / 4 + 1;
 	double distinct = 0;
-	ListCell *cell;
 
-	foreach(cell, pushdown->sites)
+	for (int i = 0; i < list_length(sites); i += step)
 	{
-		double at_site = distinct_keys_at(pushdown, lfirst(cell));
+		double at_site = distinct_keys_at(placement, list_nth(sites, i));
 
 		distinct = Max(distinct, at_site);
 	}
-	return distinct > 0 ? Min(rate, payoff_inner_rows(join) / distinct) : rate;
+	return distinct > 0 ? Min(1, keys / distinct) : 1;
 }
 
-/* The sites that gain, or none if together they do not pay for the build. */
-List *
-payoff_choose_sites(const Pushdown *pushdown, double pass_rate)
+/* From a probe of a hash join's own filter, on its outer side. */
+double
+payoff_gain(const Pushdown *pushdown, const Site *site, double pass_rate)
 {
-	double inner_rows = payoff_inner_rows(pushdown->join);
-	double join_cost = inner_rows > CACHED_ROWS ? 2 * NODE_COST : NODE_COST;
-	double total_gain = -SETUP_COST - BUILD_COST * inner_rows;
-	List *chosen = NIL;
-	ListCell *cell;
+	return (1 - pass_rate) * site_node(site)->plan_rows *
+			   payoff_saving(pushdown, site, false) -
+		   payoff_rows_at(pushdown->placement, site) *
+			   (site->in_scan ? BATCH_PROBE_COST * pass_rate : ROW_PROBE_COST);
+}
 
-	if (pass_rate > HIGHEST_PASS_RATE)
-		return NIL;
-	foreach(cell, pushdown->sites)
-	{
-		Site *site = lfirst(cell);
-		double saved = (*site->slot)->plan_rows *
-					   (join_cost + NODE_COST * list_length(site->path));
-		double rows = rows_at(pushdown, site);
-		double gain;
+/* Of a Bloom Scan of the whole table. */
+double
+payoff_reading_cost(const Table *table)
+{
+	return PAGE_COST * table->rel->pages +
+		   BATCHED_ROW_COST * table->rel->tuples;
+}
 
-		if (site->in_scan)
-			gain = (1 - pass_rate) * (saved + rows * SCAN_COST) -
-				   rows * BATCH_PROBE_COST;
-		else
-			gain = (1 - pass_rate) * saved - rows * ROW_PROBE_COST;
-		if (gain > 0)
-		{
-			chosen = lappend(chosen, site);
-			total_gain += gain;
-		}
-	}
-	return total_gain > 0 ? chosen : NIL;
+static bool
+is_not_builtin(Oid function, void *context)
+{
+	return function >= FirstNormalObjectId;
+}
+
+static bool
+is_costly(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	if ((IsA(node, FuncExpr) || IsA(node, OpExpr)) &&
+		(!get_typbyval(exprType(node)) ||
+		 check_functions_in_node(node, is_not_builtin, NULL)))
+		return true;
+	if (IsA(node, FuncExpr) && ((FuncExpr *) node)->args != NIL &&
+		!get_typbyval(exprType(linitial(((FuncExpr *) node)->args))))
+		return true;
+	return IsA(node, CoerceViaIO) ||
+		   expression_tree_walker(node, is_costly, context);
+}
+
+/* A filter computes its keys once more, and perhaps for many more rows. */
+bool
+payoff_key_is_costly(Node *key)
+{
+	return is_costly(key, NULL);
 }

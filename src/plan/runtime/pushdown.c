@@ -1,22 +1,27 @@
 /*
  * pushdown.c
- *		How far down a join's outer side a runtime filter may be probed.
+ *		How far down one side of a join a runtime filter may be used.
  *
  * The filter may pass a node if dropping an input row there only ever drops
  * output rows with that same key, and changes no other.  Every node that is
- * not known to be so stops it: Limit, WindowAgg, SetOp, CteScan, Gather...
+ * not known to be so stops it: Limit, WindowAgg, SetOp, CteScan...
+ *
+ * Nor may anything fail that would not have.  Some nodes read a row beyond
+ * those that they need, and a filter below would make that another, later row.
  *
  * The caller has made sure that nothing on this side has side effects.
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
-#include "compat.h"
-#include "plan/may_fail.h"
-#include "plan/planner.h"
+#include "plan/runtime/origin.h"
 #include "plan/runtime/pushdown.h"
+
+/* A key can double at each level: think of coalesce(k, k). */
+#define MOST_KEY_NODES 64
 
 /* Which of a node's inputs the keys come from. */
 typedef struct Inputs
@@ -25,16 +30,37 @@ typedef struct Inputs
 	bool uses_inner;
 } Inputs;
 
-static bool descend(Pushdown *pushdown, Plan **slot, List *keys, List *path);
+typedef struct Expansion
+{
+	const Plan *plan;
+	int nodes_left;
+} Expansion;
+
+static bool descend(Pushdown *pushdown, Site site);
+
+static bool
+exceeds_budget(Node *node, void *nodes_left)
+{
+	return node != NULL &&
+		   (--*(int *) nodes_left < 0 ||
+			expression_tree_walker(node, exceeds_budget, nodes_left));
+}
 
 static Node *
-expand_outputs(Node *node, void *target_list)
+expand_outputs(Node *node, void *context)
 {
+	Expansion *expansion = context;
+
 	if (node != NULL && IsA(node, Var))
-		return (Node *) copyObject(list_nth_node(TargetEntry, target_list,
-												 ((Var *) node)->varattno - 1)
-									   ->expr);
-	return expression_tree_mutator(node, expand_outputs, target_list);
+	{
+		Node *output = plan_output(expansion->plan, ((Var *) node)->varattno);
+
+		return exceeds_budget(output, &expansion->nodes_left)
+				   ? node
+				   : (Node *) copyObject(output);
+	}
+	expansion->nodes_left--;
+	return expression_tree_mutator(node, expand_outputs, context);
 }
 
 /* Make each Var an OUTER_VAR, as it is for a node above the one it is from. */
@@ -58,129 +84,215 @@ rebase_vars(Node *node, void *context)
 	return expression_tree_walker(node, rebase_vars, context);
 }
 
-static void
-add_site(Pushdown *pushdown, Plan **slot, bool in_scan, List *keys, List *path)
-{
-	Site *site = palloc(sizeof(Site));
-
-	*site = (Site){slot, in_scan, keys, path};
-	pushdown->sites = lappend(pushdown->sites, site);
-}
-
-/* Probe inside the node if possible, and else just above it. */
-static void
-place(Pushdown *pushdown, Plan **slot, List *keys, List *path)
-{
-	/* An Append talks to an asynchronous child directly. */
-	if (!descend(pushdown, slot, keys, path) && !(*slot)->async_capable)
-		add_site(pushdown, slot, false, keys, path);
-}
-
-/*
- * A probe must not see hidden rows: EXPLAIN ANALYZE would tell how many of
- * them it removed.  Bloom Scan probes before it evaluates the quals.
- */
 static bool
-may_hide_rows(const Pushdown *pushdown, Plan *plan, Oid table)
+add_site(Pushdown *pushdown, const Site *site)
 {
-	const Secrecy *secrecy = pushdown->secrecy;
-	bool has_policy = OidIsValid(table) &&
-					  (secrecy->has_inherited_policy ||
-					   list_member_oid(secrecy->tables_with_policy, table));
-	bool removes_rows =
-		plan->qual != NIL || plan->righttree != NULL ||
-		(IsA(plan, CustomScan) && ((CustomScan *) plan)->custom_exprs != NIL);
-
-	return removes_rows && (secrecy->has_barrier || has_policy);
-}
-
-static bool
-enter_scan(Pushdown *pushdown, Plan **slot, List *keys, List *path)
-{
-	Oid table = pushdown_table_of(pushdown, *slot);
-	ListCell *cell;
-
-	foreach(cell, keys)
-	{
-		if (column_of(lfirst(cell)) == InvalidAttrNumber)
-			return false;
-	}
-	if (may_hide_rows(pushdown, *slot, table) || !bloom_scan_can_read(table))
+	if (site->needs_blocking &&
+		!foreign_can_take_keys(pushdown->placement, site))
 		return false;
-	add_site(pushdown, slot, true, keys, path);
+	pushdown->sites = lappend(pushdown->sites,
+							  memcpy(palloc(sizeof(Site)), site, sizeof(Site)));
 	return true;
 }
 
-/* Only a side whose rows are never null-extended, and that has all the keys. */
+/* Probe inside the node if possible, and else just above it. */
 static bool
-enter_join(Pushdown *pushdown, Join *join, const Inputs *inputs, List *keys,
-		   List *path)
+place(Pushdown *pushdown, Site site, Plan **slot)
 {
-	JoinType type = join->jointype;
-	Plan **side = inputs->uses_inner ? &innerPlan(join) : &outerPlan(join);
-	bool is_preserved =
-		inputs->uses_inner
-			? IS_RIGHT_JOIN(type)
-			: type == JOIN_LEFT || type == JOIN_SEMI || type == JOIN_ANTI;
+	site.slot = slot;
+	return descend(pushdown, site) || add_site(pushdown, &site);
+}
 
-	if ((type != JOIN_INNER && !is_preserved) ||
-		(inputs->uses_inner && inputs->uses_outer))
-		return false;
+/* Could it fail when asked for more rows than before? */
+static bool
+may_fail_further_on(Safety *safety, Plan *plan)
+{
+	check_stack_depth();
+	if (plan_blocks(plan))
+		return node_may_fail(safety, plan);
+	if (outerPlan(plan) == NULL)
+		return plan_may_fail(safety, plan);
+	return node_may_fail(safety, plan) ||
+		   may_fail_further_on(safety, outerPlan(plan)) ||
+		   (innerPlan(plan) != NULL &&
+			may_fail_further_on(safety, innerPlan(plan)));
+}
 
-	/*
-	 * A merge join may stop early, where a filter would read on for a survivor.
-	 * That costs nothing more only under a Sort.
-	 */
+/* A join that keeps every outer row reads them all anyway. */
+static bool
+may_stop_after_first_row(const HashJoin *join)
+{
+	JoinType type = join->join.jointype;
+
+	return !join->join.plan.parallel_aware &&
+		   (type == JOIN_INNER || type == JOIN_SEMI) &&
+		   outerPlan(join)->startup_cost < innerPlan(join)->total_cost;
+}
+
+/* The site's keys are over the output of that side. */
+static bool
+enter_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
+{
+	Safety *safety = &pushdown->placement->safety;
+	Plan **side = of_inner ? &innerPlan(join) : &outerPlan(join);
+	bool is_own = join == pushdown->join && !pushdown->is_second_reading;
+
+	/* It may stop early, where a filter would read on for a survivor. */
 	if (IsA(join, MergeJoin))
-		return IsA(*side, Sort) && descend(pushdown, side, keys, path);
+	{
+		site.needs_blocking = true;
+		return !may_fail_further_on(safety, *side) &&
+			   place(pushdown, site, side);
+	}
 
 	/*
 	 * Nothing can stand between a join and its Hash.  A nested loop's inner
 	 * side is mostly a few rows from an index, as well probed above the loop.
 	 */
-	if (inputs->uses_inner)
-		return IsA(join, HashJoin) && descend(pushdown, side, keys, path);
-	place(pushdown, side, keys, path);
-	return true;
+	if (of_inner)
+	{
+		site.slot = side;
+		return IsA(join, HashJoin) && descend(pushdown, site);
+	}
+
+	/* See probe_prepare(). */
+	if (IsA(join, HashJoin) && !is_own &&
+		may_stop_after_first_row((HashJoin *) join))
+	{
+		site.waits_for =
+			lappend_int(list_copy(site.waits_for), join->plan_node_id);
+		site.is_fragile = site.is_fragile || may_fail_further_on(safety, *side);
+	}
+	return place(pushdown, site, side);
 }
 
-static bool
-is_deterministic(Oid collation)
+/* Where an inner join equates each key with a column of its other side. */
+static void
+enter_other_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
 {
-	return !OidIsValid(collation) || get_collation_isdeterministic(collation);
+	JoinKeys twins = site.keys;
+
+	twins.expressions = twins.types = NIL;
+	for (int i = 0; i < list_length(site.keys.expressions); i++)
+	{
+		Oid type;
+		Node *twin =
+			join_twin_of(join, !of_inner, list_nth(site.keys.expressions, i),
+						 kind_of_key(&site.keys, i), &type);
+
+		if (twin == NULL)
+			return;
+		twins.expressions = lappend(twins.expressions, twin);
+		twins.types = lappend_oid(twins.types, type);
+	}
+	site.keys = twins;
+	enter_side(pushdown, site, join, of_inner);
+}
+
+/* Only a side whose rows are never null-extended, and that has all the keys. */
+static bool
+enter_join(Pushdown *pushdown, Site site, Plan *join, const Inputs *inputs)
+{
+	bool of_inner = inputs->uses_inner;
+
+	if ((inputs->uses_inner && inputs->uses_outer) ||
+		!join_carries_side(((Join *) join)->jointype, of_inner) ||
+		(join->parallel_aware && !pushdown->may_cross_sharing))
+		return false;
+	enter_other_side(pushdown, site, join, !of_inner);
+	return enter_side(pushdown, site, join, of_inner);
 }
 
 /* Whole groups go if the keys are grouping columns, under the same equality. */
 static bool
-keys_are_grouped(const JoinKeys *join, List *keys, int count,
-				 const AttrNumber *columns, const Oid *operators,
-				 const Oid *collations)
+keys_are_grouped(const JoinKeys *keys, int count, const AttrNumber *columns,
+				 const Oid *operators, const Oid *collations)
 {
-	for (int key = 0; key < list_length(keys); key++)
+	for (int key = 0; key < list_length(keys->expressions); key++)
 	{
-		Oid collation = list_nth_oid(join->collations, key);
 		int i = 0;
 
-		while (i < count && columns[i] != column_of(list_nth(keys, key)))
+		while (i < count &&
+			   columns[i] != column_of(list_nth(keys->expressions, key)))
 			i++;
-		if (i == count || !equality_ops_are_compatible(
-							  operators[i], list_nth_oid(join->operators, key)))
-			return false;
-		if (collations[i] != collation &&
-			!(is_deterministic(collations[i]) && is_deterministic(collation)))
+		if (i == count || !equality_suits(operators[i], collations[i],
+										  kind_of_key(keys, key)))
 			return false;
 	}
 	return true;
 }
 
-/* Does each output row stand for input rows with the same key, and no other? */
 static bool
-keeps_keys_apart(const Pushdown *pushdown, Plan *plan, List *keys)
+groups_by_keys(const Plan *plan, const JoinKeys *keys)
 {
 	const Agg *aggregate = (const Agg *) plan;
 	const Group *group = (const Group *) plan;
 	const Unique *unique = (const Unique *) plan;
 
+	if (IsA(plan, Agg))
+		return aggregate->groupingSets == NIL &&
+			   keys_are_grouped(keys, aggregate->numCols, aggregate->grpColIdx,
+								aggregate->grpOperators,
+								aggregate->grpCollations);
+	if (IsA(plan, Group))
+		return keys_are_grouped(keys, group->numCols, group->grpColIdx,
+								group->grpOperators, group->grpCollations);
+	return keys_are_grouped(keys, unique->numCols, unique->uniqColIdx,
+							unique->uniqOperators, unique->uniqCollations);
+}
+
+/*
+ * A filter starts late, and pauses, so it may drop only some rows of a group.
+ * The join drops what is left of it, but until then there is a row that the
+ * data never had, such as one with a sum of zero.  Nothing may fail on it, nor
+ * on the way to it: the sum of some floats can overflow where that of all does
+ * not.  The grouping is the last node of the path.
+ */
+static bool
+tolerates_partial_groups(Pushdown *pushdown, List *path)
+{
+	Safety *safety = &pushdown->placement->safety;
+	Plan *join = pushdown->join;
+	ListCell *cell;
+
+	foreach(cell, path)
+	{
+		Plan *plan = lfirst(cell);
+
+		/* That row could also find a partner which no real one has. */
+		if (node_may_fail(safety, plan) ||
+			(plan_is_join(plan) && plan_may_fail(safety, innerPlan(plan))))
+			return false;
+	}
+
+	/* A hash join looks at nothing else before the keys have matched. */
+	if (IsA(join, HashJoin))
+		return !expression_may_fail(safety,
+									(Node *) ((HashJoin *) join)->hashclauses);
+	return !node_may_fail(safety, join) &&
+		   (IsA(join, MergeJoin) || !plan_may_fail(safety, innerPlan(join)));
+}
+
+/* Can it answer a rescan from what it kept of the last? */
+static bool
+is_cache(const Plan *plan)
+{
+	return IsA(plan, Sort) || IsA(plan, Material) || IsA(plan, Hash) ||
+		   IsA(plan, Agg);
+}
+
+static bool
+reads_ahead(const Plan *plan)
+{
+	return IsA(plan, MergeAppend) || IsA(plan, IncrementalSort) ||
+		   IsA(plan, Gather) || IsA(plan, GatherMerge) ||
+		   (IsA(plan, Agg) && !plan_blocks(plan));
+}
+
+/* Does each output row stand for input rows with the same key, and no other? */
+static bool
+may_pass(Pushdown *pushdown, const Site *site, Plan *plan)
+{
 	switch (nodeTag(plan))
 	{
 		case T_Append:
@@ -193,89 +305,113 @@ keeps_keys_apart(const Pushdown *pushdown, Plan *plan, List *keys)
 			return true;
 		case T_Result:
 			return outerPlan(plan) != NULL;
+
+		/* Each worker reads for itself, from a holder that is under here. */
+		case T_Gather:
+		case T_GatherMerge:
+			return pushdown->is_second_reading && site->append == NULL &&
+				   !site->is_fragile;
 		case T_Agg:
-			return aggregate->groupingSets == NIL &&
-				   keys_are_grouped(pushdown->keys, keys, aggregate->numCols,
-									aggregate->grpColIdx,
-									aggregate->grpOperators,
-									aggregate->grpCollations);
 		case T_Group:
-			return keys_are_grouped(pushdown->keys, keys, group->numCols,
-									group->grpColIdx, group->grpOperators,
-									group->grpCollations);
 		case T_Unique:
-			return keys_are_grouped(pushdown->keys, keys, unique->numCols,
-									unique->uniqColIdx, unique->uniqOperators,
-									unique->uniqCollations);
+			return groups_by_keys(plan, &site->keys) &&
+				   tolerates_partial_groups(pushdown, site->path);
 		default:
 			return false;
 	}
 }
 
-/*
- * A filter starts late, and pauses, so it may drop only some rows of a group.
- * The join drops what is left of it, but until then there is a row that the
- * data never had, such as one with a sum of zero.  Nothing may fail on it.  The
- * grouping is the last node of the path.
- */
 static bool
-tolerates_partial_groups(const Pushdown *pushdown, List *path)
+enter_children(Pushdown *pushdown, Site site, Plan *plan)
 {
+	List *children = plan_child_slots(plan);
+	bool is_placed = false;
 	ListCell *cell;
 
-	foreach(cell, path)
+	if (!may_pass(pushdown, &site, plan) ||
+		(plan_blocks(plan) && site.is_fragile) ||
+		(reads_ahead(plan) &&
+		 may_fail_further_on(&pushdown->placement->safety, plan)))
+		return false;
+
+	/* From here on down, all rows are read whatever becomes of them. */
+	if (plan_blocks(plan))
+		site.needs_blocking = false;
+	if (plan_blocks(plan) || IsA(plan, Gather) || IsA(plan, GatherMerge))
+		site.waits_for = NIL;
+	site.past_gather |= IsA(plan, Gather) || IsA(plan, GatherMerge);
+	if (plan_is_append(plan))
 	{
-		if (node_may_fail(lfirst(cell), lfirst(cell) == llast(path)))
-			return false;
+		site.parent = site.slot;
+		site.append = site.append != NULL ? site.append : site.slot;
 	}
-	return key_is_safe_early((Node *) pushdown->join->hashkeys);
+	foreach(cell, children)
+	{
+		if (plan_is_append(plan))
+			site.child = foreach_current_index(cell);
+		is_placed |= place(pushdown, site, lfirst(cell));
+	}
+	return is_placed;
 }
 
-/* Can it answer a rescan from what it kept of the last? */
 static bool
-is_cache(const Plan *plan)
+hashing_may_fail(const JoinKeys *keys)
 {
-	return IsA(plan, Sort) || IsA(plan, Material) || IsA(plan, Hash) ||
-		   IsA(plan, Agg);
+	ListCell *family;
+	ListCell *type;
+
+	forboth(family, keys->families, type, keys->types)
+	{
+		if (key_hash_may_fail(lfirst_oid(family), lfirst_oid(type)))
+			return true;
+	}
+	return false;
 }
 
 /* The keys are over the node's output.  False if the filter cannot enter. */
 static bool
-descend(Pushdown *pushdown, Plan **slot, List *keys, List *path)
+descend(Pushdown *pushdown, Site site)
 {
-	Plan *plan = *slot;
+	Placement *placement = pushdown->placement;
+	Plan *plan = site_node(&site);
+	Expansion expansion = {plan, MOST_KEY_NODES};
 	Inputs inputs = {0};
-	List *children = plan_child_slots(plan);
-	ListCell *cell;
+	List *keys =
+		(List *) expand_outputs((Node *) site.keys.expressions, &expansion);
 
-	keys = (List *) expand_outputs((Node *) keys, plan->targetlist);
-	if (!key_is_safe_early((Node *) keys))
+	CHECK_FOR_INTERRUPTS();
+	if (expansion.nodes_left < 0 || !expression_is_safe_anywhere((Node *) keys))
 		return false;
-	if (IsA(plan, SeqScan) || is_bloom_node(plan, &bloom_scan_methods))
-		return enter_scan(pushdown, slot, keys, path);
-	if (rebase_vars((Node *) keys, &inputs) ||
-		may_hide_rows(pushdown, plan, InvalidOid) ||
+	site.keys.expressions = keys;
+	if (plan_is_table_scan(plan))
+	{
+		site.in_scan = true;
+		return are_columns(keys) && scan_can_be_batched(placement, plan) &&
+			   add_site(pushdown, &site);
+	}
+
+	/* Such keys are hashed only for rows that get to the join. */
+	if ((hashing_may_fail(&site.keys) && !IsA(plan, Append)) ||
+		rebase_vars((Node *) keys, &inputs) ||
+		scan_may_hide_rows(placement, plan) ||
 		(is_cache(plan) && !pushdown->may_cross_caches))
 		return false;
 
-	path = lappend(list_copy(path), plan);
-	if (IsA(plan, HashJoin) || IsA(plan, MergeJoin) || IsA(plan, NestLoop))
-		return enter_join(pushdown, (Join *) plan, &inputs, keys, path);
-	if (is_bloom_node(plan, &bloom_filter_methods))
-		return descend(pushdown, &outerPlan(plan), keys, path);
-	if (!keeps_keys_apart(pushdown, plan, keys))
-		return false;
-	if ((IsA(plan, Agg) || IsA(plan, Group) || IsA(plan, Unique)) &&
-		!tolerates_partial_groups(pushdown, path))
-		return false;
-	foreach(cell, children)
-		place(pushdown, lfirst(cell), keys, path);
-	return true;
+	for (Plan *above = *site.slot; above != plan; above = outerPlan(above))
+		site.path = lappend(list_copy(site.path), above);
+	site.path = lappend(list_copy(site.path), plan);
+	if (plan_is_join(plan))
+		return enter_join(pushdown, site, plan, &inputs);
+	return enter_children(pushdown, site, plan);
 }
 
+/* The keys are over the output of that side of the join. */
 void
-pushdown_find_sites(Pushdown *pushdown)
+pushdown_find_sites(Pushdown *pushdown, bool of_inner, JoinKeys keys)
 {
-	place(pushdown, &outerPlan(pushdown->join), pushdown->keys->expressions,
-		  NIL);
+	Inputs inputs = {0};
+
+	keys.expressions = copyObject(keys.expressions);
+	if (!rebase_vars((Node *) keys.expressions, &inputs))
+		enter_side(pushdown, (Site){.keys = keys}, pushdown->join, of_inner);
 }

@@ -1,5 +1,5 @@
 /*
- * probes_share.c
+ * counters.c
  *		Bringing the workers' counters to the leader, for EXPLAIN ANALYZE.
  *
  * The server offers shared memory only to nodes that are parallel-aware, but
@@ -10,9 +10,8 @@
 #include "postgres.h"
 
 #include "access/parallel.h"
-#include "executor/executor.h"
 
-#include "exec/probes.h"
+#include "exec/node.h"
 
 /* In CustomScan.flags, far above the server's own. */
 #define ONLY_CLAIMS_PARALLELISM (1U << 30)
@@ -25,27 +24,28 @@ typedef struct SharedCounters
 } SharedCounters;
 
 static Size
-stride_of(const ProbingNode *node)
+stride_of(const BloomNode *node)
 {
-	return CACHELINEALIGN((size_t) node->count * sizeof(ProbeCounters));
+	return CACHELINEALIGN((size_t) Max(node->counter_count, 1) *
+						  sizeof(Counters));
 }
 
-static ProbeCounters *
+static Counters *
 counters_of(SharedCounters *shared, int worker)
 {
-	return (ProbeCounters *) ((char *) shared +
-							  (size_t) (worker + 1) * shared->stride);
+	return (Counters *) ((char *) shared +
+						 (size_t) (worker + 1) * shared->stride);
 }
 
 void
-probes_prepare_sharing(ProbingNode *node, int eflags)
+counters_prepare_sharing(BloomNode *node, int eflags)
 {
 	PlanState *state = &node->css.ss.ps;
 	bool will_run =
 		(eflags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)) == 0;
 	CustomScan *copy;
 
-	if (!will_run || node->plan->parallel_aware ||
+	if (!will_run || node->plan->parallel_aware || node->counter_count == 0 ||
 		!(state->state->es_plannedstmt->parallelModeNeeded ||
 		  IsParallelWorker()))
 		return;
@@ -57,7 +57,7 @@ probes_prepare_sharing(ProbingNode *node, int eflags)
 
 /* Do the processes divide this node's rows among them? */
 bool
-probes_share_rows(const CustomScanState *state)
+node_shares_rows(const CustomScanState *state)
 {
 	const CustomScan *plan = (const CustomScan *) state->ss.ps.plan;
 
@@ -66,20 +66,20 @@ probes_share_rows(const CustomScanState *state)
 }
 
 Size
-probes_estimate_dsm(CustomScanState *state, ParallelContext *context)
+counters_estimate_dsm(CustomScanState *state, ParallelContext *context)
 {
-	return mul_size(stride_of((ProbingNode *) state),
+	return mul_size(stride_of((BloomNode *) state),
 					(Size) context->nworkers + 1);
 }
 
 void
-probes_initialize_dsm(CustomScanState *state, ParallelContext *context,
-					  void *memory)
+counters_initialize_dsm(CustomScanState *state, ParallelContext *context,
+						void *memory)
 {
-	ProbingNode *node = (ProbingNode *) state;
+	BloomNode *node = (BloomNode *) state;
 	SharedCounters *shared = memory;
 
-	memset(memory, 0, probes_estimate_dsm(state, context));
+	memset(memory, 0, counters_estimate_dsm(state, context));
 	*shared = (SharedCounters){context->nworkers, stride_of(node)};
 
 	/* A subplan can be visited twice; the workers then use the first. */
@@ -89,7 +89,7 @@ probes_initialize_dsm(CustomScanState *state, ParallelContext *context,
 
 /* Where a node can put shared state of its own. */
 void *
-probes_end_of_dsm(void *memory)
+counters_end_of_dsm(void *memory)
 {
 	SharedCounters *shared = memory;
 
@@ -97,34 +97,30 @@ probes_end_of_dsm(void *memory)
 }
 
 void
-probes_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
+counters_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 {
-	ProbingNode *node = (ProbingNode *) state;
-
-	for (int i = 0; i < node->count; i++)
-		node->probes[i].counters =
-			&counters_of(memory, ParallelWorkerNumber)[i];
+	((BloomNode *) state)->counters = counters_of(memory, ParallelWorkerNumber);
 }
 
 /* Also called after each fetch from a cursor, so the node must stay usable. */
 void
-probes_shutdown(CustomScanState *state)
+counters_shutdown(CustomScanState *state)
 {
-	ProbingNode *node = (ProbingNode *) state;
+	BloomNode *node = (BloomNode *) state;
 
 	state->ss.ps.plan = node->plan;
 	for (int worker = 0; node->shared != NULL && worker < node->shared->workers;
 		 worker++)
 	{
-		for (int i = 0; i < node->count; i++)
+		for (int i = 0; i < node->counter_count; i++)
 		{
-			ProbeCounters theirs = counters_of(node->shared, worker)[i];
-			ProbeCounters *total = &node->counters[i];
+			Counters theirs = counters_of(node->shared, worker)[i];
+			Counters *total = &node->counters[i];
 
-			total->probed += theirs.probed;
+			total->rows += theirs.rows;
 			total->removed += theirs.removed;
-			total->switched_off += theirs.switched_off;
-			total->filter_size = Max(total->filter_size, theirs.filter_size);
+			total->events += theirs.events;
+			counters_note_size(total, theirs.size, theirs.keys, theirs.form);
 		}
 	}
 	node->shared = NULL;

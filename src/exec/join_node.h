@@ -1,0 +1,14 @@
+/*
+ * join_node.h
+ *		Bloom Join: answers for a hash join from the exact keys of its inner
+ *		side.
+ */
+#ifndef BLOOM_JOIN_NODE_H
+#define BLOOM_JOIN_NODE_H
+
+#include "nodes/execnodes.h"
+
+extern void join_link(PlanState *state);
+extern bool join_has_read_inner(const PlanState *state);
+
+#endif

@@ -1,0 +1,436 @@
+/*
+ * prune_node.c
+ *		Bloom Prune: has an Append skip the partitions that hold no key.
+ *
+ * Before each pass we ask the server's pruning code which partitions could
+ * hold a key of the summary.  The Append then gets a pruning state whose
+ * answer is already known, and skips the rest in its own way: in parallel, and
+ * among asynchronous children too.
+ *
+ * The keys can come late: a hash join may ask for a row first, and a second
+ * reading has to be earned.  A plain Append then skips among those to come.
+ */
+#include "postgres.h"
+
+#include "access/hash.h"
+#include "access/nbtree.h"
+#include "access/table.h"
+#include "executor/execPartition.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "partitioning/partdesc.h"
+#include "partitioning/partprune.h"
+#include "utils/lsyscache.h"
+#include "utils/partcache.h"
+#include "utils/rel.h"
+
+#include "exec/build_node.h"
+
+/* Each takes a search of the bounds, and a few hundred bytes for a while. */
+#define MOST_RANGES 1024
+#define MOST_LISTED 10000
+
+typedef struct Pruner
+{
+	SummaryUse use;
+	UseSpec spec;
+} Pruner;
+
+typedef struct BloomPrune
+{
+	BloomNode node;
+	PartitionPruneState *original; /* the Append's own, or NULL */
+	PartitionPruneState *answer;
+	MemoryContext pass_context;
+	bool is_in_pass;
+	bool awaits_keys;
+} BloomPrune;
+
+/* One partitioned table, and the keys that its first column is to match. */
+typedef struct Level
+{
+	PartitionPruneContext context;
+	const KeyColumn *kept;
+	Oid function;
+	MemoryContext scratch;
+	Bitmapset *matching;
+} Level;
+
+static PartitionPruneStep *
+make_step(const Level *level, int id, StrategyNumber strategy, Datum value)
+{
+	PartitionPruneStepOp *step = makeNode(PartitionPruneStepOp);
+
+	step->step.step_id = id;
+	step->opstrategy = strategy;
+	step->exprs = list_make1(
+		makeConst(level->kept->type, -1, level->kept->collation,
+				  level->kept->length, value, false, level->kept->by_value));
+	step->cmpfns = list_make1_oid(level->function);
+	return &step->step;
+}
+
+static List *
+steps_for_range(const Level *level, KeyRange range)
+{
+	PartitionPruneStepCombine *both;
+
+	if (level->context.strategy == PARTITION_STRATEGY_HASH)
+		return list_make1(
+			make_step(level, 0, HTEqualStrategyNumber, range.low));
+	if (range.low == range.high)
+		return list_make1(
+			make_step(level, 0, BTEqualStrategyNumber, range.low));
+	both = makeNode(PartitionPruneStepCombine);
+	both->step.step_id = 2;
+	both->combineOp = PARTPRUNE_COMBINE_INTERSECT;
+	both->source_stepids = list_make2_int(0, 1);
+	return list_make3(
+		make_step(level, 0, BTGreaterEqualStrategyNumber, range.low),
+		make_step(level, 1, BTLessEqualStrategyNumber, range.high), both);
+}
+
+static void
+match_range(Level *level, KeyRange range)
+{
+	MemoryContext previous = MemoryContextSwitchTo(level->scratch);
+	Bitmapset *matching =
+		get_matching_partitions(&level->context, steps_for_range(level, range));
+
+	MemoryContextSwitchTo(previous);
+	level->matching = bms_add_members(level->matching, matching);
+	MemoryContextReset(level->scratch);
+	CHECK_FOR_INTERRUPTS();
+}
+
+/* False if the set says too little for this kind of partitioning. */
+static bool
+match_keys(Level *level, const KeySet *set, int column, Oid family)
+{
+	KeyRange *ranges;
+	int count;
+
+	/* Only single keys can skip hash partitions, or a list's default one. */
+	if (level->context.strategy != PARTITION_STRATEGY_RANGE &&
+		key_set_is_exact(set) && set->shape.keys <= MOST_LISTED)
+	{
+		Datum *values = key_set_list(set, column);
+
+		for (uint64 i = 0;
+			 i < set->shape.keys &&
+			 bms_num_members(level->matching) < level->context.nparts;
+			 i++)
+			match_range(level, (KeyRange){values[i], values[i]});
+		return true;
+	}
+	if (level->context.strategy == PARTITION_STRATEGY_HASH)
+		return false;
+	count = key_set_ranges(set, column, family, MOST_RANGES, &ranges);
+	for (int i = 0; i < count; i++)
+		match_range(level, ranges[i]);
+	return count >= 0;
+}
+
+/*
+ * Add the partitions of one table that hold no key.  One that was attached or
+ * detached since planning is in no lineage, or is not added, and so is read.
+ */
+static List *
+add_excluded(List *excluded, Relation parent, const KeySet *set, int column)
+{
+	PartitionKey key = RelationGetPartitionKey(parent);
+	PartitionDirectory directory =
+		CreatePartitionDirectory(CurrentMemoryContext, true);
+	PartitionDesc partitions = PartitionDirectoryLookup(directory, parent);
+	const KeyColumn *kept = &set->layout.columns->column[column];
+	Oid family = key->partopfamily[0];
+	Level level = {
+		.context = {.strategy = (char) key->strategy,
+					.partnatts = key->partnatts,
+					.nparts = partitions->nparts,
+					.boundinfo = partitions->boundinfo,
+					.partcollation = key->partcollation,
+					.partsupfunc = key->partsupfunc,
+					.stepcmpfuncs =
+						palloc0(3 * (size_t) key->partnatts * sizeof(FmgrInfo)),
+					.ppccontext = CurrentMemoryContext},
+		.kept = kept,
+		.function = key->strategy == PARTITION_STRATEGY_HASH
+						? get_opfamily_proc(family, kept->type, kept->type,
+											HASHEXTENDED_PROC)
+						: get_opfamily_proc(family, key->partopcintype[0],
+											kept->type, BTORDER_PROC),
+		.scratch = AllocSetContextCreate(CurrentMemoryContext, "pruning steps",
+										 ALLOCSET_SMALL_SIZES),
+	};
+
+	if (partitions->nparts > 0 && OidIsValid(level.function) &&
+		match_keys(&level, set, column, family))
+	{
+		for (int i = 0; i < partitions->nparts; i++)
+		{
+			if (!bms_is_member(i, level.matching))
+				excluded = lappend_oid(excluded, partitions->oids[i]);
+		}
+	}
+	DestroyPartitionDirectory(directory);
+	return excluded;
+}
+
+static int
+compare_oid_to_cell(const void *oid, const void *cell)
+{
+	Oid a = *(const Oid *) oid;
+	Oid b = ((const ListCell *) cell)->oid_value;
+
+	return (a > b) - (a < b);
+}
+
+static bool
+is_excluded(List *lineage, const List *excluded)
+{
+	ListCell *cell;
+
+	foreach(cell, lineage)
+	{
+		if (excluded != NIL &&
+			bsearch(&lfirst_oid(cell), excluded->elements,
+					(size_t) excluded->length, sizeof(ListCell),
+					compare_oid_to_cell) != NULL)
+			return true;
+	}
+	return false;
+}
+
+/* Pruning at the executor's start may have left some planned children out. */
+typedef struct Children
+{
+	List *planned;
+	PlanState **started;
+	int count;
+	PartitionPruneState **prune_state;
+} Children;
+
+static Children
+children_of(PlanState *state)
+{
+	AppendState *append = (AppendState *) state;
+	MergeAppendState *merge = (MergeAppendState *) state;
+
+	if (IsA(state, AppendState))
+		return (Children){((Append *) state->plan)->appendplans,
+						  append->appendplans, append->as_nplans,
+						  &append->as_prune_state};
+	return (Children){((MergeAppend *) state->plan)->mergeplans,
+					  merge->mergeplans, merge->ms_nplans,
+					  &merge->ms_prune_state};
+}
+
+static Bitmapset *
+apply_pruner(const Pruner *pruner, const Children *children, Bitmapset *valid)
+{
+	const KeySet *set = build_key_set(pruner->use.build);
+	List *excluded = NIL;
+	ListCell *parent;
+	ListCell *column;
+	int planned = 0;
+
+	if (set == NULL)
+		return valid;
+	forboth(parent, pruner->spec.parents, column, pruner->spec.columns)
+	{
+		Relation table = table_open(lfirst_oid(parent), AccessShareLock);
+
+		excluded = add_excluded(excluded, table, set, lfirst_int(column));
+		table_close(table, NoLock);
+	}
+	list_sort(excluded, list_oid_cmp);
+	for (int i = 0; i < children->count; i++)
+	{
+		while (((Plan *) list_nth(children->planned, planned))->plan_node_id !=
+			   children->started[i]->plan->plan_node_id)
+			planned++;
+		if (is_excluded(list_nth(pruner->spec.lineages, planned), excluded))
+			valid = bms_del_member(valid, i);
+	}
+	return valid;
+}
+
+/* Have the Append ask its pruning state anew. */
+static void
+forget_valid_children(PlanState *state)
+{
+	AppendState *append = (AppendState *) state;
+	MergeAppendState *merge = (MergeAppendState *) state;
+
+	if (IsA(state, MergeAppendState))
+	{
+		bms_free(merge->ms_valid_subplans);
+		merge->ms_valid_subplans = NULL;
+		return;
+	}
+	bms_free(append->as_valid_subplans);
+	bms_free(append->as_valid_asyncplans);
+	append->as_valid_subplans = NULL;
+	append->as_valid_asyncplans = NULL;
+	FORGET_VALID_SUBPLANS(append);
+}
+
+static bool
+has_all_keys(const BloomPrune *own)
+{
+	ListCell *cell;
+
+	foreach(cell, own->node.uses)
+	{
+		if (build_key_set(((SummaryUse *) lfirst(cell))->build) == NULL)
+			return false;
+	}
+	return true;
+}
+
+/* Those of the children that could have a row for us, in the pass's memory. */
+static Bitmapset *
+prune(BloomPrune *own, const Bitmapset *candidates)
+{
+	MemoryContext previous = MemoryContextSwitchTo(own->pass_context);
+	Children children = children_of(outerPlanState(own));
+	Bitmapset *valid = bms_copy(candidates);
+	ListCell *cell;
+
+	foreach(cell, own->node.uses)
+		valid = apply_pruner(lfirst(cell), &children, valid);
+	MemoryContextSwitchTo(previous);
+	own->node.counters->removed +=
+		bms_num_members(candidates) - bms_num_members(valid);
+	return valid;
+}
+
+static void
+begin_pass(BloomPrune *own)
+{
+	PlanState *append = outerPlanState(own);
+	Children children = children_of(append);
+	Bitmapset *candidates;
+	ListCell *cell;
+
+	if (append->chgParam != NULL)
+		ExecReScan(append);
+	MemoryContextReset(own->pass_context);
+	if (own->original != NULL && own->original->do_exec_prune)
+		candidates = FIND_MATCHING_SUBPLANS(own->original);
+	else
+		candidates = bms_add_range(NULL, 0, children.count - 1);
+	foreach(cell, own->node.uses)
+		build_credit(((Pruner *) lfirst(cell))->use.build,
+					 ((Pruner *) lfirst(cell))->spec.saving);
+
+	own->answer->other_subplans = prune(own, candidates);
+	bms_free(candidates);
+	*children.prune_state = own->answer;
+	forget_valid_children(append);
+	own->node.counters->events++;
+	own->is_in_pass = true;
+	own->awaits_keys =
+		IsA(append, AppendState) && !append->plan->parallel_aware &&
+		((AppendState *) append)->as_nasyncplans == 0 && !has_all_keys(own);
+}
+
+static void
+prune_late(BloomPrune *own)
+{
+	AppendState *append = (AppendState *) outerPlanState(own);
+	Bitmapset *coming;
+	Bitmapset *valid;
+
+	own->awaits_keys = false;
+	if (append->as_whichplan < 0)
+		return;
+	coming = bms_copy(append->as_valid_subplans);
+	for (int i = 0; i <= append->as_whichplan; i++)
+		coming = bms_del_member(coming, i);
+	valid = bms_add_member(bms_copy(prune(own, coming)), append->as_whichplan);
+	bms_free(coming);
+	bms_free(append->as_valid_subplans);
+	append->as_valid_subplans = valid;
+}
+
+static TupleTableSlot *
+prune_exec(CustomScanState *state)
+{
+	BloomPrune *own = (BloomPrune *) state;
+
+	if (unlikely(!own->is_in_pass))
+		begin_pass(own);
+	else if (unlikely(own->awaits_keys) && has_all_keys(own))
+		prune_late(own);
+	return ExecProcNode(outerPlanState(state));
+}
+
+static void
+prune_begin(CustomScanState *state, EState *estate, int eflags)
+{
+	BloomPrune *own = (BloomPrune *) state;
+	ListCell *cell;
+
+	relay_begin(&own->node, 1, eflags);
+	foreach(cell, plan_of_node(&own->node)->custom_private)
+	{
+		Pruner *pruner = palloc0(sizeof(Pruner));
+
+		pruner->spec = use_spec_from_list(lfirst(cell));
+		pruner->use.filter_id = pruner->spec.filter_id;
+		own->node.uses = lappend(own->node.uses, pruner);
+	}
+	own->original = *children_of(outerPlanState(state)).prune_state;
+	own->pass_context = AllocSetContextCreate(
+		CurrentMemoryContext, "Bloom Prune", ALLOCSET_DEFAULT_SIZES);
+	own->answer = palloc0(sizeof(PartitionPruneState));
+	own->answer->do_exec_prune = true;
+	own->answer->prune_context = AllocSetContextCreate(
+		CurrentMemoryContext, "Bloom Prune answer", ALLOCSET_SMALL_SIZES);
+}
+
+static void
+prune_rescan(CustomScanState *state)
+{
+	((BloomPrune *) state)->is_in_pass = false;
+	relay_rescan(state);
+}
+
+static void
+prune_explain(CustomScanState *state, List *ancestors, ExplainState *es)
+{
+	const BloomNode *node = (const BloomNode *) state;
+	List *filters = NIL;
+	ListCell *cell;
+
+	foreach(cell, node->uses)
+		filters = lappend(
+			filters, psprintf("%d", ((SummaryUse *) lfirst(cell))->filter_id));
+	ExplainPropertyList("Prunes By Runtime Filter", filters, es);
+
+	/* The mean of a pass, since each process and each loop makes one. */
+	if (es->analyze && node->counters->events > 0)
+		ExplainPropertyInteger("Partitions Skipped", NULL,
+							   node->counters->removed / node->counters->events,
+							   es);
+}
+
+static const CustomExecMethods prune_exec_methods = {
+	.CustomName = "Bloom Prune",
+	.BeginCustomScan = prune_begin,
+	.ExecCustomScan = prune_exec,
+	.ReScanCustomScan = prune_rescan,
+	.EndCustomScan = node_end,
+	COUNTERS_METHODS,
+	.ExplainCustomScan = prune_explain,
+};
+
+static Node *
+prune_create(CustomScan *plan)
+{
+	return node_create(sizeof(BloomPrune), &prune_exec_methods);
+}
+
+const CustomScanMethods bloom_prune_methods = {"Bloom Prune", prune_create};

@@ -1,0 +1,368 @@
+/*
+ * pages.c
+ *		Bloom Scan's way through a heap table, a page at a time.
+ *
+ * The heap's own scan reads the pages and decides what is visible.  When it
+ * steps onto a page, we take its whole list of visible tuples.
+ *
+ * But it cannot leave pages out, and it waits for memory at each page.  So a
+ * scan that has pages to skip, or that has proved long, goes on from where the
+ * heap's stands and in its order, and reads the pages itself.  It has the next
+ * page pinned, and on its way to the cache, while it works on this one.
+ */
+#include "postgres.h"
+
+#include "access/heapam.h"
+#include "access/syncscan.h"
+#include "access/tableam.h"
+#include "access/xact.h"
+#include "miscadmin.h"
+#include "pgstat.h"
+#include "storage/buf_internals.h"
+#include "storage/bufmgr.h"
+#include "utils/rel.h"
+
+#include "exec/scan/pages.h"
+
+/* A scan that stops sooner reads no page more than a Seq Scan would. */
+#define LONG_SCAN_PAGES 32
+
+/* With fewer rows than this, most of a page is never looked at. */
+#define DENSE_PAGE_ROWS 16
+
+static HeapScanDesc
+heap_scan_of(PageReader *reader)
+{
+	ScanState *scan = reader->scan;
+
+	if (unlikely(scan->ss_currentScanDesc == NULL))
+	{
+		MemoryContext previous =
+			MemoryContextSwitchTo(scan->ps.state->es_query_cxt);
+
+		scan->ss_currentScanDesc = table_beginscan(
+			scan->ss_currentRelation, scan->ps.state->es_snapshot, 0, NULL);
+		MemoryContextSwitchTo(previous);
+	}
+	return (HeapScanDesc) scan->ss_currentScanDesc;
+}
+
+static inline PageRow
+row_at(Page page, OffsetNumber number)
+{
+	return (PageRow){ItemIdGetOffset(PageGetItemId(page, number)), number};
+}
+
+static bool
+read_by_heap(PageReader *reader, ScanDirection direction, PageRows *rows)
+{
+	HeapScanDesc heap = heap_scan_of(reader);
+	Relation table = heap->rs_base.rs_rd;
+	const OffsetNumber *numbers = heap->rs_vistuples;
+	Page page;
+	int count;
+
+	/* Tell the heap that it has returned all of the current page. */
+	if (heap->rs_inited)
+		heap->rs_cindex =
+			ScanDirectionIsForward(direction) ? heap->rs_ntuples - 1 : 0;
+	if (heap_getnext(&heap->rs_base, direction) == NULL)
+		return false;
+
+	reader->current = (PinnedPage){heap->rs_cbuf, heap->rs_cblock};
+	page = BufferGetPage(heap->rs_cbuf);
+	count = (int) heap->rs_ntuples;
+
+	/* Without an MVCC snapshot the heap goes a tuple at a time. */
+	if ((heap->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0)
+	{
+		count = 1;
+		numbers = &heap->rs_ctup.t_self.ip_posid;
+	}
+	for (int i = 0; i < count; i++)
+	{
+		rows->rows[i] = row_at(page, numbers[i]);
+		__builtin_prefetch((char *) page + rows->rows[i].start);
+	}
+	rows->page = (char *) page;
+	rows->count = count;
+	if (table->pgstat_info != NULL)
+		TUPLES_RETURNED(table->pgstat_info) += count - 1;
+	return true;
+}
+
+static void
+release(PinnedPage *page)
+{
+	if (BufferIsValid(page->buffer))
+		ReleaseBuffer(page->buffer);
+	page->buffer = InvalidBuffer;
+}
+
+static bool
+is_visible(HeapScanDesc heap, PinnedPage pinned, OffsetNumber number)
+{
+	Page page = BufferGetPage(pinned.buffer);
+	ItemId item = PageGetItemId(page, number);
+	HeapTupleData tuple = {.t_len = ItemIdGetLength(item),
+						   .t_tableOid = RelationGetRelid(heap->rs_base.rs_rd),
+						   .t_data = (HeapTupleHeader) PageGetItem(page, item)};
+
+	ItemPointerSet(&tuple.t_self, pinned.block, number);
+	return HeapTupleSatisfiesVisibility(&tuple, heap->rs_base.rs_snapshot,
+										pinned.buffer);
+}
+
+/* The pin alone keeps visible tuples in place, once the lock is gone. */
+static void
+list_visible(HeapScanDesc heap, PinnedPage pinned, PageRows *rows)
+{
+	Relation table = heap->rs_base.rs_rd;
+	Snapshot snapshot = heap->rs_base.rs_snapshot;
+	Page page = BufferGetPage(pinned.buffer);
+	bool is_all_visible;
+	int count = 0;
+
+	heap_page_prune_opt(table, pinned.buffer);
+	LockBuffer(pinned.buffer, BUFFER_LOCK_SHARE);
+	TEST_FOR_OLD_SNAPSHOT(snapshot, table, page);
+	is_all_visible = PageIsAllVisible(page) && !snapshot->takenDuringRecovery;
+	for (OffsetNumber number = FirstOffsetNumber,
+					  last = PageGetMaxOffsetNumber(page);
+		 number <= last; number++)
+	{
+		if (ItemIdIsNormal(PageGetItemId(page, number)))
+			rows->rows[count++] = row_at(page, number);
+	}
+	rows->page = (char *) page;
+	rows->count = count;
+	if (!is_all_visible)
+	{
+		bool visible[PAGE_ROWS];
+
+		for (int i = 0; i < count; i++)
+			visible[i] = is_visible(heap, pinned, rows->rows[i].number);
+		rows_keep(rows, visible, true);
+	}
+	LockBuffer(pinned.buffer, BUFFER_LOCK_UNLOCK);
+}
+
+static BlockNumber
+next_block(PageReader *reader, HeapScanDesc heap)
+{
+	BlockNumber block = reader->next;
+
+	if (heap->rs_base.rs_parallel != NULL)
+		return table_block_parallelscan_nextpage(
+			heap->rs_base.rs_rd, heap->rs_parallelworkerdata,
+			(ParallelBlockTableScanDesc) heap->rs_base.rs_parallel);
+	if (reader->left == 0)
+		return InvalidBlockNumber;
+	reader->left--;
+	reader->next = block + 1 == heap->rs_nblocks ? 0 : block + 1;
+	if ((heap->rs_base.rs_flags & SO_ALLOW_SYNC) != 0)
+		ss_report_location(heap->rs_base.rs_rd, reader->next);
+	return block;
+}
+
+static bool
+is_unwanted(const PageReader *reader, BlockNumber block)
+{
+	ListCell *cell;
+
+	foreach(cell, reader->unwanted)
+	{
+		if (block_set_has(lfirst(cell), block))
+			return true;
+	}
+	return false;
+}
+
+/*
+ * A table that was read in one go lies in consecutive buffers, and trying the
+ * next one spares a look-up that takes a fifth of the scan.  That would not
+ * count as a use of the buffer, so only where one more would not count either.
+ */
+static bool
+pin_if_it_follows(HeapScanDesc heap, Buffer last, PinnedPage *next)
+{
+	Relation table = heap->rs_base.rs_rd;
+	uint32 full_usage = heap->rs_strategy != NULL ? 1 : BM_MAX_USAGE_COUNT;
+	BufferDesc *guess;
+
+	if (last <= 0 || last >= NBuffers)
+		return false;
+	guess = GetBufferDescriptor((uint32) last);
+	if (guess->tag.blockNum != next->block ||
+		BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&guess->state)) <
+			full_usage ||
+		!ReadRecentBuffer(FILE_OF_TABLE(table), MAIN_FORKNUM, next->block,
+						  last + 1))
+		return false;
+	pgstat_count_buffer_read(table);
+	pgstat_count_buffer_hit(table);
+	next->buffer = last + 1;
+	return true;
+}
+
+/* Without a buffer at the end of the table. */
+static PinnedPage
+pin_next(PageReader *reader, HeapScanDesc heap)
+{
+	PinnedPage next = {InvalidBuffer};
+
+	while ((next.block = next_block(reader, heap)) != InvalidBlockNumber)
+	{
+		if (!is_unwanted(reader, next.block))
+		{
+			if (!pin_if_it_follows(heap, reader->current.buffer, &next))
+				next.buffer = ReadBufferExtended(heap->rs_base.rs_rd,
+												 MAIN_FORKNUM, next.block,
+												 RBM_NORMAL, heap->rs_strategy);
+			break;
+		}
+		reader->skipped++;
+		CHECK_FOR_INTERRUPTS();
+	}
+	return next;
+}
+
+static bool
+read_own(PageReader *reader, PageRows *rows)
+{
+	HeapScanDesc heap = heap_scan_of(reader);
+	Relation table = heap->rs_base.rs_rd;
+
+	release(&reader->current);
+	reader->current =
+		reader->has_pinned ? reader->coming : pin_next(reader, heap);
+	reader->has_pinned = true;
+	if (!BufferIsValid(reader->current.buffer))
+		return false;
+	reader->coming.buffer = InvalidBuffer;
+	list_visible(heap, reader->current, rows);
+	if (table->pgstat_info != NULL)
+		TUPLES_RETURNED(table->pgstat_info) += rows->count;
+
+	/* In rising order, which memory serves twice as fast as the tuples' own. */
+	reader->coming = pin_next(reader, heap);
+	if (BufferIsValid(reader->coming.buffer) && rows->count >= DENSE_PAGE_ROWS)
+	{
+		const char *page = (const char *) BufferGetPage(reader->coming.buffer);
+
+		for (Size at = 0; at < BLCKSZ; at += BF_CACHE_LINE)
+			__builtin_prefetch(page + at);
+	}
+	return true;
+}
+
+/* A serializable scan must meet other transactions' tuples, visible or not. */
+bool
+pages_can_skip(PageReader *reader)
+{
+	HeapScanDesc heap = heap_scan_of(reader);
+
+	return reader->goes_forward_only && !IsolationIsSerializable() &&
+		   (heap->rs_base.rs_flags & SO_ALLOW_PAGEMODE) != 0 &&
+		   !(HEAP_SCAN_READS_AHEAD && heap->rs_base.rs_parallel != NULL &&
+			 heap->rs_inited);
+}
+
+static void
+take_over(PageReader *reader)
+{
+	HeapScanDesc heap = heap_scan_of(reader);
+	BlockNumber blocks = heap->rs_nblocks;
+
+	reader->picks_blocks = true;
+	reader->has_pinned = false;
+	reader->current.buffer = InvalidBuffer;
+	if (heap->rs_base.rs_parallel != NULL)
+	{
+		if (!heap->rs_inited)
+			table_block_parallelscan_startblock_init(
+				heap->rs_base.rs_rd, heap->rs_parallelworkerdata,
+				(ParallelBlockTableScanDesc) heap->rs_base.rs_parallel);
+	}
+	else if (heap->rs_inited)
+	{
+		reader->next = (reader->current.block + 1) % blocks;
+		reader->left = (BlockNumber) (((uint64) heap->rs_startblock + blocks -
+									   reader->next) %
+									  blocks);
+	}
+	else
+	{
+		reader->next = heap->rs_startblock;
+		reader->left = blocks;
+	}
+}
+
+/* Step to the next page, and list its visible tuples.  False at the end. */
+bool
+pages_read(PageReader *reader, ScanDirection direction, PageRows *rows)
+{
+	rows->count = 0;
+
+	/* A heap scan that reads ahead is the better one for a table on disk. */
+	if (!reader->picks_blocks && !HEAP_SCAN_READS_AHEAD &&
+		reader->pages_by_heap++ == LONG_SCAN_PAGES && pages_can_skip(reader))
+		take_over(reader);
+	return reader->picks_blocks ? read_own(reader, rows)
+								: read_by_heap(reader, direction, rows);
+}
+
+/* Leave these out from now on, until a rescan.  They may change. */
+void
+pages_skip(PageReader *reader, BlockSet *blocks)
+{
+	MemoryContext previous =
+		MemoryContextSwitchTo(reader->scan->ps.state->es_query_cxt);
+
+	reader->unwanted = lappend(reader->unwanted, blocks);
+	MemoryContextSwitchTo(previous);
+	if (!reader->picks_blocks)
+		take_over(reader);
+}
+
+/* With no block, or with all.  The caller frees it. */
+BlockSet *
+pages_create_set(PageReader *reader, bool is_full)
+{
+	BlockNumber blocks = heap_scan_of(reader)->rs_nblocks;
+	Size size = (Size) blocks / 8 + 1;
+	BlockSet *set = MemoryContextAlloc(reader->scan->ps.state->es_query_cxt,
+									   offsetof(BlockSet, bits) + size);
+
+	set->blocks = blocks;
+	memset(set->bits, is_full ? 0xFF : 0, size);
+	return set;
+}
+
+static void
+release_all(PageReader *reader)
+{
+	if (reader->picks_blocks)
+		release(&reader->current);
+	release(&reader->coming);
+}
+
+void
+pages_rescan(PageReader *reader)
+{
+	release_all(reader);
+	reader->picks_blocks = false;
+	reader->pages_by_heap = 0;
+	list_free(reader->unwanted);
+	reader->unwanted = NIL;
+	if (reader->scan->ss_currentScanDesc != NULL)
+		table_rescan(reader->scan->ss_currentScanDesc, NULL);
+}
+
+void
+pages_end(PageReader *reader)
+{
+	release_all(reader);
+	if (reader->scan->ss_currentScanDesc != NULL)
+		table_endscan(reader->scan->ss_currentScanDesc);
+}

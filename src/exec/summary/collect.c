@@ -1,0 +1,285 @@
+/*
+ * collect.c
+ *		Taking in a summary's keys, within its memory.
+ *
+ * The number of keys is only a guess until the end, so they are merely
+ * appended, and the set is shaped for them afterwards.  Exact keys may take
+ * what a hash table could.  A mere filter stays within work_mem: keys that do
+ * not fit are poured into a generous Bloom filter, and only raise its rate.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "exec/summary/summary.h"
+#include "filter/kinds/blocked.h"
+
+/* The filter for pouring allows for an estimate so many times too low... */
+#define HEADROOM 8
+/* ...and for this many bytes whatever the estimate. */
+#define SMALLEST_FILTER (2 * 1024 * 1024)
+#define LARGEST_FILTER (128 * 1024 * 1024)
+
+#define FIRST_ROOM 1024
+#define POURING_ROOM (8 * 1024)
+
+/* Leaves a slot some bits for its tag, and an allocation room to double. */
+#define MOST_ENTRY_BYTES (MaxAllocSize / 2)
+
+/* A bitmap may take what slots would, and more while it is small. */
+#define BITMAP_BYTES_A_KEY 8
+#define SMALL_BITMAP (1024 * 1024)
+#define SMALL_BITMAP_BYTES_A_KEY 512
+
+void
+summary_init(KeySummary *summary, const JoinKeys *keys, SummaryNeeds needs,
+			 double expected_keys)
+{
+	double wanted =
+		Max(SMALLEST_FILTER, HEADROOM * expected_keys * BLOOM_BITS_A_KEY / 8);
+	double allowed = Min(LARGEST_FILTER, 0.75 * 1024 * work_mem);
+	uint64 blocks = (uint64) Min(wanted, allowed) / BF_BLOCK_BYTES;
+	int halvings = 0;
+
+	/* Round down to a number that can be halved many times. */
+	while (blocks >> halvings >= 16)
+		halvings++;
+	*summary = (KeySummary){
+		.layout = {key_columns_create(keys),
+				   needs.is_counted ? sizeof(uint32) : 0},
+		.needs = needs,
+		.context = CurrentMemoryContext,
+		.memory_for_keys = Min(get_hash_memory_limit(), MOST_ENTRY_BYTES),
+		.memory_for_filter = Min((Size) work_mem * 1024 / 4, MOST_ENTRY_BYTES),
+		.filter_blocks = blocks >> halvings << halvings,
+	};
+	summary_reset(summary);
+}
+
+void
+summary_forget_collected(KeySummary *summary)
+{
+	Collected *collected = &summary->collected;
+
+	if (collected->entries != NULL)
+		pfree(collected->entries);
+	if (collected->filter != NULL)
+		pfree(collected->filter);
+	*collected = (Collected){.least = PG_INT64_MAX, .greatest = PG_INT64_MIN};
+}
+
+/* Forget this process's keys.  A shared set is freed by its leader. */
+void
+summary_reset(KeySummary *summary)
+{
+	summary_forget_collected(summary);
+	for (int part = 0; part < KEY_SET_PARTS && summary->shared == NULL; part++)
+	{
+		if (summary->set.parts[part] != NULL)
+			pfree(summary->set.parts[part]);
+	}
+	summary->set = (KeySet){.layout = summary->layout};
+	summary->is_finished = false;
+}
+
+/* Take no more keys: the set will know nothing. */
+void
+summary_give_up(KeySummary *summary)
+{
+	summary_forget_collected(summary);
+	summary->collected.gave_up = true;
+}
+
+/* Of a bitmap for the keys so far, or 0 if they are not dense enough. */
+Size
+summary_bitmap_size(const KeySummary *summary)
+{
+	const Collected *collected = &summary->collected;
+	uint64 size =
+		((uint64) collected->greatest - (uint64) collected->least) / 8 + 1;
+	uint64 small = Min(Min(SMALL_BITMAP, summary->memory_for_filter),
+					   SMALL_BITMAP_BYTES_A_KEY * collected->count);
+
+	if (!key_is_one_word(summary->layout.columns) || collected->count == 0 ||
+		collected->filter != NULL || summary->layout.columns->hash_bits < 64)
+		return 0;
+	return size <= Max(small, BITMAP_BYTES_A_KEY * collected->count) ? size : 0;
+}
+
+/* Would the finished set fit, with the keys so far? */
+static inline bool
+fits(const KeySummary *summary)
+{
+	const Collected *collected = &summary->collected;
+	Size bitmap;
+
+	if (!summary_keeps_keys(summary))
+		return collected->size <= (collected->filter != NULL
+									   ? POURING_ROOM
+									   : summary->memory_for_filter);
+	if (collected->size + INDEX_BYTES_A_KEY * collected->count <=
+		summary->memory_for_keys)
+		return true;
+
+	/* Counts need slots even behind a bitmap. */
+	bitmap = summary->needs.is_counted ? 0 : summary_bitmap_size(summary);
+	return bitmap > 0 && collected->size + bitmap <= summary->memory_for_keys;
+}
+
+static void
+make_room(KeySummary *summary, Size more)
+{
+	Collected *collected = &summary->collected;
+	Size most = summary_keeps_keys(summary) ? summary->memory_for_keys
+											: summary->memory_for_filter;
+	Size room = Min(Max(FIRST_ROOM, 2 * collected->room), most);
+
+	collected->room = Max(room, collected->size + more);
+	collected->entries =
+		collected->entries == NULL
+			? MemoryContextAllocHuge(summary->context, collected->room)
+			: repalloc_huge(collected->entries, collected->room);
+}
+
+/* Hash the next entries, and step over them.  Returns how many. */
+int
+summary_hash_entries(const KeySummary *summary, const uint8 **next,
+					 uint64_t *hashes, const uint8 **entries)
+{
+	const uint8 *end = summary->collected.entries + summary->collected.size;
+	int count = 0;
+
+	CHECK_FOR_INTERRUPTS();
+	for (; count < ENTRY_BATCH && *next < end; count++)
+	{
+		KeyField fields[MAX_KEY_COLUMNS];
+
+		entries[count] = *next;
+		*next = entry_read(&summary->layout, *next, fields);
+		hashes[count] = key_hash_fields(summary->layout.columns, fields);
+	}
+	return count;
+}
+
+static uint8 *
+filter_for_pouring(KeySummary *summary)
+{
+	Collected *collected = &summary->collected;
+
+	if (collected->filter == NULL)
+		collected->filter = MemoryContextAllocZero(
+			summary->context, bloom_front_size(summary->filter_blocks));
+	return bf_align(collected->filter);
+}
+
+/* Keep only the hashes of the entries so far. */
+void
+summary_pour(KeySummary *summary)
+{
+	Collected *collected = &summary->collected;
+	uint8 *filter = filter_for_pouring(summary);
+	const uint8 *next = collected->entries;
+	const uint8 *entries[ENTRY_BATCH];
+	uint64_t hashes[ENTRY_BATCH];
+	int count;
+
+	while ((count = summary_hash_entries(summary, &next, hashes, entries)) > 0)
+		bf_kernel->add(filter, summary->filter_blocks, hashes, (size_t) count);
+	collected->poured += collected->count;
+	collected->count = 0;
+	collected->size = 0;
+	if (collected->room > 2 * (Size) POURING_ROOM)
+	{
+		pfree(collected->entries);
+		collected->entries = NULL;
+		collected->room = 0;
+	}
+}
+
+/* A mere filter is not worth fetching and hashing many long keys twice. */
+static bool
+is_too_heavy(KeySummary *summary, const Datum *key)
+{
+	const KeyColumns *columns = summary->layout.columns;
+	Collected *collected = &summary->collected;
+
+	for (int i = 0; i < columns->count; i++)
+		collected->heavy +=
+			columns->column[i].length == -1 && varlena_is_heavy(key[i]);
+	return collected->heavy > 8 + (collected->count + collected->poured) / 16;
+}
+
+/*
+ * Add a key without NULLs.  False if the summary must be exact and is now
+ * over its memory.  May leak into the current context.
+ */
+bool
+summary_add(KeySummary *summary, const Datum *key)
+{
+	const KeyColumns *columns = summary->layout.columns;
+	Collected *collected = &summary->collected;
+	KeyField fields[MAX_KEY_COLUMNS];
+	Size room;
+
+	if (!summary->needs.is_exact && is_too_heavy(summary, key))
+	{
+		summary_give_up(summary);
+		return true;
+	}
+	fields[0].word = 0;
+	for (int i = 0; i < columns->count; i++)
+		fields[i] =
+			key_field_of(&columns->column[i], columns->column[i].form, key[i]);
+	room = entry_room(&summary->layout, fields);
+	if (unlikely(collected->size + room > collected->room))
+		make_room(summary, room);
+	collected->size =
+		(Size) (entry_write(&summary->layout, fields,
+							collected->entries + collected->size) -
+				collected->entries);
+	collected->count++;
+	collected->least = Min(collected->least, fields[0].word);
+	collected->greatest = Max(collected->greatest, fields[0].word);
+
+	if (likely(fits(summary)))
+		return true;
+	if (summary->needs.is_exact)
+		return false;
+	summary_pour(summary);
+	return true;
+}
+
+/* Add what another process collected.  Exact keys have its memory as well. */
+void
+summary_absorb(KeySummary *summary, const Collected *other)
+{
+	Collected *collected = &summary->collected;
+
+	if (other->gave_up || collected->gave_up)
+	{
+		summary_give_up(summary);
+		return;
+	}
+	if (other->filter != NULL)
+	{
+		uint8 *own = filter_for_pouring(summary);
+		const uint8 *theirs = bf_align(other->filter);
+
+		for (Size i = 0; i < summary->filter_blocks * BF_BLOCK_BYTES; i++)
+			own[i] |= theirs[i];
+	}
+	if (other->size > 0)
+	{
+		make_room(summary, other->size);
+		memcpy(collected->entries + collected->size, other->entries,
+			   other->size);
+	}
+	collected->size += other->size;
+	collected->count += other->count;
+	collected->poured += other->poured;
+	collected->least = Min(collected->least, other->least);
+	collected->greatest = Max(collected->greatest, other->greatest);
+	if (!summary->needs.is_exact && !fits(summary))
+		summary_pour(summary);
+}

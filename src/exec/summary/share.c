@@ -1,0 +1,245 @@
+/*
+ * share.c
+ *		One summary for all the processes of a parallel plan.
+ *
+ * Each process collects the keys of its own rows, and publishes them.  The
+ * first that needs the set makes it from what was published, and the others
+ * wait for that.  Shared memory is taken as the keys come, not beforehand.
+ */
+#include "postgres.h"
+
+#include "storage/barrier.h"
+#include "storage/condition_variable.h"
+#include "storage/spin.h"
+#include "utils/wait_event.h"
+
+#include "exec/summary/summary.h"
+
+typedef struct Published
+{
+	dsa_pointer next;
+	Collected collected; /* its pointers mean nothing here */
+	dsa_pointer entries;
+	dsa_pointer filter;
+} Published;
+
+typedef struct SharedSummary
+{
+	slock_t mutex;
+	dsa_pointer published;
+	bool is_claimed;
+	bool is_finished;
+	ConditionVariable finished;
+
+	KeySetShape shape;
+	dsa_pointer parts[KEY_SET_PARTS];
+
+	/* Only for exact keys, which are collected outside the Hash node. */
+	Barrier barrier;
+	bool has_overflowed;
+	Size entry_bytes;
+} SharedSummary;
+
+/* The barrier's phases. */
+#define PHASE_COLLECTING 0
+#define PHASE_AGREED 1
+
+/* Processes together stay well within what a slot's offset can reach. */
+#define MOST_SHARED_ENTRY_BYTES ((Size) 1 << 30)
+
+Size
+summary_shared_size(void)
+{
+	return sizeof(SharedSummary);
+}
+
+void
+summary_share(KeySummary *summary, void *memory, dsa_area *area)
+{
+	summary_reset(summary);
+	summary->shared = memory;
+	summary->area = area;
+}
+
+static void
+free_shared(const KeySummary *summary, dsa_pointer pointer)
+{
+	if (DsaPointerIsValid(pointer))
+		dsa_free(summary->area, pointer);
+}
+
+/* Take the first of the published, which no process still adds to. */
+static void
+drop_published(KeySummary *summary)
+{
+	dsa_pointer pointer = summary->shared->published;
+	Published *published = dsa_get_address(summary->area, pointer);
+
+	summary->shared->published = published->next;
+	free_shared(summary, published->entries);
+	free_shared(summary, published->filter);
+	free_shared(summary, pointer);
+}
+
+/* In the leader, while no worker runs. */
+void
+summary_initialize_shared(KeySummary *summary, bool was_used)
+{
+	SharedSummary *shared = summary->shared;
+
+	while (was_used && DsaPointerIsValid(shared->published))
+		drop_published(summary);
+	for (int part = 0; was_used && part < KEY_SET_PARTS; part++)
+		free_shared(summary, shared->parts[part]);
+	memset(shared, 0, sizeof(SharedSummary));
+	SpinLockInit(&shared->mutex);
+	ConditionVariableInit(&shared->finished);
+	BarrierInit(&shared->barrier, 0);
+}
+
+/* A front starts at a cache line, wherever its allocation does. */
+static dsa_pointer
+copy_to_shared(const KeySummary *summary, uint8 *own, Size size, bool is_front)
+{
+	dsa_pointer pointer;
+	uint8 *copy;
+
+	if (own == NULL || size == 0)
+		return InvalidDsaPointer;
+	pointer = dsa_allocate_extended(summary->area, size, DSA_ALLOC_HUGE);
+	copy = dsa_get_address(summary->area, pointer);
+	if (is_front)
+		memcpy(bf_align(copy), bf_align(own), size - BF_CACHE_LINE);
+	else
+		memcpy(copy, own, size);
+	return pointer;
+}
+
+/* This process has added its last key. */
+void
+summary_publish(KeySummary *summary)
+{
+	const Collected *collected = &summary->collected;
+	SharedSummary *shared = summary->shared;
+	dsa_pointer pointer = dsa_allocate(summary->area, sizeof(Published));
+	Published *published = dsa_get_address(summary->area, pointer);
+
+	published->collected = *collected;
+	published->entries =
+		copy_to_shared(summary, collected->entries, collected->size, false);
+	published->filter =
+		copy_to_shared(summary, collected->filter,
+					   bloom_front_size(summary->filter_blocks), true);
+	summary_forget_collected(summary);
+
+	SpinLockAcquire(&shared->mutex);
+	published->next = shared->published;
+	shared->published = pointer;
+	SpinLockRelease(&shared->mutex);
+}
+
+static void
+make_shared_set(KeySummary *summary)
+{
+	SharedSummary *shared = summary->shared;
+	KeySet *set = &summary->set;
+
+	while (DsaPointerIsValid(shared->published))
+	{
+		Published *published =
+			dsa_get_address(summary->area, shared->published);
+		Collected other = published->collected;
+
+		other.entries = dsa_get_address(summary->area, published->entries);
+		other.filter = dsa_get_address(summary->area, published->filter);
+		summary_absorb(summary, &other);
+		drop_published(summary);
+	}
+	summary_finish(summary);
+	shared->shape = set->shape;
+	for (int part = 0; part < KEY_SET_PARTS; part++)
+	{
+		shared->parts[part] =
+			copy_to_shared(summary, set->parts[part], set->shape.sizes[part],
+						   part == PART_FRONT);
+		if (set->parts[part] != NULL)
+			pfree(set->parts[part]);
+	}
+}
+
+/* Read a flag that others set, and perhaps set it.  Returns what it was. */
+static bool
+test_flag(SharedSummary *shared, bool *flag, bool sets)
+{
+	bool was_set;
+
+	SpinLockAcquire(&shared->mutex);
+	was_set = *flag;
+	*flag |= sets;
+	SpinLockRelease(&shared->mutex);
+	return was_set;
+}
+
+/* Every process that had keys has published them. */
+void
+summary_finish_shared(KeySummary *summary)
+{
+	SharedSummary *shared = summary->shared;
+
+	if (!test_flag(shared, &shared->is_claimed, true))
+	{
+		make_shared_set(summary);
+		test_flag(shared, &shared->is_finished, true);
+		ConditionVariableBroadcast(&shared->finished);
+	}
+	while (!test_flag(shared, &shared->is_finished, false))
+		ConditionVariableSleep(&shared->finished, PG_WAIT_EXTENSION);
+	ConditionVariableCancelSleep();
+
+	summary->set.shape = shared->shape;
+	for (int part = 0; part < KEY_SET_PARTS; part++)
+		summary->set.parts[part] =
+			dsa_get_address(summary->area, shared->parts[part]);
+	summary->is_finished = true;
+}
+
+/*
+ * Each process that wants exact keys calls the next three in turn.  It returns
+ * no row meanwhile, so no one waits for a process that waits for the leader.
+ *
+ * False if it comes too late to collect, and must leave the input alone.
+ */
+bool
+summary_join_collecting(KeySummary *summary)
+{
+	return BarrierAttach(&summary->shared->barrier) == PHASE_COLLECTING;
+}
+
+/* Wait until all have collected.  Have the keys of any outgrown its memory? */
+bool
+summary_agree_on_overflow(KeySummary *summary, bool overflowed)
+{
+	SharedSummary *shared = summary->shared;
+
+	if (BarrierPhase(&shared->barrier) == PHASE_COLLECTING)
+	{
+		SpinLockAcquire(&shared->mutex);
+		shared->entry_bytes += summary->collected.size;
+		shared->has_overflowed |=
+			overflowed || shared->entry_bytes > MOST_SHARED_ENTRY_BYTES;
+		SpinLockRelease(&shared->mutex);
+		BarrierArriveAndWait(&shared->barrier, PG_WAIT_EXTENSION);
+	}
+	return test_flag(shared, &shared->has_overflowed, false);
+}
+
+/* Wait until all have handed on their keys, or begun to. */
+void
+summary_await_others(KeySummary *summary)
+{
+	Barrier *barrier = &summary->shared->barrier;
+
+	if (BarrierPhase(barrier) == PHASE_AGREED)
+		BarrierArriveAndWait(barrier, PG_WAIT_EXTENSION);
+	BarrierDetach(barrier);
+}

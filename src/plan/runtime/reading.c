@@ -1,0 +1,402 @@
+/*
+ * reading.c
+ *		Planning a second reading of a table, for its keys.
+ *
+ * It is a Seq Scan under the query's snapshot and rights, of the same entry in
+ * the range table.  It may meet rows that the plan never would, so it keeps
+ * only the table's conditions that cannot fail and that nothing but the row
+ * decides.  Leaving one out only adds keys.  Under row security none may be
+ * left out.
+ *
+ * It may itself be filtered by further readings, along the query's other joins:
+ * a row that has no partner there is no partner for anyone.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_class.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteManip.h"
+
+#include "plan/planner.h"
+#include "plan/runtime/payoff.h"
+#include "plan/runtime/transfer.h"
+
+#define LONGEST_CHAIN 3
+
+/* A further reading must halve the keys, and not be the larger part by far. */
+#define HIGHEST_CHAINED_RATE 0.5
+#define CHEAP_READING 2e6
+
+/* For a row that goes through the slot: to a qual, or to the summary. */
+#define ROW_COST 30.0
+
+/* What a second reading of one table is like without further ones. */
+typedef struct TableReading
+{
+	bool is_possible;
+	List *clauses;
+	double rows;
+	double price;
+} TableReading;
+
+typedef struct ChainedReading
+{
+	Reading *reading;
+	const Columns *target;
+} ChainedReading;
+
+static void
+study_table(TableReading *reading, const Table *table)
+{
+	List *kept = NIL;
+	bool is_batched = true;
+	ListCell *cell;
+
+	foreach(cell, table->rel->baserestrictinfo)
+	{
+		RestrictInfo *restriction = lfirst(cell);
+
+		if (expression_is_safe_anywhere((Node *) restriction->clause))
+		{
+			kept = lappend(kept, restriction);
+			reading->clauses = lappend(reading->clauses, restriction->clause);
+			is_batched &= condition_is_batchable((Node *) restriction->clause);
+		}
+		else if (table_has_policy(table))
+			return;
+	}
+	reading->is_possible = table->entry->relkind == RELKIND_RELATION ||
+						   table->entry->relkind == RELKIND_MATVIEW;
+	reading->rows = clamp_row_est(
+		table->rel->tuples *
+		clauselist_selectivity(table->root, kept, 0, JOIN_INNER, NULL));
+	reading->price = payoff_reading_cost(table) +
+					 ROW_COST * (is_batched ? 0 : table->rel->tuples);
+}
+
+static const TableReading *
+reading_of_scan(Placement *placement, const Plan *scan)
+{
+	const Table *table = table_of_scan(placement->tables, scan);
+	TableReading **known =
+		&placement->readings[((const Scan *) scan)->scanrelid];
+
+	if (*known == NULL)
+	{
+		*known = palloc0(sizeof(TableReading));
+
+		/* In a parallel plan, the reading may fall to a worker. */
+		if (table != NULL && (table->rel->consider_parallel ||
+							  !placement->statement->parallelModeNeeded))
+			study_table(*known, table);
+	}
+	return *known;
+}
+
+static bool
+is_within(const Plan *plan, Plan *tree)
+{
+	List *children = plan_child_slots(tree);
+	ListCell *cell;
+
+	foreach(cell, children)
+	{
+		if (is_within(plan, *(Plan **) lfirst(cell)))
+			return true;
+	}
+	return plan == tree;
+}
+
+/*
+ * A join that keeps the source's rows would make something else of one that
+ * lost its partners, before a join further up could drop it.  So only the joins
+ * beneath it may narrow the source.  NULL stands for any join.
+ */
+static Plan *
+bound_of(const Link *link, Plan *bound)
+{
+	if (join_drops_unmatched(((Join *) link->join)->jointype, !link->of_inner))
+		return bound;
+	return link->of_inner ? outerPlan(link->join) : innerPlan(link->join);
+}
+
+static double
+distinct_keys_of(const Placement *placement, const Columns *columns)
+{
+	const Table *table =
+		table_of_scan(placement->tables, linitial(columns->scans));
+	double distinct = 1;
+	ListCell *cell;
+
+	foreach(cell, columns->origins)
+		distinct *= table_distinct(
+			table,
+			(AttrNumber) linitial_int(((Origin *) lfirst(cell))->columns));
+	return Min(distinct, table->rel->tuples);
+}
+
+static bool
+are_same_columns(const Columns *a, const Columns *b)
+{
+	ListCell *left;
+	ListCell *right;
+
+	forboth(left, a->origins, right, b->origins)
+	{
+		if (!equal(((Origin *) lfirst(left))->columns,
+				   ((Origin *) lfirst(right))->columns))
+			return false;
+	}
+	return list_length(a->origins) == list_length(b->origins);
+}
+
+static Reading *estimate(Placement *placement, const Link *link, List *visited,
+						 Plan *bound);
+
+/* Tables that share the very key are sources in their own right. */
+static void
+try_chaining(Placement *placement, Reading *reading, const Link *link,
+			 const Columns *target, List *visited, Plan *bound)
+{
+	ChainedReading *chained;
+	Reading *further;
+	double rate;
+	ListCell *cell;
+
+	if (list_member_ptr(visited, linitial(link->source.scans)) ||
+		are_same_columns(target, &reading->link->source) ||
+		(bound != NULL && !is_within(link->join, bound)))
+		return;
+	foreach(cell, reading->chained)
+	{
+		if (are_same_columns(target, ((ChainedReading *) lfirst(cell))->target))
+			return;
+	}
+	further = estimate(placement, link, visited, bound);
+	if (further == NULL)
+		return;
+	rate = further->rows / Max(distinct_keys_of(placement, target), 1);
+	if (!placement->is_forced &&
+		(rate > HIGHEST_CHAINED_RATE ||
+		 further->price > 2 * reading->price + CHEAP_READING))
+		return;
+	chained = palloc(sizeof(ChainedReading));
+	*chained = (ChainedReading){further, target};
+	reading->chained = lappend(reading->chained, chained);
+	reading->rows = clamp_row_est(reading->rows * Min(rate, 1));
+	reading->price += further->price;
+}
+
+static void
+chain(Placement *placement, Reading *reading, List *visited, Plan *bound)
+{
+	Plan *scan = linitial(reading->link->source.scans);
+	ListCell *link;
+	ListCell *target;
+
+	visited = lappend(list_copy(visited), scan);
+	foreach(link, placement->links)
+	{
+		foreach(target, ((Link *) lfirst(link))->targets)
+		{
+			if (linitial(((Columns *) lfirst(target))->scans) == scan)
+				try_chaining(placement, reading, lfirst(link), lfirst(target),
+							 visited, bound);
+		}
+	}
+}
+
+static bool
+may_chain(Placement *placement, const Link *link)
+{
+	const Table *table =
+		table_of_scan(placement->tables, linitial(link->source.scans));
+
+	return list_length(link->source.scans) == 1 && !table_has_policy(table) &&
+		   bloom_scan_can_read(table->entry->relid);
+}
+
+/* "visited" are the scans of the chain so far, and its depth. */
+static Reading *
+estimate(Placement *placement, const Link *link, List *visited, Plan *bound)
+{
+	Reading *reading = palloc0(sizeof(Reading));
+	ListCell *cell;
+
+	reading->link = link;
+	foreach(cell, link->source.scans)
+	{
+		const TableReading *own = reading_of_scan(placement, lfirst(cell));
+
+		if (!own->is_possible)
+			return NULL;
+		reading->rows += own->rows;
+		reading->price += own->price;
+	}
+	if (list_length(visited) < LONGEST_CHAIN && may_chain(placement, link))
+		chain(placement, reading, visited, bound_of(link, bound));
+	reading->price += SETUP_COST + (ROW_COST + BUILD_COST) * reading->rows;
+	return reading;
+}
+
+/* NULL if the table cannot be read again. */
+Reading *
+reading_estimate(Placement *placement, const Link *link, bool chains)
+{
+	List *visited = NIL;
+
+	/* A barrier's rows may be hidden by anything, a join included. */
+	if (placement->statement->rowMarks != NIL || placement->tables->has_barrier)
+		return NULL;
+	if (link->targets != NIL)
+		visited = list_copy(((Columns *) linitial(link->targets))->scans);
+	while (list_length(visited) < (chains ? 1 : LONGEST_CHAIN))
+		visited = lappend(visited, NULL);
+	return estimate(placement, link, visited, NULL);
+}
+
+static List *
+types_of(const Columns *columns)
+{
+	List *types = NIL;
+	ListCell *cell;
+
+	foreach(cell, columns->origins)
+		types = lappend_oid(types, ((Origin *) lfirst(cell))->type);
+	return types;
+}
+
+List *
+reading_key_types(const Reading *reading)
+{
+	return types_of(&reading->link->source);
+}
+
+/* Of the scan at this position, as Vars of the finished plan. */
+static List *
+vars_of(const Placement *placement, const Columns *columns, int position)
+{
+	const Scan *scan = list_nth(columns->scans, position);
+	List *vars = NIL;
+	ListCell *cell;
+
+	foreach(cell, columns->origins)
+	{
+		Var *var =
+			table_column(table_of_scan(placement->tables, &scan->plan),
+						 (AttrNumber) list_nth_int(
+							 ((Origin *) lfirst(cell))->columns, position));
+
+		var->varno = (int) scan->scanrelid;
+		var->varnosyn = scan->scanrelid;
+		vars = lappend(vars, var);
+	}
+	return vars;
+}
+
+static void
+add_chained(Placement *placement, Plan **slot, const ChainedReading *chained)
+{
+	CustomScan *scan = edit_bloom_scan(slot);
+
+	/* At no price, the first row pays for it. */
+	ProbeSpec spec = {.keys = chained->reading->link->keys,
+					  .is_second_reading = true,
+					  .saving = 1};
+
+	spec.keys.filter_id = ++placement->filters;
+	spec.keys.expressions = vars_of(placement, chained->target, 0);
+	spec.keys.types = types_of(chained->target);
+	if (!keys_can_be_compared(&spec.keys, reading_key_types(chained->reading)))
+		return;
+	scan->custom_private =
+		lappend(scan->custom_private, probe_spec_to_list(&spec));
+	reading_add(placement, chained->reading, scan,
+				(BuildSpec){.keys.filter_id = spec.keys.filter_id});
+}
+
+static Plan *
+plan_scan(Placement *placement, const Reading *reading, int position)
+{
+	const Plan *original = list_nth(reading->link->source.scans, position);
+	const Table *table = table_of_scan(placement->tables, original);
+	const TableReading *own = reading_of_scan(placement, original);
+	List *vars = vars_of(placement, &reading->link->source, position);
+	Scan *scan = (Scan *) makeNode(SeqScan);
+	Plan *plan = &scan->plan;
+	ListCell *cell;
+
+	scan->scanrelid = ((const Scan *) original)->scanrelid;
+	plan->plan_node_id = ++placement->last_node_id;
+	plan->parallel_safe = table->rel->consider_parallel;
+	plan->plan_rows = reading->chained != NIL ? reading->rows : own->rows;
+	plan->total_cost =
+		seq_page_cost * table->rel->pages + cpu_tuple_cost * table->rel->tuples;
+	plan->qual = copyObject(own->clauses);
+	ChangeVarNodes((Node *) plan->qual, (int) table->rel->relid,
+				   (int) scan->scanrelid, 0);
+	fix_opfuncids((Node *) plan->qual);
+	foreach(cell, vars)
+		plan->targetlist = lappend(
+			plan->targetlist,
+			makeTargetEntry(lfirst(cell),
+							(AttrNumber) (foreach_current_index(cell) + 1),
+							NULL, false));
+	scan_batch_conditions(placement, &plan);
+	foreach(cell, reading->chained)
+		add_chained(placement, &plan, lfirst(cell));
+	return plan;
+}
+
+static Plan *
+plan_scans(Placement *placement, const Reading *reading)
+{
+	Plan *first = plan_scan(placement, reading, 0);
+	Append *append;
+
+	if (list_length(reading->link->source.scans) == 1)
+		return first;
+	append = makeNode(Append);
+	edit_pass_through(placement, &append->plan, first);
+	append->plan.lefttree = NULL;
+	append->plan.plan_rows = reading->rows;
+	append->appendplans = list_make1(first);
+	for (int i = 1; i < list_length(reading->link->source.scans); i++)
+	{
+		append->appendplans =
+			lappend(append->appendplans, plan_scan(placement, reading, i));
+		append->plan.total_cost +=
+			((Plan *) llast(append->appendplans))->total_cost;
+	}
+	append->first_partial_plan = list_length(append->appendplans);
+	SET_NO_PRUNING(append);
+	return &append->plan;
+}
+
+/* The caller gives the filter's number, its price, and what its users need. */
+void
+reading_add(Placement *placement, const Reading *reading, CustomScan *holder,
+			BuildSpec spec)
+{
+	Plan *plan = plan_scans(placement, reading);
+	ListCell *cell;
+
+	spec.source = FROM_SECOND_READING;
+	spec.signal = -1;
+	spec.expected_keys = reading->rows;
+	spec.keys.types = reading_key_types(reading);
+	spec.keys.families = reading->link->keys.families;
+	spec.keys.collations = reading->link->keys.collations;
+	foreach(cell, plan->targetlist)
+	{
+		Var *key = makeVarFromTargetEntry(OUTER_VAR, lfirst(cell));
+
+		key->varnosyn = 0;
+		spec.keys.expressions = lappend(spec.keys.expressions, key);
+	}
+	edit_add_build(placement, &plan, &spec);
+	holder->custom_plans = lappend(holder->custom_plans, plan);
+}
