@@ -1,5 +1,7 @@
 """Small SVG charts, drawn without any library."""
 
+import html
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +9,7 @@ from pathlib import Path
 WIDTH, HEIGHT = 640, 360
 LEFT, RIGHT, TOP, BOTTOM = 60, 610, 40, 305
 LABEL_WIDTH, LABEL_HEIGHT = 30, 12
-COLORS = ("#1f6fb2", "#c8571b", "#2c8a4b")
+COLORS = ("#1f6fb2", "#c8571b", "#2c8a4b", "#8a4fb0")
 
 Point = tuple[float, float, str]
 
@@ -16,13 +18,16 @@ Point = tuple[float, float, str]
 class Axis:
     title: str
     ticks: Sequence[float]
+    is_logarithmic: bool = False
 
     def share(self, value: float) -> float:
+        if self.is_logarithmic:
+            return math.log(value / self.ticks[0], self.ticks[-1] / self.ticks[0])
         return (value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0])
 
 
 def text(x: float, y: float, content: str, anchor: str = "middle", extra: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" {extra}>{content}</text>'
+    return f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}" {extra}>{html.escape(content, quote=False)}</text>'
 
 
 def free_spot(x: float, y: float, taken: list[tuple[float, float]]) -> tuple[float, float]:
@@ -33,7 +38,7 @@ def free_spot(x: float, y: float, taken: list[tuple[float, float]]) -> tuple[flo
 
 
 def draw(path: Path, title: str, x_axis: Axis, y_axis: Axis,
-         series: dict[str, list[Point]], joined: bool) -> None:
+         series: dict[str, list[Point]], joined: bool, legend_left: bool = False) -> None:
     """Each point is x, y and a label, which may be empty."""
     def x_at(value: float) -> float:
         return LEFT + (RIGHT - LEFT) * x_axis.share(value)
@@ -53,8 +58,9 @@ def draw(path: Path, title: str, x_axis: Axis, y_axis: Axis,
     for tick in y_axis.ticks:
         parts.append(f'<path d="M{LEFT} {y_at(tick):.0f}H{RIGHT}" stroke="#ddd"/>')
         parts.append(text(LEFT - 8, y_at(tick) + 4, f"{tick:g}", "end"))
+    legend_x, legend_anchor = (LEFT + 8, "start") if legend_left else (RIGHT, "end")
     for row, ((name, points), color) in enumerate(zip(series.items(), COLORS)):
-        parts.append(text(RIGHT, TOP + 16 * (row + 1), name, "end", f'fill="{color}"'))
+        parts.append(text(legend_x, TOP + 16 * (row + 1), name, legend_anchor, f'fill="{color}"'))
         if joined:
             line = " ".join(f"{x_at(x):.0f},{y_at(y):.0f}" for x, y, _ in points)
             parts.append(f'<polyline points="{line}" fill="none" stroke="{color}" stroke-width="2"/>')

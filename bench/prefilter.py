@@ -16,16 +16,20 @@ SPEEDUP = ["query", "without, ms", "with, ms", "faster"]
 
 def workload(bench: Bench, connection: str = "") -> Session:
     session = Session(bench, connection)
-    if not session.has_table("pages"):
-        session.load("workload.sql", users=bench.scaled(2_000_000), pages=bench.scaled(10_000_000))
+    session.load_once("pages", "workload.sql", users=bench.scaled(2_000_000), pages=bench.scaled(10_000_000))
     return session
 
 
-def main_query(key: str, filtered: bool, ages: str = "18 AND 25", pages: str = "pages") -> Query:
+def two_sizes(bench: Bench) -> list[tuple[Bench, str]]:
+    """A tenth of the size and the whole, each with its database."""
+    return [(replace(bench, scale=bench.scale / 10), Session(bench).database("tenth")), (bench, "")]
+
+
+def main_query(key: str, filtered: bool, ages: str = "18 AND 25", pages: str = "pages", users: str = "users") -> Query:
     of_page, of_user = KEYS[key]
-    probe = f"AND p.{of_page} <@ (SELECT bloom_agg({of_user}) FROM users WHERE age BETWEEN {ages})"
+    probe = f"AND p.{of_page} <@ (SELECT bloom_agg({of_user}) FROM {users} WHERE age BETWEEN {ages})"
     return Query(f"""
-        SELECT p.url, count(*) AS cnt FROM {pages} p JOIN users u ON u.{of_user} = p.{of_page}
+        SELECT p.url, count(*) AS cnt FROM {pages} p JOIN {users} u ON u.{of_user} = p.{of_page}
         WHERE u.age BETWEEN {ages} {probe if filtered else ""} GROUP BY p.url ORDER BY cnt DESC""")
 
 
@@ -47,7 +51,7 @@ def join(bench: Bench) -> None:
         for key in KEYS:
             for ages in ("18 AND 25", "18 AND 18"):
                 plan = list(nodes(session.plan(main_query(key, True, ages))))
-                chosen = (next(node for node in plan if field in node) for field in ("Bloom Filters", "Join Type"))
+                chosen = (next(node for node in plan if node.get(field)) for field in ("Bloom Filters", "Join Type"))
                 yield [f"ages {ages.replace(' AND ', '..')}, {key}",
                        *(f"{node['Plan Rows']:,} for {node['Actual Rows']:,.0f}" for node in chosen)]
 
@@ -103,14 +107,14 @@ def stored(bench: Bench) -> None:
         for key, (of_page, of_user) in KEYS.items():
             built = f"(SELECT bloom_agg({of_user}) AS f FROM users WHERE age BETWEEN 18 AND 25)"
             probe = f"SELECT count(*) FROM pages WHERE {of_page} <@ "
-            session.run(f"CREATE TABLE stored_{key} AS {built}")
+            session.run(f"CREATE TABLE IF NOT EXISTS stored_{key} AS {built}")
             build_time, in_query, from_table = session.times(
                 Query(f"SELECT {built} IS NULL"), Query(probe + built), Query(f"{probe} (TABLE stored_{key})"),
                 same_answer=False, extra_runs=4)
             yield cost(f"all pages, {key}: built in the query, less its build; stored", in_query - build_time, from_table)
 
         for megabytes in (1, 100):
-            session.run(f"CREATE TABLE stored_{megabytes} AS "
+            session.run(f"CREATE TABLE IF NOT EXISTS stored_{megabytes} AS "
                         f"SELECT bloom_agg(id, bloom_of_size({megabytes} * 8 * 1024 * 1024, kind => 'blocked')) f FROM users")
         yield cost("one probe: of 1 MB; of 100 MB", *session.times(
             *(Query(f"SELECT f @> 42 FROM stored_{megabytes}") for megabytes in (1, 100)), extra_runs=2000))
@@ -119,13 +123,11 @@ def stored(bench: Bench) -> None:
 
 
 def scaling(bench: Bench) -> None:
-    Session(bench).run("CREATE DATABASE tenth")
-
     def rows() -> Iterator[Row]:
-        for sized, connection in ((replace(bench, scale=bench.scale / 10), "dbname=tenth"), (bench, "")):
+        for sized, connection in two_sizes(bench):
             session = workload(sized, connection)
             queries = [main_query("integer", filtered) for filtered in (False, True)]
-            filters = (node["Bloom Filters"][0] for node in nodes(session.plan(queries[1])) if "Bloom Filters" in node)
+            filters = (node["Bloom Filters"][0] for node in nodes(session.plan(queries[1])) if node.get("Bloom Filters"))
             yield [*speedup(f"{sized.scaled(10_000_000):,}", *session.times(*queries)),
                    f"{next(filters)['Filter Size'] / 1e3:,.0f}",
                    *(f"{memory_of(sized, connection, query.sql) / 1e6:.1f}" for query in queries)]

@@ -55,6 +55,16 @@ class Session:
             self.run(statement)
         self.prewarm()
 
+    def load_once(self, table_name: str, script: str, **variables: int) -> None:
+        if not self.has_table(table_name):
+            self.load(script, **variables)
+
+    def database(self, name: str) -> str:
+        """Create it if need be, and say how to connect to it."""
+        if not self.value(f"SELECT count(*) FROM pg_database WHERE datname = '{name}'"):
+            self.run(f"CREATE DATABASE {name} TEMPLATE template0")
+        return f"dbname={name}"
+
     def prewarm(self) -> None:
         self.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm; CHECKPOINT")
         self.run("SELECT pg_prewarm(oid) FROM pg_class WHERE relkind IN ('r', 'i') AND oid >= 16384")
@@ -64,7 +74,7 @@ class Session:
 
     def plan(self, query: Query) -> Plan:
         self.run("RESET ALL;" + query.settings)
-        plan: Plan = self.value(f"EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) {query.sql}")[0]["Plan"]
+        plan: Plan = self.value(f"EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) {query.sql}")[0]["Plan"]
         return plan
 
     def times(self, *queries: Query, same_answer: bool = True, extra_runs: int = 0) -> list[float]:
@@ -91,7 +101,7 @@ def nodes(plan: Plan) -> Iterator[Plan]:
 
 
 def ms(seconds: float) -> str:
-    return f"{1000 * seconds:,.0f}" if seconds >= 0.01 else f"{1000 * seconds:.2f}"
+    return f"{1000 * seconds:,.0f}" if seconds >= 0.01 else f"{1000 * seconds:.{2 if seconds >= 0.001 else 3}f}"
 
 
 def speedup(label: str, before: float, after: float) -> Row:
