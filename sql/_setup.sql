@@ -1,4 +1,5 @@
 -- Helpers for the other tests.  This file sorts first.
+LOAD 'bloomfilter';
 
 CREATE VIEW kinds (kind, removes, built_once) AS VALUES
     ('blocked', false, false), ('classic', false, false), ('partitioned', false, false),
@@ -38,20 +39,89 @@ CREATE FUNCTION nodes_of(plan jsonb) RETURNS SETOF jsonb LANGUAGE sql AS $$
     SELECT node FROM jsonb_path_query(plan, 'strict $.** ? (exists (@."Node Type"))') node
 $$;
 
--- Where a query probes: 'Scan t' for each filter in a Bloom Scan of t, and
--- 'Filter over N' for each in a Bloom Filter above a node of type N.
+-- Each probe in a plan.  Its site is 'Scan t' in a Bloom Scan of t, and 'Filter
+-- over N' above a node of type N.  One that the query spells out has no build.
+CREATE FUNCTION probes_in(plan jsonb, OUT site text, OUT probe jsonb, OUT build jsonb, OUT is_reading boolean)
+RETURNS SETOF record LANGUAGE plpgsql AS $$
+DECLARE
+    node jsonb;
+    child jsonb;
+BEGIN
+    FOR node IN SELECT jsonb_path_query(plan, 'strict $.** ? (exists (@."Bloom Filters"))') LOOP
+        child := jsonb_path_query_first(node, '$.Plans[*] ? (@."Parent Relationship" == "Outer")');
+        site := coalesce('Scan ' || (node ->> 'Relation Name'),
+                         'Filter over ' || coalesce(child ->> 'Custom Plan Provider', child ->> 'Node Type'));
+        FOR probe IN SELECT jsonb_array_elements(node -> 'Bloom Filters') LOOP
+            build := jsonb_path_query_first(plan, 'strict $.** ? (exists (@."Key Source") && @."Runtime Filter" == $id)',
+                                            jsonb_build_object('id', probe -> 'Runtime Filter'));
+            is_reading := build ->> 'Key Source' IS NOT DISTINCT FROM 'second reading';
+            RETURN NEXT;
+        END LOOP;
+    END LOOP;
+END $$;
+
+-- Where a query probes, apart from second readings.
 CREATE FUNCTION probes_of(query text) RETURNS text LANGUAGE sql AS $$
     SELECT coalesce(string_agg(site, ', ' ORDER BY site), 'none')
-    FROM nodes_of(plan_of(query, 'COSTS OFF')) node,
-         jsonb_array_elements(node -> 'Bloom Filters'),
-         coalesce('Scan ' || (node ->> 'Relation Name'),
-                  'Filter over ' || (node -> 'Plans' -> 0 ->> 'Node Type')) site
+    FROM probes_in(plan_of(query, 'COSTS OFF')) WHERE NOT is_reading
 $$;
 
--- The sum of one counter over all of a query's filters.
+-- The sum of one counter over those probes.
 CREATE FUNCTION counter_of(query text, counter text) RETURNS numeric LANGUAGE sql AS $$
-    SELECT sum((filter ->> counter)::bigint)
-    FROM nodes_of(plan_of(query)) node, jsonb_array_elements(node -> 'Bloom Filters') filter
+    SELECT sum((probe ->> counter)::bigint) FROM probes_in(plan_of(query)) WHERE NOT is_reading
+$$;
+
+-- The second readings of a plan that has run, as 'table read > site'.  One that
+-- was planned but not built is in brackets.
+CREATE FUNCTION readings_in(plan jsonb) RETURNS text LANGUAGE sql AS $$
+    SELECT coalesce(string_agg(DISTINCT format(CASE build ->> 'Key Set' WHEN 'never built' THEN '[%s > %s]' ELSE '%s > %s' END,
+                                               jsonb_path_query_first(build, 'strict $.**."Relation Name"') #>> '{}', site), ', '), 'none')
+    FROM probes_in(plan) WHERE is_reading
+$$;
+
+-- The values that one property has anywhere in a plan, and their sum.
+CREATE FUNCTION values_in(plan jsonb, property text) RETURNS text LANGUAGE sql AS $$
+    SELECT coalesce(string_agg(DISTINCT value #>> '{}', ', '), 'none')
+    FROM jsonb_path_query(plan, format('strict $.**."%s"', property)::jsonpath, silent => true) value
+$$;
+CREATE FUNCTION sum_in(plan jsonb, property text) RETURNS numeric LANGUAGE sql AS $$
+    SELECT sum(value::numeric) FROM jsonb_path_query(plan, format('strict $.**."%s"', property)::jsonpath, silent => true) value
+$$;
+
+-- The joins that a Bloom Join stood over, as 'semi by key set'.
+CREATE FUNCTION finished_in(plan jsonb) RETURNS text LANGUAGE sql AS $$
+    SELECT coalesce(string_agg(line, ', ' ORDER BY line), 'none')
+    FROM nodes_of(plan) node, format('%s by %s', node ->> 'Finishes Join', node ->> 'Finished By') line
+    WHERE node ? 'Finishes Join' AND node -> 'Actual Loops' <> '0'
+$$;
+
+CREATE FUNCTION buffers_in(node jsonb) RETURNS bigint LANGUAGE sql AS $$
+    SELECT (node ->> 'Shared Hit Blocks')::bigint + (node ->> 'Shared Read Blocks')::bigint
+$$;
+
+-- Runs a query without any node of ours, and then with runtime filters.
+CREATE FUNCTION both_ways(query text, mode text DEFAULT 'force',
+                          OUT same boolean, OUT rows bigint, OUT plan jsonb, OUT stock jsonb)
+LANGUAGE plpgsql SET bloomfilter.runtime_filters = off SET bloomfilter.enable_scan = off AS $$
+DECLARE
+    digest constant text := format(
+        'SELECT count(*), md5(string_agg(q::text, '','' ORDER BY q::text)) FROM (%s OFFSET 0) q', query);
+    options constant text := 'ANALYZE, BUFFERS, TIMING OFF';
+    expected text;
+    actual text;
+BEGIN
+    EXECUTE digest INTO rows, expected;
+    stock := plan_of(digest, options);
+    PERFORM set_config('bloomfilter.runtime_filters', mode, true), set_config('bloomfilter.enable_scan', 'on', true);
+    EXECUTE digest INTO rows, actual;
+    same := actual IS NOT DISTINCT FROM expected;
+    plan := plan_of(digest, options);
+END $$;
+
+-- Leaves the planner one join method: 'hashjoin', 'mergejoin' or 'nestloop'; or 'any'.
+CREATE PROCEDURE use_joins(method text) LANGUAGE sql AS $$
+    SELECT set_config('enable_' || name, (method IN (name, 'any'))::text, false)
+    FROM unnest(ARRAY['hashjoin', 'mergejoin', 'nestloop']) name
 $$;
 
 -- Runs a query with a setting off and then at a value.

@@ -40,7 +40,8 @@ SELECT error_of('EXPLAIN SELECT * FROM pages WHERE user_name <@ filter_of(1, 9)'
 -- The subquery that builds the filter, and the scan, both run in parallel.
 CALL use_workers(2);
 SELECT count(*) FILTER (WHERE node ->> 'Node Type' = 'Gather') AS gathers,
-       count(*) FILTER (WHERE node ? 'Bloom Filters' AND node -> 'Parallel Aware' = 'true') AS scans
+       count(*) FILTER (WHERE node @? '$."Bloom Filters"[*]' AND node -> 'Parallel Aware' = 'true') AS probing_scans,
+       count(*) FILTER (WHERE node @? '$."Batched Conditions"[*]' AND node -> 'Parallel Aware' = 'true') AS batched_scans
 FROM nodes_of(plan_of('SELECT count(*) FROM pages WHERE user_id <@ (SELECT bloom_agg(id) FROM users WHERE age = 18)')) node;
 
 DROP TABLE users, pages;

@@ -1,4 +1,4 @@
--- Where runtime filters go, and where they must not.
+-- Where a hash join's own filter goes, and where it must not.
 LOAD 'bloomfilter';
 SET max_parallel_workers_per_gather = 0;
 SET enable_nestloop = off;
@@ -18,7 +18,7 @@ ANALYZE fact, dim, other;
 -- Off by default.
 SELECT probes_of('SELECT * FROM fact JOIN dim USING (a)');
 SET bloomfilter.runtime_filters = force;
-EXPLAIN (COSTS OFF) SELECT count(*) FROM fact f JOIN dim d USING (a, name);
+EXPLAIN (COSTS OFF) SELECT sum(d.b) FROM fact f JOIN dim d USING (a, name);
 
 -- Kinds of join and of key.
 SELECT label, try.* FROM (VALUES

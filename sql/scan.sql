@@ -87,7 +87,10 @@ WHERE line ~ 'Rows.Removed';
 
 -- Cursors, in both directions and over both ends.
 BEGIN;
-DECLARE c SCROLL CURSOR FOR SELECT id FROM t WHERE k <@ filter_of(1, 2, bloom_empty(1e-6));
+\set cursor 'DECLARE c SCROLL CURSOR FOR SELECT id FROM t WHERE k <@ filter_of(1, 2, bloom_empty(1e-6))'
+-- The scan is the top node: no Materialize does the scrolling for it.
+SELECT plan_of(:'cursor', 'COSTS OFF') ->> 'Custom Plan Provider' AS top, probes_of(:'cursor');
+:cursor;
 FETCH 3 FROM c;
 FETCH BACKWARD 5 FROM c;
 FETCH ABSOLUTE 41 FROM c;
