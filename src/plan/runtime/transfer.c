@@ -15,6 +15,9 @@
 
 #define HIGHEST_EXPECTED_RATE 0.5
 
+/* A filter that is never built still costs a hundredth of a look-up a row. */
+#define MOST_RELAYED 2
+
 /*
  * Waiting wastes as much as the reading costs.  So one that is expected to pay
  * several times over waits less, and one that may only just pay waits longer.
@@ -38,6 +41,7 @@ typedef struct Prospect
 	double pass_rate;
 	double saving;	  /* for each row that is dropped */
 	double rows;	  /* expected */
+	double relayed_rows; /* those of them that a node has to relay meanwhile */
 	double most_rows; /* that there could be */
 	bool is_foreign;
 	bool is_watched;
@@ -60,6 +64,7 @@ prospect_of(const Transfer *transfer, List *sites)
 
 		prospect.saving = Max(prospect.saving, saving);
 		prospect.rows += site_node(site)->plan_rows;
+		prospect.relayed_rows += site->in_scan ? 0 : site_node(site)->plan_rows;
 		prospect.most_rows += table != NULL ? table->rel->tuples : 1e12;
 		prospect.is_foreign |= foreign_can_take_keys(placement, site);
 	}
@@ -82,6 +87,7 @@ why_not(const Transfer *transfer, const Prospect *prospect)
 		return NULL;
 	if (prospect->pass_rate > HIGHEST_EXPECTED_RATE &&
 		!(prospect->is_watched && transfer->is_first &&
+		  prospect->relayed_rows <= MOST_RELAYED * outerPlan(join)->plan_rows &&
 		  !IsA(innerPlan(join), Memoize) && !IsA(innerPlan(join), Material)))
 		return NOT_SELECTIVE;
 	if (prospect->most_rows * prospect->saving < 2 * transfer->reading->price)
