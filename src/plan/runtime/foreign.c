@@ -17,6 +17,7 @@
 #include "commands/defrem.h"
 #include "commands/extension.h"
 #include "foreign/foreign.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/varlena.h"
@@ -234,6 +235,22 @@ add_conditions(Wrapping *wrapping, const char *column, const char *schema)
 					  "");
 }
 
+/* A length or a precision that is declared here alters the values on arrival.
+ */
+static const char *
+column_as_it_arrives(const Site *site, int key)
+{
+	Node *column = without_relabeling(plan_output(
+		site_node(site), column_of(list_nth(site->keys.expressions, key))));
+	int32 typmod = exprTypmod(column);
+	Oid type = getBaseTypeAndTypmod(exprType(column), &typmod);
+	const char *name = psprintf("c%d", position_of(site, key));
+
+	if (typmod < 0)
+		return name;
+	return psprintf("%s::%s", name, format_type_with_typemod(type, typmod));
+}
+
 static void
 wrap_query(const Site *site, SendSpec *spec)
 {
@@ -247,8 +264,7 @@ wrap_query(const Site *site, SendSpec *spec)
 					 strVal(list_nth(scan->fdw_private, REMOTE_QUERY)));
 	for (int i = 1; i <= columns; i++)
 		appendStringInfo(&wrapping.sql, "c%d%s", i, i < columns ? ", " : ")");
-	add_conditions(&wrapping, psprintf("c%d", position_of(site, spec->column)),
-				   schema);
+	add_conditions(&wrapping, column_as_it_arrives(site, spec->column), schema);
 	lfirst(list_nth_cell(scan->fdw_private, REMOTE_QUERY)) =
 		makeString(wrapping.sql.data);
 	spec->takes_filter |= schema != NULL;

@@ -163,14 +163,33 @@ payoff_covered_share(const Placement *placement, List *sites, double keys)
 	return distinct > 0 ? Min(1, keys / distinct) : 1;
 }
 
+/* Does the scan put every row into its slot, for a qual that is not batched? */
+static bool
+has_row_quals(const Plan *scan)
+{
+	ListCell *cell;
+
+	foreach(cell, scan->qual)
+	{
+		if (!condition_is_batchable(lfirst(cell)))
+			return true;
+	}
+	return false;
+}
+
 /* From a probe of a hash join's own filter, on its outer side. */
 double
 payoff_gain(const Pushdown *pushdown, const Site *site, double pass_rate)
 {
-	return (1 - pass_rate) * site_node(site)->plan_rows *
-			   payoff_saving(pushdown, site, false) -
-		   payoff_rows_at(pushdown->placement, site) *
-			   (site->in_scan ? BATCH_PROBE_COST * pass_rate : ROW_PROBE_COST);
+	double rows = payoff_rows_at(pushdown->placement, site);
+	double saved =
+		site_node(site)->plan_rows * payoff_saving(pushdown, site, false);
+
+	if (!site->in_scan)
+		return (1 - pass_rate) * saved - rows * ROW_PROBE_COST;
+	if (has_row_quals(site_node(site)))
+		saved += rows * SCAN_COST;
+	return (1 - pass_rate) * saved - rows * BATCH_PROBE_COST * pass_rate;
 }
 
 /* Of a Bloom Scan of the whole table. */

@@ -39,10 +39,10 @@ typedef struct Transfer
 typedef struct Prospect
 {
 	double pass_rate;
-	double saving;	  /* for each row that is dropped */
-	double rows;	  /* expected */
+	double saving;		 /* for each row that is dropped */
+	double rows;		 /* expected */
 	double relayed_rows; /* those of them that a node has to relay meanwhile */
-	double most_rows; /* that there could be */
+	double most_rows;	 /* that there could be */
 	bool is_foreign;
 	bool is_watched;
 } Prospect;
