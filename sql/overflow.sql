@@ -1,0 +1,44 @@
+-- Exact keys that outgrow their memory give way to the hash join.
+LOAD 'bloomfilter';
+SET max_parallel_workers_per_gather = 0;
+SET jit = off;
+CALL use_joins('hashjoin');
+
+-- The inner side has 20,000 keys, of which the first 100 repeat.  It looks small.
+CREATE TABLE fact WITH (parallel_workers = 2) AS
+SELECT i AS id, nullif(i, 7) * 1000003::int8 AS k, md5(nullif(i, 7)::text) AS word, nullif(i, 7)::numeric AS n FROM generate_series(1, 25000) i;
+CREATE TABLE dim WITH (parallel_workers = 2) AS
+SELECT i, i * 1000003::int8 AS k, md5(i::text) AS word, i::numeric AS n
+FROM (SELECT generate_series(1, 100) UNION ALL SELECT generate_series(1, 20000)) keys (i);
+ANALYZE fact, dim;
+CREATE VIEW few AS SELECT * FROM dim WHERE i % 1 = 0;
+CREATE VIEW forms (form, query) AS VALUES
+    ('inner', 'SELECT id FROM fact f JOIN few d ON %s'),
+    ('semi', 'SELECT id FROM fact f WHERE EXISTS (SELECT FROM few d WHERE %s)'),
+    ('anti', 'SELECT id FROM fact f WHERE NOT EXISTS (SELECT FROM few d WHERE %s)');
+
+SET work_mem = '64kB';
+SELECT form, condition, same, rows, finished_in(plan) FROM forms,
+     unnest(ARRAY['f.k = d.k', 'f.word = d.word AND f.n = d.n', 'f.word = lower(d.word)']) condition, both_ways(format(query, condition));
+
+-- Rescans whose keys fit, then do not, then would again.
+SELECT same, rows, finished_in(plan) FROM forms, both_ways(format(
+    'SELECT (SELECT count(*) FROM (%s) j) FROM unnest(ARRAY[50, 20000, 70]) m', format(query, 'f.k = d.k AND d.i <= m')));
+
+-- In workers, with a set each and with one that they share; and that one when it fits.
+CALL use_workers(2);
+SET parallel_leader_participation = off;
+CREATE FUNCTION in_workers(query text, shared boolean, memory text,
+                           OUT same boolean, OUT rows bigint, OUT finished text, OUT shares boolean, OUT launched boolean)
+LANGUAGE sql AS $$
+    SELECT set_config('enable_parallel_hash', shared::text, false), set_config('work_mem', memory, false);
+    SELECT same, rows, finished_in(plan), plan @? '$.** ? (@."Parallel Aware" == true)."Bloom Key"', sum_in(plan, 'Workers Launched') > 0
+    FROM both_ways(query);
+$$;
+SELECT form, memory, in_workers.* FROM forms, (VALUES (false, '64kB'), (true, '64kB'), (true, '4MB')) v (shared, memory),
+     in_workers(format(query, 'f.k = d.k'), shared, memory)
+WHERE form <> 'semi';
+
+DROP VIEW few, forms;
+DROP TABLE fact, dim;
+DROP FUNCTION in_workers;
