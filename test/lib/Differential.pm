@@ -1,5 +1,15 @@
-# Random tables, and a check that queries over them give the same rows with a
-# setting off and on.  BLOOM_SEED and BLOOM_ROUNDS choose another, longer run.
+# Checks that random queries have the same outcome with a setting off and on,
+# and counts what their plans did.  BLOOM_SEED and BLOOM_ROUNDS choose another,
+# longer run.
+#
+# A case is a hash of:
+#   query      one SELECT
+#   clauses    a WITH for it, which may write
+#   way        how it is run; see answer_of() in differential.sql
+#   value      of the setting, if not the test's usual one
+#   settings   those that are not to be chosen at random
+#   may_fail   whether it may raise an error with the setting off
+#   tags       names to count it under
 package Differential;
 
 use strict;
@@ -7,113 +17,130 @@ use warnings FATAL => 'all';
 
 use Bloom;
 use Exporter 'import';
+use List::Util qw(all pairs);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT = qw(run_differential column_of common_key any_family @TABLES);
-our @TABLES = map { "t$_" } 0 .. 4;
+our @EXPORT = qw(start_differential run_differential covers any_cursor);
 
-# The columns of a family can be compared with each other.  X is a number.
-my %FAMILIES = (
-	number => { i2 => 'X::int2', i4 => 'X::int4', i8 => 'X::int8', n => 'round(X, (random() * 2)::int)' },
-	text => { t => q{'k' || X}, v => q{('k' || X || repeat(' ', (random() * 1.2)::int))::varchar}, c => q{('k' || X)::char(8)} },
-	folded => { ci => q{(CASE WHEN random() < 0.5 THEN 'k' ELSE 'K' END || X) COLLATE folded} },
-	citext => { ct => q{(CASE WHEN random() < 0.5 THEN 'k' ELSE 'K' END || X)::citext} },
-	float => { f4 => 'X::float4', f8 => q{CASE X WHEN 0 THEN '-0' ELSE X::float8 END} },
-	uuid => { u => 'md5(X::text)::uuid' });
+# For each case that was compared, the set of its tags and forms.
+my @seen;
 
-sub any_family { return pick(qw(number number number text text folded citext float uuid)); }
+sub any_cursor { return pick('NO SCROLL CURSOR', 'SCROLL CURSOR'); }
 
-sub column_of { return pick(sort keys %{ $FAMILIES{ $_[0] } }); }
-
-# A literal for the key that skewed columns have most of.
-sub common_key { return { number => '0', float => "'0'", uuid => "md5('0')::uuid" }->{ $_[0] } // "'k0'"; }
-
-sub random_table
+sub start_differential
 {
-	my ($name, $rows) = @_;
-	my $range = pick(30, 300, 3000);
-	my $nulls = pick(0, 0.05, 0.5);
-	my $skew = pick(1, 1, 3);
-	my %all = map { %$_ } values %FAMILIES;
-	my %order = map { $_ => rand } sort keys %all;
-	my $value = "(CASE WHEN random() >= $nulls THEN floor($range * random() ^ $skew)::int END)";
-	my $columns = join ', ', map { ($all{$_} =~ s/X/(id % 7 * 0 + $value)/gr) . " AS $_" } sort { $order{$a} <=> $order{$b} } keys %all;
-	my $sql = "CREATE TEMP TABLE source AS SELECT id, repeat('.', id % 40) AS doomed, $columns FROM generate_series(1, $rows) id;";
+	my $node = start_server('main', "shared_preload_libraries = 'bloomfilter'", 'jit = off', 'statement_timeout = 30s', 'parallel_setup_cost = 0',
+		'parallel_tuple_cost = 0.001', 'min_parallel_table_scan_size = 0', 'min_parallel_index_scan_size = 0', 'max_parallel_maintenance_workers = 0',
+		'max_parallel_workers_per_gather = 0', 'hash_mem_multiplier = 1', 'restart_after_crash = on');
 
-	if (chance(0.3))
-	{
-		$sql .= "CREATE TABLE $name (LIKE source) PARTITION BY HASH (" . pick('id', 'i4') . ');';
-		$sql .= "CREATE TABLE ${name}_$_ PARTITION OF $name FOR VALUES WITH (MODULUS 3, REMAINDER $_);" for 0 .. 2;
-	}
-	else
-	{
-		$sql .= "CREATE TABLE $name (LIKE source);";
-	}
-	$sql .= "INSERT INTO $name TABLE source; DROP TABLE source; ALTER TABLE $name DROP doomed;";
-	$sql .= "DELETE FROM $name WHERE id % 11 = 0;" if chance(0.3);
-	$sql .= "CREATE INDEX ON $name ($_);" for grep { chance(0.3) } qw(id i4 t);
-	$sql .= "VACUUM ANALYZE $name;" if chance(0.8);
-	return $sql;
+	sql($node, slurp_file('test/lib/differential.sql'));
+	return $node;
 }
 
+# Workers are slow to start, so few cases have them.
 sub random_settings
 {
-	my %settings = (
+	return (
 		work_mem => pick('64kB', '4MB'),
-		max_parallel_workers_per_gather => pick(0, 0, 2),
+		max_parallel_workers_per_gather => chance(0.1) ? 2 : 0,
 		parallel_leader_participation => pick('on', 'off'),
 		enable_nestloop => pick('on', 'off', 'off'),
 		enable_mergejoin => pick('on', 'off', 'off'),
 		enable_partitionwise_join => pick('on', 'off'),
 		join_collapse_limit => pick(1, 8),
+		plan_cache_mode => 'force_generic_plan',
+		'bloomfilter.debug_hash_bits' => pick(64, 64, 64, 5),
 		map { $_ => pick('on', 'on', 'on', 'off') } qw(enable_hashagg enable_parallel_hash enable_seqscan enable_material));
-
-	return join '', map { "SET $_ = '$settings{$_}';" } sort keys %settings;
 }
 
-# Returns how many queries were run, had a probe, and had rows removed by it.
+# Prints three lines: the outcome with the setting off, with it on, and the forms.
+sub script_of
+{
+	my ($test, $case) = @_;
+	my %settings = (random_settings(), %{ $case->{settings} // {} });
+	my $arguments = join ', ', map { "\$q\$$_\$q\$" } $case->{query}, $case->{clauses} // '', $case->{way} // 'plain';
+	my $value = $case->{value} // $test->{value};
+
+	push @{ $case->{tags} }, $value, $case->{way} // 'plain', $settings{'bloomfilter.debug_hash_bits'} < 64 ? 'short hashes' : ();
+	return join '', 'RESET ROLE; RESET ALL;', (map { "SET $_ = '$settings{$_}';" } sort keys %settings),
+	  "\nSET $test->{setting} = off; SELECT outcome_of($arguments);",
+	  "\nSET $test->{setting} = $value; SELECT outcome_of($arguments);",
+	  "\nSELECT 'forms,' || forms_of($arguments);\n";
+}
+
+# An error may vanish, but none may be new.
+sub is_lawful
+{
+	my ($case, $off, $on) = @_;
+
+	return $off =~ /^error/ ? $case->{may_fail} : $on eq $off;
+}
+
+# Returns a description of each case that went wrong.
+sub run_cases
+{
+	my ($node, @cases) = @_;
+	my @wrong;
+
+	while (@cases)
+	{
+		my (undef, $output, $error) = $node->psql('postgres', join('', map { $_->{script} } @cases), extra_params => ['--set=SHOW_CONTEXT=never']);
+		my @lines = split /\n/, $output;
+
+		while (@lines >= 3)
+		{
+			my ($case, $off, $on, $forms) = (shift @cases, splice @lines, 0, 3);
+			my @names = (@{ $case->{tags} }, split(/,/, $forms), $off =~ /^error/ ? 'error' : $off =~ /^[1-9]/ ? 'rows' : ());
+
+			push @wrong, "off: $off\non: $on\n$case->{script}" if !is_lawful($case, $off, $on);
+			push @seen, { map { $_ => 1 } @names };
+		}
+		last if !@cases;
+		push @wrong, 'stopped after ' . @lines . " of 3 steps: $error\n" . (shift @cases)->{script};
+		$node->poll_query_until('postgres', 'SELECT true') or die 'the server did not come back';
+	}
+	return @wrong;
+}
+
+# A test has a setting and its value, a number of rounds and of cases in each,
+# and functions that return the SQL for a round's tables, and a case.
 sub run_differential
 {
-	my ($setting, $value, $queries_a_round, $random_query) = @_;
+	my ($node, %test) = @_;
 	my $seed = $ENV{BLOOM_SEED} // 1;
-	my $node = start_server('main', "shared_preload_libraries = 'bloomfilter'", 'jit = off', 'statement_timeout = 10s', 'parallel_setup_cost = 0',
-		'parallel_tuple_cost = 0.001', 'min_parallel_table_scan_size = 0', 'min_parallel_index_scan_size = 0');
-	my ($total, $probed, $removed) = (0, 0, 0);
 
-	sql($node, slurp_file('sql/_setup.sql'));
-	sql($node, q{CREATE EXTENSION citext; CREATE COLLATION folded (provider = icu, locale = 'und-u-ks-level2', deterministic = false)});
-
-	# Only now: the server's own set-up draws random numbers too.
-	srand $seed;
-	for my $round (1 .. $ENV{BLOOM_ROUNDS} // 6)
+	%test = (setting => 'bloomfilter.runtime_filters', value => 'force', %test);
+	for my $round (1 .. $ENV{BLOOM_ROUNDS} // $test{rounds})
 	{
-		my @sizes = (pick(1500, 6000), 700, pick(60, 300), pick(5, 40), pick(0, 1, 100));
-		my (@queries, @wrong);
+		# Only now: setting a server up draws random numbers too.
+		srand $seed * 1000 + $round;
 
-		sql($node, 'DROP TABLE IF EXISTS ' . join(', ', @TABLES) . '; SELECT setseed(' . rand() . ');'
-			  . join('', map { random_table($TABLES[$_], $sizes[$_]) } 0 .. $#TABLES));
-		push @queries, [ random_settings(), $random_query->() ] for 1 .. $queries_a_round;
+		my $tables = 'SELECT setseed(' . rand() . ');' . $test{tables}->($round);
+		my @cases = map { $test{case}->() } 1 .. $test{cases};
 
-		my @results = split /\n/, sql($node, join '', map {
-			"$_->[0] SET $setting = $value;
-			 SELECT same, probes <> 'none', counter_of(q, 'Rows Removed') > 0
-			 FROM format('%s', \$q\$$_->[1]\$q\$) q, compare('$setting', '$value', q);"
-		} @queries);
+		$_->{script} = script_of(\%test, $_) for @cases;
+		sql($node, $tables);
 
-		for my $i (0 .. $#queries)
-		{
-			my ($same, $has_probe, $has_removed) = split /\|/, $results[$i], -1;
+		my @wrong = run_cases($node, @cases);
 
-			push @wrong, "@{ $queries[$i] }" if $same ne 't';
-			$total++;
-			$probed += $has_probe eq 't';
-			$removed += $has_removed eq 't';
-		}
-		is(join("\n", @wrong), '', "seed $seed, round $round: the same answers");
+		ok(!@wrong, "seed $seed, round $round: the same outcomes") or diag join "\n", @wrong, "The tables:\n$tables";
 	}
-	note "$total queries, $probed with probes, $removed with rows removed";
-	return ($total, $probed, $removed);
+	return;
+}
+
+# Takes pairs of names, joined by " + ", and the fewest cases that must have them all.
+sub covers
+{
+	for my $pair (pairs @_)
+	{
+		my ($names, $fewest) = @$pair;
+		my @names = split / \+ /, $names;
+		my $count = grep { my $case = $_; all { $case->{$_} } @names } @seen;
+
+		cmp_ok($count, '>=', $fewest, "$names: $count of " . @seen . ' cases');
+	}
+	return;
 }
 
 1;

@@ -8,6 +8,7 @@ use warnings FATAL => 'all';
 
 use Bloom;
 use Differential;
+use RandomTables;
 use Test::More;
 
 my @families;
@@ -90,8 +91,6 @@ sub random_query
 	return pick("SELECT * FROM generate_series(0, 7) o, LATERAL ($rows OFFSET 0) l", "SELECT o, (SELECT sum(id) FROM ($rows) r) FROM generate_series(0, 7) o");
 }
 
-my ($total, $probed, $removed) = run_differential('bloomfilter.runtime_filters', 'force', 100, \&random_query);
-
-cmp_ok($probed, '>', $total / 3, 'many queries got a filter');
-cmp_ok($removed, '>', $total / 4, 'and many filters removed rows');
+run_differential(start_differential(), rounds => 5, cases => 100, tables => sub { random_tables() }, case => sub { return { query => random_query() }; });
+covers('probe' => 170, 'rows removed' => 125, 'rows removed + parallel' => 5);
 done_testing();

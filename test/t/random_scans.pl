@@ -4,6 +4,7 @@ use warnings FATAL => 'all';
 
 use Bloom;
 use Differential;
+use RandomTables;
 use Test::More;
 
 sub key_of
@@ -43,14 +44,14 @@ sub random_query
 	my $table = pick(@TABLES[ 0, 0, 1, 2, 4 ]);
 
 	push @conditions, pick('a.id % 2 = 0', 'a.i4 < 100', 'a.t IS NULL', 'a.id NOT IN (SELECT id FROM t3)') if chance(0.5);
+	push @conditions, simple_condition('a') if chance(0.5);
 
 	my $scan = 'SELECT ' . pick('*', 'a.id, a.ctid', 'a', 'a.id + 1') . " FROM $table a WHERE " . join(' AND ', @conditions);
 
 	return $is_rescanned ? "SELECT * FROM generate_series(0, 3) o, LATERAL ($scan OFFSET 0) l" : $scan;
 }
 
-my ($total, $probed, $removed) = run_differential('bloomfilter.enable_scan', 'on', 50, \&random_query);
-
-cmp_ok($probed, '>', $total / 2, 'most queries used Bloom Scan');
-cmp_ok($removed, '>', $total / 2, 'and it removed rows');
+run_differential(start_differential(), setting => 'bloomfilter.enable_scan', value => 'on', rounds => 4, cases => 50,
+	tables => sub { random_tables() }, case => sub { return { query => random_query() }; });
+covers('rows removed' => 100, 'batched condition' => 20, 'rows removed + parallel' => 3);
 done_testing();
