@@ -11,7 +11,7 @@ RULE = re.compile(r"-+(\+-+)*")
 END_OF_TABLE = re.compile(r"\(\d+ rows?\)")
 
 # The plans that \gexec prints here have no title.
-GENERATED_EXPLAIN = re.compile(r"^(explain \(costs off\) select .*[^;\n]\n)( .*\n)+", re.MULTILINE)
+GENERATED_EXPLAIN = re.compile(r"^(explain \(costs off\) select tableoid[^;\n]*\n)( .*\n)+", re.MULTILINE)
 
 # The BRIN tests look for a Seq Scan in a plan, and find a Bloom Scan.
 PLAN_WARNING = re.compile(r"^WARNING:  did not get seqscan plan .*\n", re.MULTILINE)

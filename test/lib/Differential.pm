@@ -17,6 +17,7 @@ use warnings FATAL => 'all';
 
 use Bloom;
 use Exporter 'import';
+use File::Temp;
 use List::Util qw(all pairs);
 use PostgreSQL::Test::Utils;
 use Test::More;
@@ -85,7 +86,12 @@ sub run_cases
 
 	while (@cases)
 	{
-		my (undef, $output, $error) = $node->psql('postgres', join('', map { $_->{script} } @cases), extra_params => ['--set=SHOW_CONTEXT=never']);
+		# From a file, since psql stops reading at an error.
+		my $file = File::Temp->new;
+
+		append_to_file($file->filename, join '', map { $_->{script} } @cases);
+
+		my (undef, $output, $error) = $node->psql('postgres', "\\set SHOW_CONTEXT never\n\\i '$file'");
 		my @lines = split /\n/, $output;
 
 		while (@lines >= 3)

@@ -114,7 +114,7 @@ BEGIN
     RAISE SQLSTATE 'UNDO0';
 EXCEPTION
     WHEN SQLSTATE 'UNDO0' THEN RETURN array_to_string(ARRAY(SELECT forms_in(plan::jsonb)), ',');
-    WHEN data_exception OR cardinality_violation THEN RETURN '';
+    WHEN data_exception OR cardinality_violation OR raise_exception THEN RETURN '';
 END $$;
 
 -- Or the settings under test would bear on this query too.

@@ -55,10 +55,19 @@ for my $async (qw(false true))
 	sql($coordinator, "ALTER SERVER shard$_ OPTIONS (" . ($async eq 'true' ? 'SET' : 'ADD') . " async_capable '$async')") for 0 .. 1;
 
 	my $query = 'SELECT count(*) FROM pages p JOIN users u ON u.id = p.user_id WHERE age = 18';
-	my $forced = "LOAD 'bloomfilter'; SET bloomfilter.runtime_filters = force;";
 
-	is(sql($coordinator, "$forced $query"), '1000', "a runtime filter over foreign scans, async = $async");
-	unlike(sql($coordinator, "$forced EXPLAIN VERBOSE $query"), qr/Remote SQL: .*<@/, 'it stays on the coordinator');
+	for my $send (qw(off on))
+	{
+		my $settings = "LOAD 'bloomfilter'; SET bloomfilter.runtime_filters = force; SET bloomfilter.send_keys = $send;";
+		my $plan = sql($coordinator, "$settings EXPLAIN (ANALYZE, FORMAT JSON) $query");
+		my $name = "async = $async, send_keys = $send";
+		my $total = sub { return sql($coordinator, "SELECT sum(n::numeric)::int FROM jsonb_path_query(\$p\$$plan\$p\$, 'strict \$.** ? $_[0]') n"); };
+
+		is(sql($coordinator, "$settings $query"), '1000', "$name: a runtime filter over foreign scans");
+		is($total->('(@."Node Type" == "Foreign Scan" && @."Async Capable" == ' . $async . ')."Actual Rows"'),
+			$send eq 'on' ? 1000 : $all, "$name: the shards send " . ($send eq 'on' ? 'only the matches' : 'every row'));
+		is($total->('(@."Finished By" == "key set")."Rows Removed After Scan"'), $all - 1000, "$name: the coordinator drops the rest") if $send eq 'off';
+	}
 }
 
 # The shard stops when it has sent only its first rows.
