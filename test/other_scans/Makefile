@@ -1,4 +1,4 @@
-# Built by test/t/other_scans.pl, in a folder of its own.
+# test/t/other_scans.pl builds a copy of this folder.
 MODULES = other_scans
 
 override with_llvm = no

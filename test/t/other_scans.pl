@@ -4,14 +4,15 @@ use strict;
 use warnings FATAL => 'all';
 
 use Bloom;
-use Cwd;
+use File::Copy;
 use JSON::PP;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
 my $build = PostgreSQL::Test::Utils::tempdir;
 
-system_or_bail('make', '-C', $build, '-f', getcwd() . '/test/other_scans/Makefile');
+copy($_, $build) or die "could not copy $_: $!" for glob 'test/other_scans/*';
+system_or_bail('make', '-C', $build);
 
 my $node = start_server('main', "shared_preload_libraries = 'bloomfilter'", "session_preload_libraries = '$build/other_scans'",
 	'max_parallel_workers_per_gather = 0', 'jit = off', "statement_timeout = '60s'");
