@@ -158,6 +158,7 @@ build_read_all(BloomBuild *build)
 	if (build->has_overflowed)
 	{
 		give_way_to_join(build);
+		build->node.counters->removed++;
 		build->awaits_others = is_shared;
 	}
 	else
@@ -380,7 +381,8 @@ build_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 		return;
 	if (counters->events == 0)
 	{
-		ExplainPropertyText("Key Set", "never built", es);
+		ExplainPropertyText(
+			"Key Set", counters->removed > 0 ? "too large" : "never built", es);
 		return;
 	}
 	ExplainPropertyText("Key Set", forms[counters->form], es);

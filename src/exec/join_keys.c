@@ -91,7 +91,10 @@ join_keys_add(JoinKeys *left, JoinKeys *right, Node *clause)
 	return true;
 }
 
-/* The subquery of a clause "... NOT IN (SELECT ...)", or else NULL. */
+/*
+ * The subquery of a clause "... NOT IN (SELECT ...)", or else NULL.  A hashed
+ * NOT EXISTS looks the same, but has other rules for NULL.
+ */
 SubPlan *
 subplan_of_not_in(Node *clause)
 {
@@ -101,7 +104,7 @@ subplan_of_not_in(Node *clause)
 		return NULL;
 	subplan = (SubPlan *) get_notclausearg(clause);
 	return IsA(subplan, SubPlan) && subplan->subLinkType == ANY_SUBLINK &&
-				   subplan->parParam == NIL
+				   subplan->parParam == NIL && !subplan->unknownEqFalse
 			   ? subplan
 			   : NULL;
 }

@@ -88,7 +88,8 @@ start_hash_join(BloomJoin *own)
 
 /*
  * A hash join leaves its inner side alone if the outer one is empty, provided
- * that is cheap to find out.  The inner side may fail, so we do just the same.
+ * that is cheap to find out.  The inner side may fail, so we do the same; for
+ * rescans, see join_may_be_misled().
  */
 static bool
 reads_outer_first(const HashJoinState *join)
@@ -98,9 +99,7 @@ reads_outer_first(const HashJoinState *join)
 	if (hash->parallel_state != NULL)
 		return false;
 	return join->js.jointype == JOIN_ANTI ||
-		   (outerPlanState(join)->plan->startup_cost <
-				hash->ps.plan->total_cost &&
-			!join->hj_OuterNotEmpty);
+		   outerPlanState(join)->plan->startup_cost < hash->ps.plan->total_cost;
 }
 
 /* False if the outer side is empty. */
@@ -116,6 +115,8 @@ start(BloomJoin *own)
 		own->first_row = slot;
 	}
 	own->phase = build_read_all(own->build) ? JOIN_BY_KEYS : JOIN_BY_HASH;
+	own->join->js.ps.ps_ExprContext->ecxt_innertuple =
+		own->join->hj_NullInnerTupleSlot;
 	own->repeats_rows = own->build->spec.role == ROLE_INNER_JOIN &&
 						own->build->summary.set.shape.has_repeats;
 	own->node.counters->events += own->phase == JOIN_BY_HASH;
@@ -232,8 +233,6 @@ join_begin(CustomScanState *state, EState *estate, int eflags)
 
 	/* The keys are over the join's outer rows, so the join is their parent. */
 	row_keys_init(&own->keys, keys.expressions, &own->join->js.ps);
-	own->join->js.ps.ps_ExprContext->ecxt_innertuple =
-		own->join->hj_NullInnerTupleSlot;
 	own->phase = JOIN_BY_HASH;
 }
 

@@ -72,7 +72,7 @@ void
 probe_end_trial(Probe *probe)
 {
 	if (probe->tally->pass_rate < probe->useless_pass_rate ||
-		(probe->use.is_final && !probe->use.build->has_overflowed))
+		probe_is_final(probe))
 	{
 		probe->next_pause = FIRST_PAUSE;
 		return;
@@ -86,10 +86,8 @@ probe_end_trial(Probe *probe)
 bool
 probe_passes_key(const Probe *probe, const Datum *key)
 {
-	bool is_final = probe->use.is_final && probe->use.build->is_whole;
-
 	/* The join would fetch and hash a long key once more. */
-	for (int i = 0; i < probe->columns->count && !is_final; i++)
+	for (int i = 0; i < probe->columns->count && !probe_is_final(probe); i++)
 	{
 		if (probe->columns->column[i].length == -1 && varlena_is_heavy(key[i]))
 			return true;

@@ -35,11 +35,17 @@ extern void probe_explain(const Probe *probe, List *ancestors,
 						  ExplainState *es);
 extern void tally_explain(const Tally *tally, ExplainState *es);
 
-/* A probe that has paused lets the next rows pass. */
+static inline bool
+probe_is_final(const Probe *probe)
+{
+	return probe->use.is_final && probe->use.build->is_whole;
+}
+
+/* A probe that has paused lets the next rows pass, unless it is final now. */
 static inline bool
 probe_skips(Probe *probe, int rows)
 {
-	if (likely(probe->rows_to_skip <= 0))
+	if (likely(probe->rows_to_skip <= 0) || probe_is_final(probe))
 		return false;
 	probe->rows_to_skip -= rows;
 	return true;
@@ -68,8 +74,7 @@ probe_is_inverted(const Probe *probe)
 static inline bool
 probe_is_exact(const Probe *probe)
 {
-	return probe_is_inverted(probe) ||
-		   (probe->use.is_final && probe->use.build->is_whole);
+	return probe_is_inverted(probe) || probe_is_final(probe);
 }
 
 static inline void

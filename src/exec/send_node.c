@@ -103,6 +103,8 @@ list_keys(const KeySet *set, const SendSpec *spec)
 		if (is_integer(keys.type) &&
 			!convert_integer(word_of(value, kept->length), keys.type, &value))
 			continue;
+		if (kept->type == NAMEOID)
+			value = CStringGetTextDatum(NameStr(*DatumGetName(value)));
 		if (keys.type == TEXTOID || keys.type == BPCHAROID)
 			keys.is_ascii = keys.is_ascii && is_ascii(DatumGetTextPP(value));
 		keys.values[keys.count++] = value;

@@ -342,6 +342,12 @@ node_may_fail(Safety *safety, Plan *plan)
 			return subplan_answer(safety, MAY_FAIL,
 								  ((CteScan *) plan)->ctePlanId);
 
+		/* What another server, a file or another extension does is unknown. */
+		case T_ForeignScan:
+			return true;
+		case T_CustomScan:
+			return !is_any_bloom_node(plan);
+
 		/* A recursion can go on for ever, and a frame's offset be invalid. */
 		case T_RecursiveUnion:
 		case T_WindowAgg:

@@ -304,9 +304,9 @@ add_clause(BloomScan *scan, Step *common, Node *clause)
 static AttrNumber
 compared_column(Node *clause)
 {
-	return is_opclause(clause) && condition_is_batchable(clause)
-			   ? column_of(get_leftop(clause))
-			   : InvalidAttrNumber;
+	if (!is_opclause(clause) || !condition_is_batchable(clause))
+		return InvalidAttrNumber;
+	return column_of(get_leftop(clause));
 }
 
 /* The clause at this position; with the next, if the two make a range. */

@@ -22,14 +22,14 @@
 #define LARGEST_FILTER (128 * 1024 * 1024)
 
 #define FIRST_ROOM 1024
-#define POURING_ROOM (8 * 1024)
+#define POURING_ROOM ((Size) 8 * 1024)
 
 /* Leaves a slot some bits for its tag, and an allocation room to double. */
 #define MOST_ENTRY_BYTES (MaxAllocSize / 2)
 
 /* A bitmap may take what slots would, and more while it is small. */
 #define BITMAP_BYTES_A_KEY 8
-#define SMALL_BITMAP (1024 * 1024)
+#define SMALL_BITMAP ((Size) 1024 * 1024)
 #define SMALL_BITMAP_BYTES_A_KEY 512
 
 void
@@ -189,7 +189,7 @@ summary_pour(KeySummary *summary)
 	collected->poured += collected->count;
 	collected->count = 0;
 	collected->size = 0;
-	if (collected->room > 2 * (Size) POURING_ROOM)
+	if (collected->room > 2 * POURING_ROOM)
 	{
 		pfree(collected->entries);
 		collected->entries = NULL;
@@ -227,11 +227,8 @@ summary_add(KeySummary *summary, const Datum *key)
 		summary_give_up(summary);
 		return true;
 	}
-	fields[0].word = 0;
-	for (int i = 0; i < columns->count; i++)
-		fields[i] =
-			key_field_of(&columns->column[i], columns->column[i].form, key[i]);
-	room = entry_room(&summary->layout, fields);
+	key_fields_of(columns, key, fields);
+	room = entry_room(columns, fields);
 	if (unlikely(collected->size + room > collected->room))
 		make_room(summary, room);
 	collected->size =

@@ -76,11 +76,11 @@ entry_read(const EntryLayout *layout, const uint8 *entry, KeyField *fields)
 
 /* No entry of these fields is longer. */
 static inline size_t
-entry_room(const EntryLayout *layout, const KeyField *fields)
+entry_room(const KeyColumns *columns, const KeyField *fields)
 {
-	size_t room = layout->count_size + MAXIMUM_ALIGNOF;
+	size_t room = sizeof(uint32) + MAXIMUM_ALIGNOF;
 
-	for (int i = 0; i < layout->columns->count; i++)
+	for (int i = 0; i < columns->count; i++)
 		room += sizeof(int64) + MAXIMUM_ALIGNOF + fields[i].length;
 	return room;
 }

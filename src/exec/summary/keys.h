@@ -126,6 +126,18 @@ key_field_of(const KeyColumn *column, KeyForm form, Datum value)
 	return key_field_opaque(column, value);
 }
 
+/* There is always a first column. */
+static inline void
+key_fields_of(const KeyColumns *columns, const Datum *key, KeyField *fields)
+{
+	int i = 0;
+
+	do
+		fields[i] =
+			key_field_of(&columns->column[i], columns->column[i].form, key[i]);
+	while (++i < columns->count);
+}
+
 BF_INLINE Datum
 opaque_datum(const KeyColumn *column, KeyField field)
 {

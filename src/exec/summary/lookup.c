@@ -197,9 +197,7 @@ key_set_probe(const KeySet *set, KeyColumns *columns, const KeyBatch *batch,
 static inline uint64_t
 hash_key(KeyColumns *columns, const Datum *key, KeyField *fields)
 {
-	for (int i = 0; i < columns->count; i++)
-		fields[i] =
-			key_field_of(&columns->column[i], columns->column[i].form, key[i]);
+	key_fields_of(columns, key, fields);
 	return key_hash_fields(columns, fields);
 }
 

@@ -45,8 +45,12 @@ edit_pass_through(Placement *placement, Plan *plan, Plan *child)
 	{
 		TargetEntry *entry = flatCopyTargetEntry(lfirst(cell));
 
-		entry->expr = (Expr *) makeVarFromTargetEntry(OUTER_VAR, entry);
-		((Var *) entry->expr)->varnosyn = 0;
+		/* An INSERT checks that a dropped column gets a constant NULL. */
+		if (!IsA(entry->expr, Const))
+		{
+			entry->expr = (Expr *) makeVarFromTargetEntry(OUTER_VAR, entry);
+			((Var *) entry->expr)->varnosyn = 0;
+		}
 		plan->targetlist = lappend(plan->targetlist, entry);
 	}
 }

@@ -128,7 +128,7 @@ build_before_first_row(HashJoin *join)
 
 static const char *
 why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
-			  const JoinKeys *outer, const JoinKeys *inner)
+			  const JoinKeys *outer, const JoinKeys *inner, bool is_repeated)
 {
 	if (role == ROLE_FILTER &&
 		!join_drops_unmatched(join->join.jointype, false))
@@ -138,6 +138,8 @@ why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
 	if (plan_has_effects(&placement->safety, outerPlan(join)) ||
 		expression_has_effects(&placement->safety, (Node *) join->hashclauses))
 		return NOT_PURE;
+	if (join_may_be_misled(&placement->safety, join, is_repeated))
+		return NOT_REACHABLE;
 	if (role == ROLE_FILTER && !placement->is_forced &&
 		payoff_key_is_costly((Node *) inner->expressions))
 		return NOT_CHEAP;
@@ -160,7 +162,8 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 
 	choose_keys(join, &outer, &build.keys);
 	build.role = finish_role(placement, join, &outer, &build.keys);
-	reason = why_no_filter(placement, join, build.role, &outer, &build.keys);
+	reason = why_no_filter(placement, join, build.role, &outer, &build.keys,
+						   is_repeated);
 	if (reason != NULL)
 	{
 		report_note(placement, *slot, "Outer side: no filter, as %s", reason);

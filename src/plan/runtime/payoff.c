@@ -19,7 +19,7 @@
 #define NODE_COST 25.0
 #define HASH_COST 60.0
 #define SORT_COST 150.0
-#define LOOKUP_COST 500.0
+#define LOOKUP_COST 900.0
 #define MEMOIZED_LOOKUP_COST 100.0
 #define FOREIGN_COST 1000.0
 
@@ -111,11 +111,12 @@ distinct_values_at(const Placement *placement, const Site *site, int key,
 				   double *rows)
 {
 	const Table *table = table_of_scan(placement->tables, site_node(site));
-	AttrNumber column =
-		table != NULL ? site_column(site, key) : InvalidAttrNumber;
+	AttrNumber column = InvalidAttrNumber;
 	List *origins = NIL;
 
-	if (table == NULL)
+	if (table != NULL)
+		column = site_column(site, key);
+	else
 		origins = origins_of_output(
 			placement, site_node(site), list_nth(site->keys.expressions, key),
 			list_nth_oid(site->keys.types, key), kind_of_key(&site->keys, key));

@@ -32,6 +32,9 @@ typedef struct Placement
 	List *transferred;
 } Placement;
 
+/* Setting a Bloom Scan up costs about what it saves on so many rows. */
+#define FEWEST_BATCHED_ROWS 1000
+
 /* Why a join got no filter.  docs/troubleshooting.md explains each. */
 #define NOT_PRESERVED "the join keeps rows without a partner"
 #define NOT_PURE                                                               \
@@ -76,7 +79,8 @@ extern void drop_implied_probes(Placement *placement, HashJoin *join,
 
 /* report.c */
 extern void report_note(Placement *placement, const Plan *join,
-						const char *format, ...) pg_attribute_printf(3, 4);
+						const char *format, ...)
+	__attribute__((format(__printf__, 3, 4)));
 extern void report_cheap_statement(void);
 extern void report_join(const Placement *placement, Plan *join);
 

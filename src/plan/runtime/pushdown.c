@@ -129,6 +129,20 @@ may_stop_after_first_row(const HashJoin *join)
 		   outerPlan(join)->startup_cost < innerPlan(join)->total_cost;
 }
 
+/*
+ * Whether it asks for that row again after a rescan depends on whether it got
+ * any the last time, which a filter can change.  So it may read a row that it
+ * would not have, or leave its inner side alone.
+ */
+bool
+join_may_be_misled(Safety *safety, const HashJoin *join, bool is_repeated)
+{
+	return may_stop_after_first_row(join) &&
+		   ((!bms_is_empty(innerPlan(join)->extParam) &&
+			 plan_may_fail(safety, outerPlan(join))) ||
+			(is_repeated && plan_has_effects(safety, innerPlan(join))));
+}
+
 /* The site's keys are over the output of that side. */
 static bool
 enter_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
@@ -159,6 +173,8 @@ enter_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
 	if (IsA(join, HashJoin) && !is_own &&
 		may_stop_after_first_row((HashJoin *) join))
 	{
+		if (join_may_be_misled(safety, (HashJoin *) join, false))
+			return false;
 		site.waits_for =
 			lappend_int(list_copy(site.waits_for), join->plan_node_id);
 		site.is_fragile = site.is_fragile || may_fail_further_on(safety, *side);

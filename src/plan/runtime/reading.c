@@ -59,7 +59,12 @@ study_table(TableReading *reading, const Table *table)
 	{
 		RestrictInfo *restriction = lfirst(cell);
 
-		if (expression_is_safe_anywhere((Node *) restriction->clause))
+		/* A member of a lateral UNION ALL has clauses that name other tables.
+		 */
+		if (bms_is_subset(
+				pull_varnos(table->root, (Node *) restriction->clause),
+				table->rel->relids) &&
+			expression_is_safe_anywhere((Node *) restriction->clause))
 		{
 			kept = lappend(kept, restriction);
 			reading->clauses = lappend(reading->clauses, restriction->clause);
@@ -156,6 +161,18 @@ are_same_columns(const Columns *a, const Columns *b)
 static Reading *estimate(Placement *placement, const Link *link, List *visited,
 						 Plan *bound);
 
+/*
+ * Through a join further up, rows go missing from all nodes on the way to it,
+ * which pushdown has not looked at.  So none may have an effect, or fail.
+ */
+static bool
+may_chain_through(Placement *placement, const Link *link, const Link *first)
+{
+	return is_within(link->join, first->join) ||
+		   !(plan_has_effects(&placement->safety, link->join) ||
+			 plan_may_fail(&placement->safety, link->join));
+}
+
 /* Tables that share the very key are sources in their own right. */
 static void
 try_chaining(Placement *placement, Reading *reading, const Link *link,
@@ -182,6 +199,8 @@ try_chaining(Placement *placement, Reading *reading, const Link *link,
 	if (!placement->is_forced &&
 		(rate > HIGHEST_CHAINED_RATE ||
 		 further->price > 2 * reading->price + CHEAP_READING))
+		return;
+	if (!may_chain_through(placement, link, reading->link))
 		return;
 	chained = palloc(sizeof(ChainedReading));
 	*chained = (ChainedReading){further, target};
@@ -345,6 +364,9 @@ plan_scan(Placement *placement, const Reading *reading, int position)
 			makeTargetEntry(lfirst(cell),
 							(AttrNumber) (foreach_current_index(cell) + 1),
 							NULL, false));
+	if (table->rel->tuples >= FEWEST_BATCHED_ROWS &&
+		scan_can_be_batched(placement, plan))
+		edit_bloom_scan(&plan);
 	scan_batch_conditions(placement, &plan);
 	foreach(cell, reading->chained)
 		add_chained(placement, &plan, lfirst(cell));

@@ -8,9 +8,6 @@
 #include "plan/planner.h"
 #include "plan/runtime/placement.h"
 
-/* Setting a Bloom Scan up costs about what it saves on so many rows. */
-#define FEWEST_ROWS 1000
-
 /*
  * Might the node be what hides rows from the user?  A filter must not see
  * those: EXPLAIN ANALYZE would tell how many of them it removed.
@@ -75,7 +72,8 @@ scan_batch_conditions(Placement *placement, Plan **slot)
 	if (quals == NIL || !scan_can_be_batched(placement, plan))
 		return;
 	if (IsA(plan, SeqScan) && !placement->is_forced &&
-		table_of_scan(placement->tables, plan)->rel->tuples < FEWEST_ROWS)
+		table_of_scan(placement->tables, plan)->rel->tuples <
+			FEWEST_BATCHED_ROWS)
 		return;
 	foreach(cell, quals)
 	{
