@@ -21,6 +21,7 @@
 #include "partitioning/partdesc.h"
 #include "partitioning/partprune.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/partcache.h"
 #include "utils/rel.h"
 
@@ -34,6 +35,10 @@ typedef struct Pruner
 {
 	SummaryUse use;
 	UseSpec spec;
+
+	/* The sorted tables that the set of this generation rules out. */
+	uint64 generation;
+	List *excluded;
 } Pruner;
 
 typedef struct BloomPrune
@@ -226,17 +231,14 @@ children_of(PlanState *state)
 					  &merge->ms_prune_state};
 }
 
-static Bitmapset *
-apply_pruner(const Pruner *pruner, const Children *children, Bitmapset *valid)
+static void
+find_excluded(Pruner *pruner, const KeySet *set)
 {
-	const KeySet *set = build_key_set(pruner->use.build);
 	List *excluded = NIL;
+	MemoryContext previous;
 	ListCell *parent;
 	ListCell *column;
-	int planned = 0;
 
-	if (set == NULL)
-		return valid;
 	forboth(parent, pruner->spec.parents, column, pruner->spec.columns)
 	{
 		Relation table = table_open(lfirst_oid(parent), AccessShareLock);
@@ -245,12 +247,30 @@ apply_pruner(const Pruner *pruner, const Children *children, Bitmapset *valid)
 		table_close(table, NoLock);
 	}
 	list_sort(excluded, list_oid_cmp);
+	previous = MemoryContextSwitchTo(GetMemoryChunkContext(pruner));
+	list_free(pruner->excluded);
+	pruner->excluded = list_copy(excluded);
+	MemoryContextSwitchTo(previous);
+	pruner->generation = pruner->use.build->generation;
+}
+
+static Bitmapset *
+apply_pruner(Pruner *pruner, const Children *children, Bitmapset *valid)
+{
+	const KeySet *set = build_key_set(pruner->use.build);
+	int planned = 0;
+
+	if (set == NULL)
+		return valid;
+	if (pruner->generation != pruner->use.build->generation)
+		find_excluded(pruner, set);
 	for (int i = 0; i < children->count; i++)
 	{
 		while (((Plan *) list_nth(children->planned, planned))->plan_node_id !=
 			   children->started[i]->plan->plan_node_id)
 			planned++;
-		if (is_excluded(list_nth(pruner->spec.lineages, planned), excluded))
+		if (is_excluded(list_nth(pruner->spec.lineages, planned),
+						pruner->excluded))
 			valid = bms_del_member(valid, i);
 	}
 	return valid;

@@ -45,12 +45,15 @@ typedef struct Sender
 	SummaryUse use;
 	SendSpec spec;
 	ParamExecData *params;
+
+	/* Their values are those of the set of this generation; of none if 0. */
+	uint64 generation;
+	MemoryContext context;
 } Sender;
 
 typedef struct BloomSend
 {
 	BloomNode node;
-	MemoryContext pass_context;
 	bool has_sent;
 } BloomSend;
 
@@ -234,36 +237,36 @@ send_summary(const Sender *sender, const KeySet *set, Counters *counters)
 }
 
 static void
-set_all_params(BloomSend *own)
+set_params(Sender *sender, Counters *counters)
 {
-	MemoryContext previous = MemoryContextSwitchTo(own->pass_context);
-	ListCell *cell;
+	const KeySet *set = NULL;
+	MemoryContext previous;
 
-	MemoryContextReset(own->pass_context);
-	foreach(cell, own->node.uses)
+	if (bloom_send_keys)
 	{
-		const Sender *sender = lfirst(cell);
-		const KeySet *set;
-
-		for (int i = 0; i < SENT_PARAMS; i++)
-			sender->params[i].isnull = true;
-		if (!bloom_send_keys)
-			continue;
 		build_credit(sender->use.build, sender->spec.saving);
 		set = build_key_set(sender->use.build);
-		if (set != NULL)
-			send_summary(sender, set,
-						 &own->node.counters[foreach_current_index(cell)]);
 	}
+	if (set != NULL && sender->generation == sender->use.build->generation)
+		return;
+	for (int i = 0; i < SENT_PARAMS; i++)
+		sender->params[i].isnull = true;
+	sender->generation = set != NULL ? sender->use.build->generation : 0;
+	MemoryContextReset(sender->context);
+	previous = MemoryContextSwitchTo(sender->context);
+	if (set != NULL)
+		send_summary(sender, set, counters);
 	MemoryContextSwitchTo(previous);
-	own->has_sent = true;
 }
 
 static TupleTableSlot *
 send_exec(CustomScanState *state)
 {
-	if (unlikely(!((BloomSend *) state)->has_sent))
-		set_all_params((BloomSend *) state);
+	BloomSend *own = (BloomSend *) state;
+
+	for (int i = 0; !own->has_sent && i < list_length(own->node.uses); i++)
+		set_params(list_nth(own->node.uses, i), &own->node.counters[i]);
+	own->has_sent = true;
 	return ExecProcNode(outerPlanState(state));
 }
 
@@ -282,10 +285,10 @@ send_begin(CustomScanState *state, EState *estate, int eflags)
 		sender->spec = send_spec_from_list(lfirst(cell));
 		sender->use.filter_id = sender->spec.filter_id;
 		sender->params = &estate->es_param_exec_vals[sender->spec.first_param];
+		sender->context = AllocSetContextCreate(
+			CurrentMemoryContext, "Bloom Send", ALLOCSET_DEFAULT_SIZES);
 		own->node.uses = lappend(own->node.uses, sender);
 	}
-	own->pass_context = AllocSetContextCreate(
-		CurrentMemoryContext, "Bloom Send", ALLOCSET_DEFAULT_SIZES);
 }
 
 static void

@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "access/parallel.h"
 #include "storage/barrier.h"
 #include "storage/condition_variable.h"
 #include "storage/spin.h"
@@ -25,6 +26,8 @@ typedef struct Published
 
 typedef struct SharedSummary
 {
+	uint64 filter_blocks; /* the leader's: work_mem may have changed since */
+
 	slock_t mutex;
 	dsa_pointer published;
 	bool is_claimed;
@@ -59,6 +62,8 @@ summary_share(KeySummary *summary, void *memory, dsa_area *area)
 	summary_reset(summary);
 	summary->shared = memory;
 	summary->area = area;
+	if (IsParallelWorker())
+		summary->filter_blocks = summary->shared->filter_blocks;
 }
 
 static void
@@ -92,6 +97,7 @@ summary_initialize_shared(KeySummary *summary, bool was_used)
 	for (int part = 0; was_used && part < KEY_SET_PARTS; part++)
 		free_shared(summary, shared->parts[part]);
 	memset(shared, 0, sizeof(SharedSummary));
+	shared->filter_blocks = summary->filter_blocks;
 	SpinLockInit(&shared->mutex);
 	ConditionVariableInit(&shared->finished);
 	BarrierInit(&shared->barrier, 0);

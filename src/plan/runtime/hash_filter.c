@@ -172,6 +172,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 
 	/* An upper filter may pause, and so thin the inner side differently. */
 	may_vary = plan_may_vary(&placement->safety, hash) ||
+			   bms_overlap(hash->extParam, placement->signals) ||
 			   (IS_RIGHT_JOIN(join->join.jointype) &&
 				placement->share_left[hash->plan_node_id] < 1);
 
@@ -197,6 +198,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 	if (may_vary)
 	{
 		build.signal = edit_add_param(placement, InvalidOid);
+		placement->signals = bms_add_member(placement->signals, build.signal);
 		uses.params = bms_add_member(bms_copy(uses.params), build.signal);
 	}
 	uses.filter_id = outer.filter_id;
@@ -204,9 +206,8 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 	uses.key_types = build.keys.types;
 	uses.role = build.role;
 	uses.may_differ = may_vary && !hash->parallel_aware;
-	uses.comes_first = hash->parallel_aware ||
-					   IS_RIGHT_JOIN(join->join.jointype) ||
-					   outerPlan(join)->startup_cost >= hash->total_cost ||
+	uses.comes_first = !join_looks_at_outer_first(join) ||
+
 					   !(plan_may_fail(&placement->safety, hash) ||
 						 plan_has_effects(&placement->safety, hash));
 	sites_add_uses(&uses);

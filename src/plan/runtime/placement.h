@@ -20,6 +20,7 @@ typedef struct Placement
 
 	int filters;
 	int last_node_id;
+	Bitmapset *signals; /* the parameters of filters that may vary */
 
 	/* By a node's id, for those that the planner made. */
 	double *share_left; /* of a Hash's rows, after the filters of upper joins */

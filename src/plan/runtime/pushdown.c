@@ -112,21 +112,35 @@ may_fail_further_on(Safety *safety, Plan *plan)
 		return node_may_fail(safety, plan);
 	if (outerPlan(plan) == NULL)
 		return plan_may_fail(safety, plan);
+
+	/* Its inner side is run anew for each row, blocking nodes and all. */
+	if (IsA(plan, NestLoop) && plan_may_fail(safety, innerPlan(plan)))
+		return true;
 	return node_may_fail(safety, plan) ||
 		   may_fail_further_on(safety, outerPlan(plan)) ||
 		   (innerPlan(plan) != NULL &&
 			may_fail_further_on(safety, innerPlan(plan)));
 }
 
+/* Does it ask for an outer row before it builds its table? */
+bool
+join_looks_at_outer_first(const HashJoin *join)
+{
+	JoinType type = join->join.jointype;
+
+	if (join->join.plan.parallel_aware)
+		return false;
+	if (type == JOIN_INNER || type == JOIN_SEMI || IS_RIGHT_SEMI_JOIN(type))
+		return outerPlan(join)->startup_cost < innerPlan(join)->total_cost;
+	return type == JOIN_LEFT || type == JOIN_ANTI;
+}
+
 /* A join that keeps every outer row reads them all anyway. */
 static bool
 may_stop_after_first_row(const HashJoin *join)
 {
-	JoinType type = join->join.jointype;
-
-	return !join->join.plan.parallel_aware &&
-		   (type == JOIN_INNER || type == JOIN_SEMI) &&
-		   outerPlan(join)->startup_cost < innerPlan(join)->total_cost;
+	return join_looks_at_outer_first(join) &&
+		   join_drops_unmatched(join->join.jointype, false);
 }
 
 /*

@@ -37,6 +37,7 @@ typedef struct Pushdown
 } Pushdown;
 
 /* pushdown.c */
+extern bool join_looks_at_outer_first(const HashJoin *join);
 extern bool join_may_be_misled(Safety *safety, const HashJoin *join,
 							   bool is_repeated);
 extern void pushdown_find_sites(Pushdown *pushdown, bool of_inner,
