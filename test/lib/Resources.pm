@@ -8,7 +8,16 @@ use Bloom;
 use Exporter 'import';
 use Test::More;
 
-our @EXPORT = qw(check_flat_memory check_cancels);
+our @EXPORT = qw(check_plan check_flat_memory check_cancels);
+
+# A measurement of a node is worthless if the plan does not have it.
+sub check_plan
+{
+	my ($node, $query, $provider) = @_;
+
+	like(sql($node, "EXPLAIN (FORMAT JSON) $query"), qr/"Custom Plan Provider": "$provider"/, "$provider runs " . ($query =~ s/\s+/ /gr));
+	return;
+}
 
 # One call site meets a new filter every few probes: stored, and in memory.
 sub check_flat_memory
