@@ -38,6 +38,15 @@ SELECT label, calls_of(query, 'off') AS stock, calls_of(query, 'force') AS ours,
     ('inner initPlan key', 'SELECT count(*) FROM big b JOIN small s ON b.k = s.k + (SELECT counted(2))')
 ) cases (label, query);
 
+-- A second reading that is chained through the upper join would thin the rows
+-- that the function between the two joins sees.
+CALL use_joins('nestloop');
+SET join_collapse_limit = 1;
+SET enable_mergejoin = on;
+SELECT calls_of(query, 'off') AS stock, calls_of(query, 'force') AS ours, readings_in(plan_of(query)) ~ 'big > Scan big' AS reads_again
+FROM format('SELECT count(*) FROM big a JOIN big b USING (k) LEFT JOIN small s ON counted(a.k) > s.k JOIN locked l ON l.v = b.v') query;
+CALL use_joins('hashjoin');
+
 -- A row lock in an initPlan is taken.
 BEGIN;
 SELECT count(*) FROM small s LEFT JOIN big b ON b.k = s.k AND b.v > (SELECT v FROM locked FOR UPDATE);
@@ -49,16 +58,17 @@ COMMIT;
 CREATE TABLE customers WITH (parallel_workers = 0) AS SELECT generate_series(1, 100) AS id;
 CREATE TABLE orders WITH (parallel_workers = 2) AS SELECT i AS id, i % 100 + 1 AS customer FROM generate_series(1, 10000) i;
 CREATE TABLE lines WITH (parallel_workers = 2) AS SELECT i % 10000 + 1 AS order_id FROM generate_series(1, 30000) i;
-CREATE FUNCTION coin() RETURNS boolean LANGUAGE plpgsql PARALLEL SAFE AS 'BEGIN RETURN random() < 0.1; END';
+CREATE FUNCTION coin(int) RETURNS boolean LANGUAGE plpgsql PARALLEL SAFE AS 'BEGIN RETURN random() < 0.1; END';
 ANALYZE customers, orders, lines;
 CALL use_workers(2);
-SET join_collapse_limit = 1;
+RESET parallel_tuple_cost;
 SELECT label, plan @? '$.** ? (@."Node Type" == "Hash" && @."Parallel Aware" == true).** ? (@."Relation Name" == "orders")' AS shares_orders,
+       plan @? '$.** ? (@."Node Type" == "Gather").** ? (@."Relation Name" == "customers")' AS in_workers,
        probes_of(query)
 FROM (VALUES
     ('the same rows', 'customers c'),
     ('sample', 'customers c TABLESAMPLE BERNOULLI (10)'),
-    ('volatile condition', '(SELECT * FROM customers WHERE coin() OFFSET 0) c'),
+    ('volatile condition', '(SELECT * FROM customers WHERE coin(id)) c'),
     ('DISTINCT ON', '(SELECT DISTINCT ON (id % 10) id FROM customers) c'),
     ('order of an array', '(SELECT (array_agg(id))[1] AS id FROM customers GROUP BY id % 10) c')
 ) cases (label, customers),

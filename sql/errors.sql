@@ -41,6 +41,12 @@ ANALYZE paired, hundred;
 SELECT * FROM try('SELECT * FROM hundred LEFT JOIN (
     SELECT p.k, w.k AS w FROM paired p JOIN wanted w ON w.k = p.j AND w.k % 2 < 0 WHERE 10 / d > -99 OFFSET 0) p USING (k)');
 
+-- Once its outer side has had rows, a rescanned join builds first, and reads no
+-- outer row if the inner side is then empty.  The second time, the first would
+-- fail.  A filter could mislead the join about this, so there is none.
+SELECT output, try.* FROM unnest(ARRAY['count(*)', 'count(w.ctid)']) output, try(format(
+    'SELECT (SELECT %s FROM t JOIN wanted w USING (k) WHERE w.k %% 9 = n AND 1 / (t.k + 6 - n) < 9) FROM unnest(ARRAY[1, 7]) n', output));
+
 -- A filter that pauses would drop the middle one of group 0's three large values.
 CREATE TABLE grouped AS
 SELECT CASE WHEN i IN (10000, 22500, 30000) THEN 0 WHEN i <= 32000 THEN i % 5 + 1 ELSE (i + 3) / 4 END AS k,

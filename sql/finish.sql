@@ -81,11 +81,12 @@ SELECT label, try.* FROM (VALUES
     ('no: inner numeric is read', 'SELECT t.n FROM many m JOIN twins t USING (n) WHERE t.f = 0 AND scale(t.n) = 2')
 ) cases (label, query), try(query);
 
--- The ends of the range, and an int8 whose low half is an int4 key.
+-- The ends of the range, an int8 whose low half is an int4 key, and a 0, which is not NULL.
 CREATE TABLE ends AS SELECT unnest('{-9223372036854775808,9223372036854775807,4294967297,2}'::int8[]) k;
 ANALYZE ends;
 SELECT label, try.* FROM (VALUES
     ('int4 among int8', 'SELECT id FROM fact JOIN ends USING (k)'),
+    ('zero', 'SELECT id FROM fact f JOIN once o ON f.k = o.k - 1'),
     ('int8 in a bitmap', 'SELECT e.k FROM (SELECT k FROM ends, generate_series(1, 50) OFFSET 0) e JOIN once USING (k)')
 ) cases (label, query), try(query);
 
@@ -93,6 +94,11 @@ SELECT label, try.* FROM (VALUES
 SELECT same, rows, finished_in(plan), (SELECT string_agg(site, ', ') FROM probes_in(plan) WHERE NOT is_reading) AS probes
 FROM both_ways('SELECT id FROM fact f JOIN once o ON o.k = f.k JOIN dim d ON d.u = f.u
                 WHERE NOT EXISTS (SELECT FROM ends e WHERE e.k = f.big)');
+
+-- The first row is read before the upper join has keys, and the lower one repeats it.
+SET join_collapse_limit = 1;
+SELECT * FROM try('SELECT id FROM fact f JOIN dim d USING (u) LEFT JOIN ends e ON e.k = f.big WHERE e.k IS NULL AND id >= 3');
+RESET join_collapse_limit;
 
 -- A probe that is the join's answer never pauses, however little it removes.
 CREATE TABLE phases AS SELECT CASE WHEN i % 1000 = 0 THEN 99 ELSE 1 END k FROM generate_series(1, 30000) i;

@@ -39,6 +39,14 @@ SELECT form, memory, in_workers.* FROM forms, (VALUES (false, '64kB'), (true, '6
      in_workers(format(query, 'f.k = d.k'), shared, memory)
 WHERE form <> 'semi';
 
+-- Under a Gather that is rescanned, keys that fit follow keys that did not.
+SET work_mem = '64kB';
+SET max_parallel_workers = 0;
+SELECT same, rows, finished_in(plan), plan @? '$.** ? (@."Parallel Aware" == true)."Bloom Key"' AS shares FROM unnest(ARRAY[
+    'SELECT count(*) FROM fact f WHERE EXISTS (SELECT FROM dim d WHERE d.k = f.k AND d.i <= (SELECT m))',
+    'SELECT count(d.i) FROM fact f LEFT JOIN dim d ON d.k = f.k AND d.i <= (SELECT m) WHERE d.k IS NULL AND f.id BETWEEN 8 AND 20000'
+]) subquery, both_ways(format('SELECT m, (%s) FROM unnest(ARRAY[20000, 10]) m', subquery));
+
 DROP VIEW few, forms;
 DROP TABLE fact, dim;
 DROP FUNCTION in_workers;

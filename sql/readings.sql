@@ -86,6 +86,11 @@ SELECT label, same, rows, keys_for_sales(plan) FROM (VALUES
 ) cases (label, source), both_ways(format('SELECT id FROM sales JOIN (SELECT * FROM %s) h USING (shop) WHERE id < 5000', source));
 SELECT * FROM try('SELECT id FROM sales JOIN shops USING (shop) WHERE state = 0 AND id < 5000 FOR SHARE OF shops');
 
+-- A condition that names another table is left out too.
+SELECT same, rows, keys_for_sales(plan) FROM both_ways('SELECT id FROM sales JOIN (
+    SELECT u.shop FROM regions r, LATERAL (SELECT shop, r.size FROM shops UNION ALL SELECT shop, r.size FROM shops) u
+    WHERE u.size > u.shop OFFSET 0) h USING (shop) WHERE id < 1000');
+
 -- SERIALIZABLE is known only when the plan runs.
 BEGIN ISOLATION LEVEL SERIALIZABLE;
 SELECT * FROM try('SELECT id FROM sales JOIN shops USING (shop) WHERE state = 0 AND id < 5000');

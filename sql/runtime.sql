@@ -102,6 +102,9 @@ SELECT label, try.* FROM (VALUES
 ) cases (label, input), try(format(
     'SELECT n, (SELECT count(*) FROM (%s OFFSET 0) i JOIN dim d USING (a) WHERE d.b = n) FROM generate_series(0, 4) n', input));
 
+-- After a pass without outer rows, the join asks for one before it rebuilds.
+SELECT * FROM try('SELECT n, (SELECT sum(d.b) FROM fact f JOIN dim d USING (a) WHERE d.b = n AND f.b <> 2) FROM generate_series(1, 3) n');
+
 -- A join of several batches is rebuilt without any parameter changing.  Here
 -- its inner side then has other keys, as a volatile function may give.
 CREATE SEQUENCE runs;
