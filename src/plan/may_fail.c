@@ -156,7 +156,9 @@ call_may_fail(Node *call, Oid function, List *arguments)
 {
 	Oid collation = exprInputCollation(call);
 
-	if (arguments != NIL && !OidIsValid(collation) &&
+	if (arguments == NIL)
+		return function != F_NOW;
+	if (!OidIsValid(collation) &&
 		type_is_collatable(exprType(linitial(arguments))))
 		return true;
 	switch (function)
@@ -172,7 +174,6 @@ call_may_fail(Node *call, Oid function, List *arguments)
 		case F_SUBSTRING_TEXT_INT4:
 		case F_ABS_NUMERIC:
 		case F_NUMERIC_UMINUS:
-		case F_NOW:
 		case F_UNNEST_ANYARRAY:
 		case F_GENERATE_SERIES_INT4_INT4:
 		case F_GENERATE_SERIES_INT8_INT8:
