@@ -29,6 +29,9 @@
 #define REMOTE_QUERY 0
 #define RETRIEVED_COLUMNS 1
 
+/* Each summary doubles the query. */
+#define LONGEST_WRAPPED 16000
+
 /* However few rows a foreign table is taken to have, it may have this many. */
 #define LEAST_STAKE 1e7
 #define STAKE_A_ROW 300.0
@@ -79,6 +82,12 @@ is_postgres_fdw(const ForeignScan *scan)
 	return function != NULL && strcmp(function, "postgres_fdw_handler") == 0 &&
 		   list_length(scan->fdw_private) > RETRIEVED_COLUMNS &&
 		   IsA(list_nth(scan->fdw_private, REMOTE_QUERY), String);
+}
+
+static const char *
+remote_query_of(const ForeignScan *scan)
+{
+	return strVal(list_nth(scan->fdw_private, REMOTE_QUERY));
 }
 
 /* Which of the remote query's columns a key is, from 1; or 0. */
@@ -135,7 +144,9 @@ foreign_can_take_keys(Placement *placement, const Site *site)
 							(int) scan->scan.scanrelid) &&
 		   !expression_may_fail(&placement->safety,
 								(Node *) scan->fdw_recheck_quals) &&
-		   is_postgres_fdw(scan) && sendable_key(site) >= 0;
+		   is_postgres_fdw(scan) &&
+		   strlen(remote_query_of(scan)) < LONGEST_WRAPPED &&
+		   sendable_key(site) >= 0;
 }
 
 static Oid
@@ -184,7 +195,6 @@ typedef struct Wrapping
 	ForeignScan *scan;
 	const SendSpec *spec;
 	StringInfoData sql;
-	int conditions;
 } Wrapping;
 
 /* "before" and "after" stand around the parameter. */
@@ -201,12 +211,10 @@ add_condition(Wrapping *wrapping, SentParam which, const char *type,
 	param->paramtypmod = -1;
 	param->location = -1;
 	wrapping->scan->fdw_exprs = lappend(wrapping->scan->fdw_exprs, param);
-	appendStringInfo(&wrapping->sql, " %s ($%d::%s IS NULL OR %s$%d::%s%s)",
-					 wrapping->conditions++ == 0 ? "WHERE" : "AND", number,
-					 type, before, number, type, after);
+	appendStringInfo(&wrapping->sql, " AND ($%d::%s IS NULL OR %s$%d::%s%s)",
+					 number, type, before, number, type, after);
 }
 
-/* The column is cast to the type that it has here, in case the two differ. */
 static void
 add_conditions(Wrapping *wrapping, const char *column, const char *schema)
 {
@@ -251,6 +259,25 @@ column_as_it_arrives(const Site *site, int key)
 	return psprintf("%s::%s", name, format_type_with_typemod(type, typmod));
 }
 
+/*
+ * A far column of another type arrives through its text, which a cast need not
+ * agree with: think of char(5) declared as text.  The test for that names no
+ * column once it is simplified, so it runs once and costs no index.
+ */
+static const char *
+type_test_for(int position, Oid type)
+{
+	const char *names = psprintf("'%s'", remote_name_of(type));
+
+	if (type == INT2OID || type == INT4OID || type == INT8OID)
+		names = "'int2', 'int4', 'int8'";
+	else if (type == TEXTOID)
+		names = "'text', 'varchar'";
+	return psprintf(
+		"pg_typeof(CASE WHEN false THEN c%d END) = ANY (ARRAY[%s]::regtype[])",
+		position, names);
+}
+
 static void
 wrap_query(const Site *site, SendSpec *spec)
 {
@@ -258,13 +285,19 @@ wrap_query(const Site *site, SendSpec *spec)
 	int columns = list_length(list_nth(scan->fdw_private, RETRIEVED_COLUMNS));
 	const char *schema = remote_schema_of(scan);
 	Wrapping wrapping = {scan, spec};
+	const char *type_test =
+		type_test_for(position_of(site, spec->column), spec->type);
+	StringInfoData rows;
 
-	initStringInfo(&wrapping.sql);
-	appendStringInfo(&wrapping.sql, "SELECT * FROM (%s) s (",
-					 strVal(list_nth(scan->fdw_private, REMOTE_QUERY)));
+	initStringInfo(&rows);
+	appendStringInfo(&rows, "SELECT * FROM (%s) s (", remote_query_of(scan));
 	for (int i = 1; i <= columns; i++)
-		appendStringInfo(&wrapping.sql, "c%d%s", i, i < columns ? ", " : ")");
+		appendStringInfo(&rows, "c%d%s", i, i < columns ? ", " : ")");
+	initStringInfo(&wrapping.sql);
+	appendStringInfo(&wrapping.sql, "%s WHERE %s", rows.data, type_test);
 	add_conditions(&wrapping, column_as_it_arrives(site, spec->column), schema);
+	appendStringInfo(&wrapping.sql, " UNION ALL %s WHERE NOT %s", rows.data,
+					 type_test);
 	lfirst(list_nth_cell(scan->fdw_private, REMOTE_QUERY)) =
 		makeString(wrapping.sql.data);
 	spec->takes_filter |= schema != NULL;
