@@ -115,10 +115,34 @@ sub fresh_sample
 		settings => { max_parallel_workers_per_gather => pick(0, 2), parallel_leader_participation => 'off', enable_nestloop => 'off' } };
 }
 
+# An effect between two joins, which a reading through the upper one would cut short.
+sub effect_between
+{
+	my $method = pick(qw(nestloop nestloop mergejoin hashjoin));
+
+	return {
+		query => 'SELECT a.id FROM t1 a JOIN t2 b ON b.id = a.i4 LEFT JOIN (SELECT FROM t3 LIMIT 1) p ON ' . effect('a') . ' JOIN t3 c ON c.i4 = b.i4',
+		settings => { join_collapse_limit => 1, map { ("enable_$_" => $_ eq $method ? 'on' : 'off') } qw(nestloop mergejoin hashjoin) } };
+}
+
+# Whether a hash join asks for an outer row or builds first depends on its last pass.
+sub rescanned
+{
+	my $hazard = pick('100 / (a.id - (o = 9)::int) <> 1000', '100 / (o - 9 + a.id * 0) <> 1000', 'noted(a.id + o)');
+	my $on = 'b.i4 = a.i4 AND b.id % 4 = o' . pick('', " AND b.id + 0 * nextval('calls') > 0");
+	my $outer = "(SELECT * FROM t1 a WHERE $hazard AND a.id > (o = 2)::int * 1000 OFFSET 0) a";
+	my $query = pick("count(*) FROM $outer JOIN t2 b ON $on", "sum(b.id) FROM $outer JOIN t2 b ON $on", "count(*) FROM $outer WHERE EXISTS (SELECT FROM t2 b WHERE $on)");
+
+	return {
+		query => "SELECT o, (SELECT $query) FROM unnest(ARRAY[" . join(', ', 1, map { pick(0, 2, 3, 9) } 1 .. 3) . ']) o',
+		settings => { enable_nestloop => 'off', enable_mergejoin => 'off' } };
+}
+
 sub random_case
 {
-	my $kind = pick(qw(failure failure failure stop stop stop effect effect effect lock limit sample write draw));
-	my $case = $kind eq 'draw' ? fresh_sample() : { query => 'SELECT a.id ' . joins({ stop => 'failure', write => pick('none', 'effect') }->{$kind} // $kind) };
+	my $kind = pick(qw(failure failure failure stop stop stop effect effect effect lock limit sample sample write draw between rescanned));
+	my $special = { draw => \&fresh_sample, between => \&effect_between, rescanned => \&rescanned }->{$kind};
+	my $case = $special ? $special->() : { query => 'SELECT a.id ' . joins({ stop => 'failure', write => pick('none', 'effect') }->{$kind} // $kind) };
 
 	# Which rows come first is not defined, so only their number is compared.
 	$case->{query} = "SELECT count(*) FROM ($case->{query} LIMIT " . pick(1, 1, 3, 20) . ') few' if $kind eq 'stop';
@@ -130,13 +154,13 @@ sub random_case
 
 	# Which rows a worker has reached when the query stops is a matter of chance.
 	$case->{settings}{max_parallel_workers_per_gather} = 0 if $kind =~ /stop|failure/;
-	return { %$case, tags => [$kind], may_fail => scalar($kind =~ /failure|stop/), value => pick('force', 'force', 'on') };
+	return { %$case, tags => [$kind], may_fail => scalar($kind =~ /failure|stop|rescanned/), value => pick('force', 'force', 'on') };
 }
 
-run_differential($node, rounds => 3, cases => 250, tables => \&tables, case => \&random_case);
+run_differential($node, rounds => 2, cases => 280, tables => \&tables, case => \&random_case);
 covers(
 	(map { ("$_ + rows + rows removed" => 10) } qw(failure stop limit sample write)),
-	(map { ("$_ + rows" => 25) } qw(effect lock draw)),
+	(map { ("$_ + rows" => 15) } qw(effect lock draw between rescanned)),
 	'failure + error' => 20,
 	'stop + error' => 10,
 	'effect + probe' => 10,

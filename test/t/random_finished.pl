@@ -49,12 +49,31 @@ sub restriction
 	my $on = join ' AND ', (map { "$outer[$_] = $inner[$_]" } 0 .. $#outer), $rows;
 
 	return ('', '(' . join(', ', @outer) . ") $form (SELECT " . join(', ', @inner) . " FROM $table $alias WHERE $rows)") if $form =~ /^(NOT )?IN$/;
+
+	# Under OR it is no join, but a hashed subplan that looks much like NOT IN.
+	return ('', "(false OR $form (SELECT FROM $table $alias WHERE $on))") if $form eq 'NOT EXISTS' && $table ne 't1' && chance(0.3);
 	return ('', "$form (SELECT FROM $table $alias WHERE $on)") if $form =~ /EXISTS/;
 	return (" $form $table $alias ON $on", $form eq 'JOIN' ? 'true' : "$inner[0] IS NULL");
 }
 
+# A Gather's leader keeps its nodes from a pass whose keys overflow to one whose keys do not.
+sub regathered_case
+{
+	my $column = pick(qw(t u n));
+	my $on = "d.$column = f.$column AND d.id <= (SELECT o)";
+	my $query = pick("count(*) FROM t1 f WHERE EXISTS (SELECT FROM t1 d WHERE $on)", "count(*) + count(d.id) FROM t1 f LEFT JOIN t1 d ON $on WHERE d.$column IS NULL");
+
+	return {
+		query => "SELECT o, (SELECT $query) FROM unnest('{5000, 10, 4000, 0, 30}'::int[]) o",
+		settings => { work_mem => '64kB', max_parallel_workers_per_gather => 2, max_parallel_workers => pick(0, 0, 2), parallel_leader_participation => 'on',
+			enable_nestloop => 'off', enable_mergejoin => 'off', enable_seqscan => 'on', enable_parallel_hash => pick('on', 'on', 'off') },
+		tags => ['regathered'] };
+}
+
 sub random_case
 {
+	return regathered_case() if chance(0.025);
+
 	my $use = pick(qw(once once parallel rescanned prepared cursor secured));
 	my $variable = { rescanned => 'o', prepared => '$1' }->{$use};
 	my $overflows = chance(0.25);
@@ -98,5 +117,6 @@ covers(
 	(map { ("$_ keys + rows" => 10) } qw(bitmap exact Bloom)),
 	'written as LEFT JOIN + anti join by key set' => 20,
 	'NOT IN of several columns + NOT IN' => 10,
+	'regathered + rows removed' => 3,
 	'on + rows removed' => 10);
 done_testing();

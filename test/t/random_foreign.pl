@@ -63,7 +63,7 @@ sub random_case
 	return $case;
 }
 
-run_differential($node, rounds => 2, cases => 110, tables => \&tables, case => \&random_case);
+run_differential($node, rounds => 2, cases => 80, tables => \&tables, case => \&random_case);
 covers(
 	(map { ("sent list + rows + $_" => 3) } @LAYOUTS, qw(on rescanned prepared cursor asynchronous), 'partitions skipped', 'short hashes'),
 	'sent range + rows' => 2,

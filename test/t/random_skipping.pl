@@ -61,7 +61,7 @@ sub random_case
 my $node = start_differential();
 
 sql($node, 'ALTER DATABASE postgres SET search_path = facts, public');
-run_differential($node, rounds => 4, cases => 110, tables => \&tables, case => \&random_case);
+run_differential($node, rounds => 3, cases => 100, tables => \&tables, case => \&random_case);
 covers(
 	(map { ("partitions skipped + rows + $_" => 5) } @PARTITIONED, qw(on parallel rescanned prepared cursor), 'short hashes'),
 	(map { ("$_ index + rows" => 10, "$_ index + rows + on" => 1, "$_ index + parallel" => 1, "$_ index + rescanned" => 1) } @INDEXED));

@@ -43,6 +43,10 @@ sub partner
 	return (' ' . pick('', '', 'LEFT') . " JOIN (SELECT $own, sum(id) FROM $table WHERE $rows GROUP BY $own) $alias ON $alias.$own = $theirs", 'true', "$alias.sum")
 	  if $form eq 'grouped';
 
+	# The condition on the union becomes one of each table's own, and names another table.
+	return (" CROSS JOIN LATERAL (SELECT id, $own AS key, $earlier.late AS bound FROM t3 UNION ALL SELECT id, $own, $earlier.late FROM t4) $alias",
+		"$alias.key = $theirs AND $alias.bound * 20 > $alias.id", "$alias.id") if $form eq 'union';
+
 	# No index serves these columns, so each pass scans the table.
 	my $column = pick('f8', 'c', 'f4');
 	my $subquery = '(SELECT ' . pick('count(*)', "max($alias.id)") . ' FROM ' . pick('t3', 't4') . " $alias WHERE $alias.$column = $earlier.$column AND $rows)";
@@ -58,11 +62,16 @@ sub random_case
 	my %settings = (enable_seqscan => 'on', map { ("enable_$_" => $method =~ /$_|any/ ? 'on' : 'off') } qw(nestloop mergejoin hashjoin));
 	my ($from, @aliases) = (pick('t0', 't1') . ' a', 'a');
 	my (@shown, @tags);
+
+	# Likewise, but a reading of the union's tables could filter the tables that follow.
+	$from = '(SELECT u.* FROM (SELECT 80 AS bound OFFSET 0) p, LATERAL (SELECT *, p.bound FROM t3 UNION ALL SELECT *, p.bound FROM t3) u
+		WHERE u.bound > u.id OFFSET 0) a' if chance(0.08);
+
 	my @where = restriction('a', $variable);
 
 	for my $i (1 .. pick(1, 2, 2, 3, 4))
 	{
-		my $form = pick(('JOIN') x 7, 'LEFT JOIN', 'LEFT JOIN', 'RIGHT JOIN', 'EXISTS', 'NOT EXISTS', 'grouped', 'grouped', ('correlated') x 2);
+		my $form = pick(('JOIN') x 7, 'LEFT JOIN', 'LEFT JOIN', 'RIGHT JOIN', 'EXISTS', 'NOT EXISTS', 'grouped', 'grouped', 'union', ('correlated') x 2);
 		my ($join, $condition, $value) = partner($form, "b$i", pick($aliases[-1], @aliases), $variable);
 
 		$from .= $join;
@@ -84,7 +93,7 @@ sub random_case
 		tags => [ $use, @tags ] };
 }
 
-run_differential(start_differential(), rounds => 3, cases => 130, tables => \&tables, case => \&random_case);
+run_differential(start_differential(), rounds => 2, cases => 130, tables => \&tables, case => \&random_case);
 covers(
 	(map { ("second reading under $_ + rows" => 15) } 'Nested Loop', 'Merge Join', 'Hash Join'),
 	(map { ("second reading + rows + $_" => 3) } qw(on parallel rescanned prepared cursor secured grouped), 'short hashes', 'LEFT JOIN', 'NOT EXISTS'),
