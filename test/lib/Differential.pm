@@ -63,10 +63,13 @@ sub script_of
 	my $arguments = join ', ', map { "\$q\$$_\$q\$" } $case->{query}, $case->{clauses} // '', $case->{way} // 'plain';
 	my $value = $case->{value} // $test->{value};
 
+	# Errors and effects depend on the plan.  Rows do not, so stock can do without workers.
+	my $workers = $test->{has_effects} || $case->{may_fail} ? $settings{max_parallel_workers_per_gather} : 0;
+
 	push @{ $case->{tags} }, $value, $case->{way} // 'plain', $settings{'bloomfilter.debug_hash_bits'} < 64 ? 'short hashes' : ();
 	return join '', 'RESET ROLE; RESET ALL;', (map { "SET $_ = '$settings{$_}';" } sort keys %settings),
-	  "\nSET $test->{setting} = off; SELECT outcome_of($arguments);",
-	  "\nSET $test->{setting} = $value; SELECT outcome_of($arguments);",
+	  "\nSET $test->{setting} = off; SET max_parallel_workers_per_gather = $workers; SELECT outcome_of($arguments);",
+	  "\nSET $test->{setting} = $value; SET max_parallel_workers_per_gather = $settings{max_parallel_workers_per_gather}; SELECT outcome_of($arguments);",
 	  "\nSELECT 'forms,' || forms_of($arguments);\n";
 }
 
@@ -110,7 +113,8 @@ sub run_cases
 }
 
 # A test has a setting and its value, a number of rounds and of cases in each,
-# and functions that return the SQL for a round's tables, and a case.
+# and functions that return the SQL for a round's tables, and a case.  It says
+# has_effects if its queries do more than return rows.
 sub run_differential
 {
 	my ($node, %test) = @_;

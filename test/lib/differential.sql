@@ -86,7 +86,7 @@ BEGIN
     UNION SELECT 'NOT IN' FROM probes WHERE probe ->> 'Bloom Cond' LIKE '%SubPlan%' AND probe -> 'Rows Probed' > '0' AND NOT probe ? 'Runtime Filter'
     UNION SELECT 'batched condition' FROM nodes WHERE node @? '$."Batched Conditions"[*] ? (@."Rows Removed" > 0)'
     UNION SELECT (node ->> 'Finishes Join') || ' join by ' || (node ->> 'Finished By') FROM nodes WHERE node ? 'Finished By'
-    UNION SELECT (node ->> 'Key Set') || ' keys' FROM nodes WHERE node ? 'Keys'
+    UNION SELECT (node ->> 'Key Set') || ' keys' FROM nodes WHERE node ->> 'Key Set' <> 'never built'
     UNION SELECT 'second reading' FROM transfers
     UNION SELECT 'chain of readings' FROM readings WHERE children @? 'strict $.** ? (@."Key Source" == "second reading" && exists (@."Keys"))'
     UNION SELECT 'second reading under ' || (node ->> 'Node Type') FROM nodes, transfers

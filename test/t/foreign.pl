@@ -100,7 +100,13 @@ for my $server (qw(ours old latin))
 	sends("many keys of $_, to $server", join_of($server, 'many', $_), 'Bloom filter', 11000, 11300) for qw(id name code);
 }
 sends('keys that the column cannot hold', join_of('bare', '(SELECT id + (id % 2000 / 1000)::int8 * 4294967296 AS id FROM few OFFSET 0)'), 'list', 15, 15);
+sends('keys of type name', join_of('bare', '(SELECT name::name FROM few OFFSET 0)', 'name'), 'list', 30, 30);
 sends('an anti join', 'SELECT count(*) FROM bare f WHERE NOT EXISTS (SELECT FROM few k WHERE k.id = f.id)', 'no sender', $ROWS, $ROWS);
+
+# The column is rounded as it arrives, and so must be over there.
+sql($far, 'CREATE VIEW fractions AS SELECT id + 0.004 AS id FROM facts', 'bare');
+sql($near, 'CREATE FOREIGN TABLE fractions (id numeric(10, 2)) SERVER bare; ANALYZE fractions');
+sends('a column with a smaller scale here', join_of('fractions', '(SELECT id::numeric FROM few OFFSET 0)'), 'list', 30, 30);
 
 # Keys that mean something to SQL, or to an array's text.
 my $odd = q{unnest(ARRAY['o''brien', 'a"b', 'back\slash', 'a,b', '{}', 'NULL', '', ' ', '$1', '''); SELECT 1/0; --', E'two\nlines'])};

@@ -148,7 +148,9 @@ sub random_case
 	$case->{query} = "SELECT count(*) FROM ($case->{query} LIMIT " . pick(1, 1, 3, 20) . ') few' if $kind eq 'stop';
 	if ($kind eq 'write')
 	{
-		$case->{clauses} = 'WITH w AS (' . pick('DELETE FROM t0 x', 'UPDATE t0 x SET late = 0') . " WHERE x.id IN ($case->{query}) RETURNING x.id)";
+		my $rows = "WHERE x.id IN ($case->{query})";
+
+		$case->{clauses} = 'WITH w AS (' . pick("DELETE FROM t0 x $rows", "UPDATE t0 x SET late = 0 $rows", "INSERT INTO t0 AS x (id) $case->{query}") . ' RETURNING x.id)';
 		$case->{query} = 'SELECT w.id FROM w JOIN t2 ON t2.i4 = w.id';
 	}
 
@@ -157,7 +159,7 @@ sub random_case
 	return { %$case, tags => [$kind], may_fail => scalar($kind =~ /failure|stop|rescanned/), value => pick('force', 'force', 'on') };
 }
 
-run_differential($node, rounds => 2, cases => 280, tables => \&tables, case => \&random_case);
+run_differential($node, has_effects => 1, rounds => 2, cases => 280, tables => \&tables, case => \&random_case);
 covers(
 	(map { ("$_ + rows + rows removed" => 10) } qw(failure stop limit sample write)),
 	(map { ("$_ + rows" => 15) } qw(effect lock draw between rescanned)),

@@ -101,7 +101,7 @@ sub random_case
 	$case->{value} = pick('force', 'force', 'force', 'on');
 	$case->{settings}{work_mem} = '64kB' if $overflows;
 	$case->{settings}{role} = 'reader' if $use eq 'secured';
-	$case->{settings}{max_parallel_workers_per_gather} = $use eq 'parallel' || ($variable && chance(0.1)) ? 2 : 0;
+	$case->{settings}{max_parallel_workers_per_gather} = $use eq 'parallel' || ($variable && chance(0.05)) ? 2 : 0;
 	$case->{tags}[0] = 'once' if $use eq 'parallel';
 	return $case;
 }
@@ -115,6 +115,7 @@ for my $form ((map { "$_ join by key set" } qw(semi inner anti)), 'NOT IN', 'bat
 covers(
 	(map { ("$_ join by hash join + rows" => 2) } qw(semi inner anti)),
 	(map { ("$_ keys + rows" => 10) } qw(bitmap exact Bloom)),
+	'too large keys + rows' => 1,
 	'written as LEFT JOIN + anti join by key set' => 20,
 	'NOT IN of several columns + NOT IN' => 10,
 	'regathered + rows removed' => 3,

@@ -59,6 +59,7 @@ sub random_case
 		$case->{query} = "SELECT f.id, d.id AS partner FROM fact_$layout f JOIN dimension_$layout d ON d." . pick('k', 'other')
 		  . ' = f.k WHERE d.id + 0 = d.id AND d.id % 50 + 0 <> 1 AND d.id + 0 > ' . int rand 900;
 	}
+	$case->{settings}{max_parallel_workers_per_gather} = chance(0.03) ? 2 : 0;
 	push @{ $case->{tags} }, $layout;
 	return $case;
 }

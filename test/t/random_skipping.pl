@@ -54,7 +54,7 @@ sub random_case
 	push @{ $case->{tags} }, $layout;
 	$case->{settings}{enable_indexscan} = $case->{settings}{enable_bitmapscan} = pick('on', 'off');
 	$case->{settings}{enable_parallel_append} = pick('on', 'on', 'off');
-	$case->{settings}{max_parallel_workers_per_gather} = chance(0.2) ? 2 : 0;
+	$case->{settings}{max_parallel_workers_per_gather} = chance($case->{tags}[0] eq 'once' ? 0.25 : 0.04) ? 2 : 0;
 	return $case;
 }
 
