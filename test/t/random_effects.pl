@@ -140,7 +140,7 @@ sub rescanned
 
 sub random_case
 {
-	my $kind = pick(qw(failure failure failure stop stop stop effect effect effect lock limit sample sample write draw between rescanned));
+	my $kind = pick(qw(failure failure failure stop stop stop effect effect effect lock limit limit sample sample write draw between rescanned));
 	my $special = { draw => \&fresh_sample, between => \&effect_between, rescanned => \&rescanned }->{$kind};
 	my $case = $special ? $special->() : { query => 'SELECT a.id ' . joins({ stop => 'failure', write => pick('none', 'effect') }->{$kind} // $kind) };
 

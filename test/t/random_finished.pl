@@ -39,7 +39,7 @@ sub restriction
 	my @families = map { any_family() } 1 .. pick(1, 1, 1, 2);
 	my @outer = map { 'f.' . column_of($_) } @families;
 	my @inner = map { "$alias." . column_of($_) } @families;
-	my $rows = inner_rows($alias, $table, $variable);
+	my $rows = inner_rows($alias, $table, $form eq 'NOT IN' && chance(0.6) ? undef : $variable);
 
 	# Two random columns would seldom both match.
 	($outer[1], $inner[1]) = pick([ 'f.late', "$alias.late" ], [ 'f.id % 2', "$alias.id % 2" ])->@* if @families > 1 && chance(0.5);
@@ -76,7 +76,7 @@ sub random_case
 
 	my $use = pick(qw(once once parallel rescanned prepared cursor secured));
 	my $variable = { rescanned => 'o', prepared => '$1' }->{$use};
-	my $overflows = chance(0.25);
+	my $overflows = chance(0.3);
 	my $case = { tags => [$use], settings => { enable_nestloop => 'off', enable_mergejoin => 'off', enable_seqscan => 'on' } };
 	my ($from, @where) = ('t0 f');
 
@@ -89,7 +89,7 @@ sub random_case
 		push @where, $condition;
 	}
 	splice @where, rand @where, 0, simple_condition('f') if chance(0.4);
-	push @where, "f.i4 >= $variable" if $variable && chance(0.3);
+	push @where, "f.i4 >= $variable" if $variable && chance(0.5);
 
 	my $query = 'SELECT ' . pick('f.id', 'f.id, f.t, f.n', 'count(*)', 'f.id + 1, f.ctid', 'f.late, f.i8') . " FROM $from WHERE " . join(' AND ', @where);
 

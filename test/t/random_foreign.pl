@@ -9,7 +9,9 @@ use Test::More;
 
 my $node = start_differential();
 my $far = start_server('far');
-my @LAYOUTS = qw(plain whole RANGE LIST HASH levels);
+
+# One table on the server of that name, or else partitions on any.
+my @LAYOUTS = qw(bare ours RANGE LIST HASH levels);
 
 my %SERVERS = (bare => '', ours => ", extensions 'bloomfilter'", eager => ", extensions 'bloomfilter', async_capable 'true'");
 
@@ -23,8 +25,8 @@ sub tables
 
 	for my $layout (@LAYOUTS)
 	{
-		my $is_partitioned = $layout !~ /plain|whole/;
-		my $type = $layout eq 'plain' ? pick(qw(int4 date time)) : $layout eq 'whole' ? pick(qw(int4 date text padded numeric uuid)) : key_type();
+		my $is_partitioned = $layout !~ /bare|ours/;
+		my $type = $layout eq 'bare' ? pick(qw(int4 date time)) : $layout eq 'ours' ? pick(qw(int4 date text padded numeric uuid)) : key_type();
 
 		# postgres_fdw requires that collations agree; foreign.pl has the rest.
 		$type = 'text' if $type =~ /icu|folded/;
@@ -39,9 +41,9 @@ sub tables
 
 		$near .= $is_partitioned
 		  ? partitioned("fact_$layout", $type, $layout, sub { chance(0.2) ? "CREATE TABLE $_[0] $_[1];" : $foreign->(@_, pick(qw(bare ours eager eager))) })
-		  : $foreign->("fact_$layout", "($columns)", $layout eq 'plain' ? 'bare' : 'ours');
+		  : $foreign->("fact_$layout", "($columns)", $layout);
 		$near .= "INSERT INTO fact_$layout " . fact_rows($type, 1500, 0) . ';';
-		$near .= dimension("dimension_$layout", $type =~ /int8/ || $is_partitioned ? ($type, 1100) : ($type, 12000));
+		$near .= dimension("dimension_$layout", $type, $is_partitioned ? 1100 : 12000);
 		$near .= "ANALYZE dimension_$layout" . (chance(0.8) ? ", fact_$layout;" : ';');
 	}
 	sql($far, $remote);
@@ -50,11 +52,11 @@ sub tables
 
 sub random_case
 {
-	my $layout = pick(@LAYOUTS);
+	my $layout = pick(@LAYOUTS, qw(bare ours));
 	my $case = star_case("fact_$layout", "dimension_$layout");
 
 	# Keys that are too many to list, and misjudged so that they are the inner side.
-	if ($layout =~ /plain|whole/ && chance(0.5))
+	if ($layout =~ /bare|ours/ && chance(0.3))
 	{
 		$case->{query} = "SELECT f.id, d.id AS partner FROM fact_$layout f JOIN dimension_$layout d ON d." . pick('k', 'other')
 		  . ' = f.k WHERE d.id + 0 = d.id AND d.id % 50 + 0 <> 1 AND d.id + 0 > ' . int rand 900;
@@ -64,7 +66,7 @@ sub random_case
 	return $case;
 }
 
-run_differential($node, rounds => 2, cases => 80, tables => \&tables, case => \&random_case);
+run_differential($node, rounds => 2, cases => 100, tables => \&tables, case => \&random_case);
 covers(
 	(map { ("sent list + rows + $_" => 3) } @LAYOUTS, qw(on rescanned prepared cursor asynchronous), 'partitions skipped', 'short hashes'),
 	'sent range + rows' => 2,

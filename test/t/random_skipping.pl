@@ -48,13 +48,13 @@ sub tables
 
 sub random_case
 {
-	my $layout = pick(@PARTITIONED, @INDEXED);
+	my $layout = pick(@PARTITIONED, @INDEXED, 'brin');
 	my $case = star_case("fact_$layout", "dimension_$layout");
 
 	push @{ $case->{tags} }, $layout;
-	$case->{settings}{enable_indexscan} = $case->{settings}{enable_bitmapscan} = pick('on', 'off');
+	$case->{settings}{enable_indexscan} = $case->{settings}{enable_bitmapscan} = pick('on', 'off', 'off');
 	$case->{settings}{enable_parallel_append} = pick('on', 'on', 'off');
-	$case->{settings}{max_parallel_workers_per_gather} = chance($case->{tags}[0] eq 'once' ? 0.25 : 0.04) ? 2 : 0;
+	$case->{settings}{max_parallel_workers_per_gather} = chance($case->{tags}[0] eq 'once' ? 0.35 : 0.04) ? 2 : 0;
 	return $case;
 }
 
