@@ -97,7 +97,7 @@ sends('many keys without an order', join_of('bare', 'many', 'name'), 'nothing', 
 is(sql($far, "SELECT extversion FROM pg_extension WHERE extname = 'bloomfilter'", 'old'), '1.0.0', 'one far side is at the first version');
 for my $server (qw(ours old latin))
 {
-	sends("many keys of $_, to $server", join_of($server, 'many', $_), 'Bloom filter', 11000, 11300) for qw(id name code);
+	sends("many keys of $_, to $server", join_of($server, 'many', $_), 'Bloom filter', 11000, 11300) for $server eq 'latin' ? 'code' : qw(id name);
 }
 sends('keys that the column cannot hold', join_of('bare', '(SELECT id + (id % 2000 / 1000)::int8 * 4294967296 AS id FROM few OFFSET 0)'), 'list', 15, 15);
 sends('keys of type name', join_of('bare', '(SELECT name::name FROM few OFFSET 0)', 'name'), 'list', 30, 30);

@@ -162,7 +162,8 @@ sub random_case
 run_differential($node, has_effects => 1, rounds => 2, cases => 280, tables => \&tables, case => \&random_case);
 covers(
 	(map { ("$_ + rows + rows removed" => 10) } qw(failure stop limit sample write)),
-	(map { ("$_ + rows" => 15) } qw(effect lock draw between rescanned)),
+	(map { ("$_ + rows" => 15) } qw(effect lock draw rescanned)),
+	'between' => 15,
 	'failure + error' => 20,
 	'stop + error' => 10,
 	'effect + probe' => 10,

@@ -56,10 +56,12 @@ sub random_case
 	my $case = star_case("fact_$layout", "dimension_$layout");
 
 	# Keys that are too many to list, and misjudged so that they are the inner side.
-	if ($layout =~ /bare|ours/ && chance(0.3))
+	if ($layout =~ /bare|ours/ && $case->{tags}[0] eq 'once' && chance(0.6))
 	{
 		$case->{query} = "SELECT f.id, d.id AS partner FROM fact_$layout f JOIN dimension_$layout d ON d." . pick('k', 'other')
-		  . ' = f.k WHERE d.id + 0 = d.id AND d.id % 50 + 0 <> 1 AND d.id + 0 > ' . int rand 900;
+		  . ' = f.k WHERE d.id = d.x AND d.id > ' . int rand 900;
+		$case->{settings}{work_mem} = pick('64kB', '4MB', '4MB', '4MB');
+		$case->{settings}{enable_mergejoin} = 'off';
 	}
 	$case->{settings}{max_parallel_workers_per_gather} = chance(0.03) ? 2 : 0;
 	push @{ $case->{tags} }, $layout;

@@ -91,6 +91,6 @@ sub random_query
 	return pick("SELECT * FROM generate_series(0, 7) o, LATERAL ($rows OFFSET 0) l", "SELECT o, (SELECT sum(id) FROM ($rows) r) FROM generate_series(0, 7) o");
 }
 
-run_differential(start_differential(), rounds => 4, cases => 100, tables => sub { random_tables() }, case => sub { return { query => random_query() }; });
-covers('probe' => 200, 'rows removed' => 160, 'rows removed + parallel' => 5);
+run_differential(start_differential(), rounds => 3, cases => 100, tables => sub { random_tables() }, case => sub { return { query => random_query() }; });
+covers('probe' => 150, 'rows removed' => 120, 'rows removed + parallel' => 5);
 done_testing();

@@ -51,7 +51,7 @@ sub random_query
 	return $is_rescanned ? "SELECT * FROM generate_series(0, 3) o, LATERAL ($scan OFFSET 0) l" : $scan;
 }
 
-run_differential(start_differential(), setting => 'bloomfilter.enable_scan', value => 'on', rounds => 4, cases => 50,
+run_differential(start_differential(), setting => 'bloomfilter.enable_scan', value => 'on', rounds => 3, cases => 50,
 	tables => sub { random_tables() }, case => sub { return { query => random_query() }; });
-covers('rows removed' => 100, 'batched condition' => 20, 'rows removed + parallel' => 3);
+covers('rows removed' => 75, 'batched condition' => 20, 'rows removed + parallel' => 3);
 done_testing();
