@@ -107,7 +107,8 @@ CALL use_joins('hashjoin');
 -- Workers skip them too; but not for keys that each draws for itself.
 CALL use_workers(2);
 SET parallel_leader_participation = off;
-SELECT same, rows, partitions_read(plan), plan @? '$.** ? (@."Node Type" == "Append" && @."Parallel Aware" == true)' AS parallel
+SELECT same, rows, partitions_read(plan), plan @? '$.**."Prunes By Runtime Filter"' AS prunes,
+       plan @? '$.** ? (@."Node Type" == "Append" && @."Parallel Aware" == true)' AS parallel
 FROM unnest(ARRAY['', 'TABLESAMPLE BERNOULLI (100)']) sample,
      both_ways(format('SELECT count(*) FROM ranged JOIN days %s USING (day) WHERE id IN (5, 85)', sample), 'on');
 

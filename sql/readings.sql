@@ -63,7 +63,8 @@ SELECT label, same, rows, keys_for_sales(plan) FROM (VALUES
     ('chain from above', 'sales JOIN shops h USING (shop) JOIN regions r ON r.region = h.region AND size = 3'),
     ('preserved', 'sales JOIN (shops h LEFT JOIN regions r ON r.region = h.region AND size = 3) USING (shop)'),
     ('under a limit', 'sales JOIN (SELECT * FROM shops ORDER BY shop LIMIT 350) h USING (shop) JOIN regions r ON r.region = h.region AND size = 3'),
-    ('source is kept', '(SELECT h.*, id FROM shops h LEFT JOIN sales s USING (shop) WHERE 1 / coalesce(id + 1, 0) < 9 OFFSET 0) h
+    ('source is kept', '(SELECT h.*, id FROM shops h LEFT JOIN sales s USING (shop) OFFSET 0) h JOIN regions r ON r.region = h.region AND size = 3'),
+    ('and could fail', '(SELECT h.*, id FROM shops h LEFT JOIN sales s USING (shop) WHERE 1 / coalesce(id + 1, 0) < 9 OFFSET 0) h
                         JOIN regions r ON r.region = h.region AND size = 3')
 ) cases (label, tables), both_ways('SELECT id FROM ' || tables);
 
@@ -75,7 +76,7 @@ FROM both_ways('SELECT shop, (SELECT sum(id) FROM sorted s WHERE s.shop = h.shop
 
 -- What cannot be read again is left out of the reading, or rules it out.
 CREATE VIEW barrier WITH (security_barrier) AS SELECT * FROM shops WHERE state = 0;
-SELECT label, same, rows, keys_for_sales(plan) FROM (VALUES
+SELECT label, same, rows, readings_in(plan) ~ 'shops >' AS reads_shops, keys_for_sales(plan) FROM (VALUES
     ('plain', 'shops WHERE state = 0'),
     ('may fail', 'shops WHERE state < 2 AND 1 / (state - 5) < 0.5 AND state + 0 = 0'),
     ('subquery', 'shops WHERE state < 2 AND state = (SELECT min(size) FROM regions)'),
