@@ -98,15 +98,11 @@ extern const char *key_row_family(KeyType *const *fields, int count);
 extern uint64_t *key_hash_elements(KeyType *element, Datum array, bool removes,
 								   size_t *count);
 
-/*
- * For the hashers of types whose family is named after the catalogs.  A runtime
- * filter makes its own KeyType, which has none.
- */
+/* For the hashers of types whose family is named after the catalogs. */
 static inline void
 key_keep_current(KeyType *type)
 {
-	if (unlikely(type->catalog_version != key_catalog_version) &&
-		type->family != NULL)
+	if (unlikely(type->catalog_version != key_catalog_version))
 		key_refresh(type);
 }
 
