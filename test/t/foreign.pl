@@ -108,6 +108,12 @@ sql($far, 'CREATE VIEW fractions AS SELECT id + 0.004 AS id FROM facts', 'bare')
 sql($near, 'CREATE FOREIGN TABLE fractions (id numeric(10, 2)) SERVER bare; ANALYZE fractions');
 sends('a column with a smaller scale here', join_of('fractions', '(SELECT id::numeric FROM few OFFSET 0)'), 'list', 30, 30);
 
+# A cast would drop the blanks that such a value arrives with.
+sql($far, q{CREATE VIEW padded AS SELECT id, name::char(9) FROM facts WHERE id <= 50}, 'bare');
+sql($near, 'CREATE FOREIGN TABLE padded (id int, name text) SERVER bare; ANALYZE padded');
+is(sends('a column of another type here', join_of('padded', q{(SELECT 'n7       '::text AS name OFFSET 0)}, 'name'), 'list', 50, 50)->{answer},
+	'1|7', 'and its row is found');
+
 # Keys that mean something to SQL, or to an array's text.
 my $odd = q{unnest(ARRAY['o''brien', 'a"b', 'back\slash', 'a,b', '{}', 'NULL', '', ' ', '$1', '''); SELECT 1/0; --', E'two\nlines'])};
 

@@ -93,8 +93,10 @@ is_finished('anti-join', 'SELECT count(*), sum(v) FROM facts leaf WHERE NOT EXIS
 is_filtered('nullable side', 'SELECT count(*), sum(leaf.v) FROM wanted LEFT JOIN facts leaf USING (k)', 19801);
 is_filtered('merge join', 'SELECT count(*), sum(leaf.v) FROM facts leaf JOIN wanted USING (k)', 19801,
 	'SET enable_hashjoin = off; SET enable_nestloop = off');
+
+# A right join, which builds its table before it reads a leaf that might fail.
 is_filtered('rescans with other keys',
-	'SELECT n, (SELECT sum(leaf.v) FROM facts leaf JOIN wanted w USING (k) WHERE w.v <= n AND w.v < leaf.v) FROM generate_series(1, 3) n',
+	'SELECT n, (SELECT sum(leaf.v) FROM facts leaf RIGHT JOIN wanted w ON w.k = leaf.k AND w.v < leaf.v WHERE w.v <= n) FROM generate_series(1, 3) n',
 	3 * 20001 - (20 + 40 + 60), 'SET enable_nestloop = off');
 
 is_left_alone('preserved side', 'SELECT count(*), sum(leaf.v) FROM facts leaf LEFT JOIN wanted w ON w.k = leaf.k', 'Other Leaf');

@@ -74,7 +74,6 @@ rank_of_date(DateADT date)
 			   : DT_NOEND - 1;
 }
 
-/* Loops this plain become vector code. */
 static void
 to_numbers(const ParsedCondition *parsed, Oid type, const Datum *values,
 		   const bool *nulls, int count, int64 *numbers)
