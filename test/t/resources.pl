@@ -19,8 +19,8 @@ my $scan = 'SELECT * FROM t WHERE i <@ (SELECT f FROM wide)';
 check_plan($node, $scan, 'Bloom Scan');
 check_cancels($node, 200, $scan, 'SELECT bloom_add_all(f, ARRAY(SELECT generate_series(1, 200000))) FROM wide');
 
-# With hashes of one bit, each key is compared with half of the others.
-my $join = 'SELECT count(*) FROM t a JOIN t b ON a.i = -b.i AND b.i <= 200000';
+# With hashes of one bit, each look-up compares half of the keys.
+my $join = 'SELECT count(*) FROM t a WHERE NOT EXISTS (SELECT FROM t b WHERE b.i = a.i AND b.i <= 20000)';
 sql($node, "ALTER SYSTEM SET $_") for 'bloomfilter.runtime_filters = force', 'bloomfilter.debug_hash_bits = 1', 'max_parallel_workers_per_gather = 0';
 $node->restart;
 check_plan($node, $join, 'Bloom Join');
