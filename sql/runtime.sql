@@ -103,7 +103,9 @@ SELECT label, try.* FROM (VALUES
     'SELECT n, (SELECT count(*) FROM (%s OFFSET 0) i JOIN dim d USING (a) WHERE d.b = n) FROM generate_series(0, 4) n', input));
 
 -- After a pass without outer rows, the join asks for one before it rebuilds.
-SELECT * FROM try('SELECT n, (SELECT sum(d.b) FROM fact f JOIN dim d USING (a) WHERE d.b = n AND f.b <> 2) FROM generate_series(1, 3) n');
+-- The outer key is no column, or a second reading would empty the inner side.
+SELECT same, rows, probes <> 'none' AS probed FROM try('SELECT n, (SELECT sum(d.b) FROM fact f
+    JOIN (SELECT a * n AS a, b FROM dim OFFSET 0) d ON coalesce(f.a, 0) = d.a) FROM unnest(ARRAY[1, 1000, 2]) n');
 
 -- A join of several batches is rebuilt without any parameter changing.  Here
 -- its inner side then has other keys, as a volatile function may give.
