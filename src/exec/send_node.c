@@ -67,12 +67,6 @@ typedef struct Keys
 } Keys;
 
 static bool
-is_integer(Oid type)
-{
-	return type == INT2OID || type == INT4OID || type == INT8OID;
-}
-
-static bool
 is_ascii(const text *value)
 {
 	for (Size i = 0; i < VARSIZE_ANY_EXHDR(value); i++)
@@ -103,7 +97,7 @@ list_keys(const KeySet *set, const SendSpec *spec)
 	{
 		Datum value = keys.values[i];
 
-		if (is_integer(keys.type) &&
+		if (key_is_integer(keys.type) &&
 			!convert_integer(word_of(value, kept->length), keys.type, &value))
 			continue;
 		if (kept->type == NAMEOID)

@@ -98,6 +98,12 @@ extern const char *key_row_family(KeyType *const *fields, int count);
 extern uint64_t *key_hash_elements(KeyType *element, Datum array, bool removes,
 								   size_t *count);
 
+static inline bool
+key_is_integer(Oid type)
+{
+	return type == INT2OID || type == INT4OID || type == INT8OID;
+}
+
 /* For the hashers of types whose family is named after the catalogs. */
 static inline void
 key_keep_current(KeyType *type)

@@ -15,6 +15,7 @@
 
 #include "compat.h"
 #include "exec/nodes.h"
+#include "key/key.h"
 #include "plan/plan_tree.h"
 #include "plan/safety.h"
 
@@ -69,8 +70,7 @@ digits_of(Node *node)
 	List *arguments;
 
 	check_stack_depth();
-	if (exprType(node) == INT2OID || exprType(node) == INT4OID ||
-		exprType(node) == INT8OID)
+	if (key_is_integer(exprType(node)))
 		return INTEGER_DIGITS;
 	if (exprType(node) != NUMERICOID)
 		return UNBOUNDED;

@@ -14,18 +14,13 @@
 
 #include "exec/scan/condition.h"
 #include "exec/summary/keys.h"
+#include "key/key.h"
 
 /* Numbers are searched by halves.  Others in turn, where the server hashes. */
 #define LONGEST_LIST 12
 
 /* Comparing a longer char(n) may mean fetching it. */
 #define LONGEST_CHAR 100
-
-static bool
-is_integer(Oid type)
-{
-	return type == INT2OID || type == INT4OID || type == INT8OID;
-}
 
 static bool
 is_float(Oid type)
@@ -42,7 +37,7 @@ is_local_time(Oid type)
 static bool
 compare_as_numbers(Oid left, Oid right)
 {
-	return (is_integer(left) && is_integer(right)) ||
+	return (key_is_integer(left) && key_is_integer(right)) ||
 		   (is_float(left) && is_float(right)) ||
 		   (is_local_time(left) && is_local_time(right)) ||
 		   (left == TIMESTAMPTZOID && right == TIMESTAMPTZOID);

@@ -23,6 +23,7 @@
 #include "utils/varlena.h"
 
 #include "exec/summary/keys.h"
+#include "key/key.h"
 #include "plan/runtime/payoff.h"
 
 /* The first fields of postgres_fdw's fdw_private. */
@@ -222,7 +223,7 @@ add_conditions(Wrapping *wrapping, const char *column, const char *schema)
 	const char *name = remote_name_of(type);
 	const char *key = psprintf("%s::%s", column, name);
 	bool is_text = type == TEXTOID || type == BPCHAROID;
-	bool is_integer = type == INT2OID || type == INT4OID || type == INT8OID;
+	bool is_integer = key_is_integer(type);
 
 	add_condition(wrapping, SENT_LIST, psprintf("%s[]", name),
 				  psprintf("%s = ANY (", key), ")");
@@ -269,7 +270,7 @@ type_test_for(int position, Oid type)
 {
 	const char *names = psprintf("'%s'", remote_name_of(type));
 
-	if (type == INT2OID || type == INT4OID || type == INT8OID)
+	if (key_is_integer(type))
 		names = "'int2', 'int4', 'int8'";
 	else if (type == TEXTOID)
 		names = "'text', 'varchar'";
