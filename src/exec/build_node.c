@@ -13,6 +13,7 @@
 #include "miscadmin.h"
 
 #include "exec/build_node.h"
+#include "exec/scan/scan.h"
 
 /* The rest of a replay goes to disk: the hash join needs the memory. */
 #define REPLAY_KILOBYTES 64
@@ -37,6 +38,19 @@ take_keys(BloomBuild *build, TupleTableSlot *slot)
 	return fits;
 }
 
+/* Likewise, for the rest of the page that the last row came from. */
+static bool
+take_page(BloomBuild *build)
+{
+	Datum values[PAGE_ROWS];
+	bool nulls[PAGE_ROWS];
+	int count = scan_take_rest_of_page(outerPlanState(build),
+									   build->scanned_key, values, nulls);
+
+	return count == 0 ||
+		   summary_add_words(&build->summary, values, nulls, count);
+}
+
 static void
 drain(BloomBuild *build)
 {
@@ -47,7 +61,9 @@ drain(BloomBuild *build)
 		if (TupIsNull(slot) || build->summary.collected.gave_up)
 			build->input_ended = true;
 		else
-			build->has_overflowed = !take_keys(build, slot);
+			build->has_overflowed =
+				!take_keys(build, slot) ||
+				(build->scanned_key != NULL && !take_page(build));
 	}
 }
 
@@ -247,6 +263,10 @@ build_begin(CustomScanState *state, EState *estate, int eflags)
 				 (SummaryNeeds){.is_counted = spec->role == ROLE_INNER_JOIN,
 								.most_listed = (uint64) spec->most_listed},
 				 spec->expected_keys);
+	if (key_is_one_word(build->summary.layout.columns) &&
+		build->keys.columns[0] != InvalidAttrNumber)
+		build->scanned_key =
+			scan_output_column(outerPlanState(own), build->keys.columns[0]);
 	if (spec->source == FROM_HASH_INPUT && spec->role != ROLE_FILTER)
 	{
 		build->replay_slot = ExecInitExtraTupleSlot(

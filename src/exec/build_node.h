@@ -15,6 +15,7 @@ typedef struct BloomBuild
 	BloomNode node;
 	BuildSpec spec;
 	RowKeys keys;
+	struct Column *scanned_key; /* if whole pages of keys can be had */
 	KeySummary summary;
 	uint64 generation; /* changes whenever the set does */
 

@@ -14,8 +14,10 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/tlist.h"
 #include "storage/bufmgr.h"
 
+#include "exec/scan/scan.h"
 #include "exec/scan/step.h"
 
 typedef struct BloomScan
@@ -245,6 +247,54 @@ scan_exec(CustomScanState *state)
 		return ExecClearTuple(projection->pi_state.resultslot);
 	context->ecxt_scantuple = slot;
 	return ExecProject(projection);
+}
+
+/*
+ * The table's column that is this output of the node.  NULL unless the node is
+ * a Bloom Scan that computes nothing, since what it computes could fail.
+ */
+Column *
+scan_output_column(PlanState *state, AttrNumber number)
+{
+	List *outputs;
+	Column *column;
+
+	if (!is_bloom_node(state->plan, &bloom_scan_methods))
+		return NULL;
+	outputs = get_tlist_exprs(state->plan->targetlist, true);
+	if (!are_columns(outputs))
+		return NULL;
+	column = palloc(sizeof(Column));
+	column_init(column,
+				RelationGetDescr(((ScanState *) state)->ss_currentRelation),
+				column_of(list_nth(outputs, number - 1)));
+	return column;
+}
+
+/*
+ * After a row, take one column of the page's further survivors, which then
+ * count as returned.  Returns how many: none if they have steps yet to pass.
+ */
+int
+scan_take_rest_of_page(PlanState *state, const Column *column, Datum *values,
+					   bool *nulls)
+{
+	BloomScan *scan = (BloomScan *) state;
+	PageRows *rows = &scan->rows;
+	int count = rows->count - scan->position - 1;
+
+	if (count <= 0 || scan->pending_count > 0)
+		return 0;
+	Assert(ScanDirectionIsForward(state->state->es_direction));
+	memmove(rows->rows, rows->rows + scan->position + 1,
+			(Size) count * sizeof(PageRow));
+	rows->count = count;
+	scan->position = count - 1;
+	memset(nulls, 0, (Size) count * sizeof(bool));
+	column_fetch(column, rows, values, nulls);
+	if (state->instrument != NULL)
+		InstrUpdateTupleCount(state->instrument, count);
+	return count;
 }
 
 /*

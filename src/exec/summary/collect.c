@@ -13,7 +13,6 @@
 #include "utils/memutils.h"
 
 #include "exec/summary/summary.h"
-#include "filter/kinds/blocked.h"
 
 /* The filter for pouring allows for an estimate so many times too low... */
 #define HEADROOM 8
@@ -142,6 +141,27 @@ make_room(KeySummary *summary, Size more)
 			: repalloc_huge(collected->entries, collected->room);
 }
 
+/* The commonest keys have a loop of their own. */
+static int
+hash_words(const EntryLayout *layout, const uint8 **next, const uint8 *end,
+		   uint64_t *hashes, const uint8 **entries)
+{
+	const uint8 *at = *next;
+	int count = 0;
+
+	for (; count < ENTRY_BATCH && at < end; count++)
+	{
+		KeyField field;
+
+		entries[count] = at;
+		at = entry_read_field(&layout->columns->column[0], KEY_WORD,
+							  at + layout->count_size, &field);
+		hashes[count] = key_hash_cut(layout->columns, hash_word(field.word));
+	}
+	*next = at;
+	return count;
+}
+
 /* Hash the next entries, and step over them.  Returns how many. */
 int
 summary_hash_entries(const KeySummary *summary, const uint8 **next,
@@ -151,6 +171,8 @@ summary_hash_entries(const KeySummary *summary, const uint8 **next,
 	int count = 0;
 
 	CHECK_FOR_INTERRUPTS();
+	if (key_is_one_word(summary->layout.columns))
+		return hash_words(&summary->layout, next, end, hashes, entries);
 	for (; count < ENTRY_BATCH && *next < end; count++)
 	{
 		KeyField fields[MAX_KEY_COLUMNS];
@@ -189,7 +211,7 @@ summary_pour(KeySummary *summary)
 	collected->poured += collected->count;
 	collected->count = 0;
 	collected->size = 0;
-	if (collected->room > 2 * POURING_ROOM)
+	if (collected->room > 4 * POURING_ROOM)
 	{
 		pfree(collected->entries);
 		collected->entries = NULL;
@@ -208,6 +230,18 @@ is_too_heavy(KeySummary *summary, const Datum *key)
 		collected->heavy +=
 			columns->column[i].length == -1 && varlena_is_heavy(key[i]);
 	return collected->heavy > 8 + (collected->count + collected->poured) / 16;
+}
+
+/* After adding keys.  False if they must be exact, and so cannot be poured. */
+static inline bool
+keep_within_memory(KeySummary *summary)
+{
+	if (likely(fits(summary)))
+		return true;
+	if (summary->needs.is_exact)
+		return false;
+	summary_pour(summary);
+	return true;
 }
 
 /*
@@ -238,13 +272,43 @@ summary_add(KeySummary *summary, const Datum *key)
 	collected->count++;
 	collected->least = Min(collected->least, fields[0].word);
 	collected->greatest = Max(collected->greatest, fields[0].word);
+	return keep_within_memory(summary);
+}
 
-	if (likely(fits(summary)))
-		return true;
-	if (summary->needs.is_exact)
-		return false;
-	summary_pour(summary);
-	return true;
+/* Likewise for some keys of one word.  All are added, even if too many. */
+bool
+summary_add_words(KeySummary *summary, const Datum *values, const bool *nulls,
+				  int count)
+{
+	const KeyColumn *column = &summary->layout.columns->column[0];
+	const Size count_size = summary->layout.count_size;
+	const int16 length = column->length;
+	const bool is_narrow = field_is_narrow(column, KEY_WORD);
+	Size room = (Size) count * (count_size + sizeof(int64));
+	Collected now;
+	uint8 *at;
+
+	if (summary->collected.size + room > summary->collected.room)
+		make_room(summary, room);
+
+	/* A copy, so that the stores of bytes do not keep it out of registers. */
+	now = summary->collected;
+	at = now.entries + now.size;
+	for (int i = 0; i < count; i++)
+	{
+		int64 word = word_of(values[i], length);
+
+		now.has_null |= nulls[i];
+		if (nulls[i])
+			continue;
+		at = entry_write_word(word, is_narrow, entry_begin(count_size, at));
+		now.count++;
+		now.least = Min(now.least, word);
+		now.greatest = Max(now.greatest, word);
+	}
+	now.size = (Size) (at - now.entries);
+	summary->collected = now;
+	return keep_within_memory(summary);
 }
 
 /* Add what another process collected.  Exact keys have its memory as well. */

@@ -93,19 +93,33 @@ pad_to_alignment(uint8 *at)
 	return at;
 }
 
+/* Returns where the first field begins. */
+static inline uint8 *
+entry_begin(size_t count_size, uint8 *at)
+{
+	if (count_size > 0)
+		bf_store32(at, 1);
+	return at + count_size;
+}
+
+static inline uint8 *
+entry_write_word(int64 word, bool is_narrow, uint8 *at)
+{
+	if (is_narrow)
+	{
+		bf_store32(at, (uint32) word);
+		return at + sizeof(int32);
+	}
+	bf_store64(at, (uint64) word);
+	return at + sizeof(int64);
+}
+
 static inline uint8 *
 entry_write_field(const KeyColumn *column, KeyField field, uint8 *at)
 {
-	if (field_is_narrow(column, column->form))
-	{
-		bf_store32(at, (uint32) field.word);
-		return at + sizeof(int32);
-	}
 	if (field_is_integer(column, column->form))
-	{
-		bf_store64(at, (uint64) field.word);
-		return at + sizeof(int64);
-	}
+		return entry_write_word(field.word,
+								field_is_narrow(column, column->form), at);
 	*at++ = (uint8) Min(field.length, LONG_LENGTH);
 	if (field.length >= LONG_LENGTH)
 	{
@@ -124,9 +138,7 @@ entry_write(const EntryLayout *layout, const KeyField *fields, uint8 *at)
 {
 	const KeyColumns *columns = layout->columns;
 
-	if (layout->count_size > 0)
-		bf_store32(at, 1);
-	at += layout->count_size;
+	at = entry_begin(layout->count_size, at);
 	for (int i = 0; i < columns->count; i++)
 		at = entry_write_field(&columns->column[i], fields[i], at);
 	return columns->has_opaque ? pad_to_alignment(at) : at;

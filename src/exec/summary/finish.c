@@ -9,7 +9,6 @@
 #include "utils/memutils.h"
 
 #include "exec/summary/summary.h"
-#include "filter/kinds/blocked.h"
 
 /* Folding stops between this and twice this: rates of 1.3% to 0.04%. */
 #define FEWEST_BITS_A_KEY 10

@@ -102,7 +102,7 @@ key_set_size(const KeySet *set)
 static inline uint8 *
 key_set_front(const KeySet *set)
 {
-	return (uint8 *) TYPEALIGN(64, set->parts[PART_FRONT]);
+	return bf_align(set->parts[PART_FRONT]);
 }
 
 static inline uint32 *

@@ -12,6 +12,7 @@
 #include "utils/dsa.h"
 
 #include "exec/summary/key_set.h"
+#include "filter/kinds/blocked.h"
 
 /* The keys so far.  Entries that no longer fit are poured into the filter. */
 typedef struct Collected
@@ -65,6 +66,8 @@ extern void summary_init(KeySummary *summary, const JoinKeys *keys,
 						 SummaryNeeds needs, double expected_keys);
 extern void summary_reset(KeySummary *summary);
 extern bool summary_add(KeySummary *summary, const Datum *key);
+extern bool summary_add_words(KeySummary *summary, const Datum *values,
+							  const bool *nulls, int count);
 extern void summary_pour(KeySummary *summary);
 extern void summary_give_up(KeySummary *summary);
 extern void summary_absorb(KeySummary *summary, const Collected *other);
@@ -102,7 +105,7 @@ summary_keeps_keys(const KeySummary *summary)
 static inline Size
 bloom_front_size(uint64 blocks)
 {
-	return (Size) blocks * 32 + 64;
+	return (Size) blocks * BF_BLOCK_BYTES + BF_CACHE_LINE;
 }
 
 #endif

@@ -20,6 +20,7 @@
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
 
+#include "exec/summary/keys.h"
 #include "plan/planner.h"
 #include "plan/runtime/payoff.h"
 #include "plan/runtime/transfer.h"
@@ -37,6 +38,7 @@
 typedef struct TableReading
 {
 	bool is_possible;
+	bool is_batched; /* no qual has to see single rows */
 	List *clauses;
 	double rows;
 	double price;
@@ -52,9 +54,9 @@ static void
 study_table(TableReading *reading, const Table *table)
 {
 	List *kept = NIL;
-	bool is_batched = true;
 	ListCell *cell;
 
+	reading->is_batched = true;
 	foreach(cell, table->rel->baserestrictinfo)
 	{
 		RestrictInfo *restriction = lfirst(cell);
@@ -68,7 +70,8 @@ study_table(TableReading *reading, const Table *table)
 		{
 			kept = lappend(kept, restriction);
 			reading->clauses = lappend(reading->clauses, restriction->clause);
-			is_batched &= condition_is_batchable((Node *) restriction->clause);
+			reading->is_batched &=
+				condition_is_batchable((Node *) restriction->clause);
 		}
 		else if (table_has_policy(table))
 			return;
@@ -79,7 +82,7 @@ study_table(TableReading *reading, const Table *table)
 		table->rel->tuples *
 		clauselist_selectivity(table->root, kept, 0, JOIN_INNER, NULL));
 	reading->price = payoff_reading_cost(table) +
-					 ROW_COST * (is_batched ? 0 : table->rel->tuples);
+					 ROW_COST * (reading->is_batched ? 0 : table->rel->tuples);
 }
 
 static const TableReading *
@@ -238,6 +241,20 @@ may_chain(Placement *placement, const Link *link)
 		   bloom_scan_can_read(table->entry->relid);
 }
 
+/* Bloom Build takes keys of one word from Bloom Scan a page at a time. */
+static bool
+is_taken_by_page(Placement *placement, const Link *link)
+{
+	const Columns *source = &link->source;
+
+	return list_length(source->scans) == 1 &&
+		   list_length(source->origins) == 1 &&
+		   reading_of_scan(placement, linitial(source->scans))->is_batched &&
+		   key_form_of(linitial_oid(link->keys.families),
+					   ((Origin *) linitial(source->origins))->type,
+					   InvalidOid) == KEY_WORD;
+}
+
 /* "visited" are the scans of the chain so far, and its depth. */
 static Reading *
 estimate(Placement *placement, const Link *link, List *visited, Plan *bound)
@@ -257,7 +274,9 @@ estimate(Placement *placement, const Link *link, List *visited, Plan *bound)
 	}
 	if (list_length(visited) < LONGEST_CHAIN && may_chain(placement, link))
 		chain(placement, reading, visited, bound_of(link, bound));
-	reading->price += SETUP_COST + (ROW_COST + BUILD_COST) * reading->rows;
+	reading->price += SETUP_COST + BUILD_COST * reading->rows;
+	if (!is_taken_by_page(placement, link))
+		reading->price += ROW_COST * reading->rows;
 	return reading;
 }
 
