@@ -25,6 +25,19 @@ SELECT label, same, rows, readings_in(plan), loops_on(stock, 'shops_pkey') AS st
 FROM (VALUES ('long', 'id = twin'), ('short', 'id = twin * twin')) cases (label, condition), both_ways(format(
     'SELECT id FROM sales s, LATERAL (SELECT FROM shops h WHERE h.shop = s.shop AND state = 0 OFFSET 0) h WHERE %s', condition), 'on');
 
+-- Look-ups that visit many pages pay for it sooner.  The statistics know of one
+-- visit for each shop, but the first ten have 2,000 each.
+CREATE TABLE visits (shop int, day int) WITH (autovacuum_enabled = off);
+CREATE INDEX visits_shop ON visits (shop);
+INSERT INTO visits SELECT i, 1 FROM generate_series(1000, 20999) i;
+ANALYZE visits;
+INSERT INTO visits SELECT i % 10, 1 FROM generate_series(1, 20000) i;
+SELECT label, same, rows, readings_in(plan), loops_on(stock, 'visits_shop') AS stock_look_ups
+FROM (VALUES ('cheap', 10), ('costly', 0)) cases (label, first), both_ways(format(
+    'SELECT id FROM sales s, LATERAL (SELECT FROM visits v WHERE v.shop = s.shop AND day = 2 OFFSET 0) v
+     WHERE id < 3000 AND s.shop - %s BETWEEN 0 AND 9', first), 'on');
+DROP TABLE visits;
+
 -- A loop that keeps its outer rows gets none, nor does one whose inner side
 -- returns a row for no partner.
 SELECT label, try.* FROM (VALUES

@@ -5,13 +5,20 @@
  * Bloom Watch is a nested loop's outer child.  When the loop asks it for a
  * row, the loop still knows whether the last one found a partner.  If not, a
  * filter would have spared that look-up, and the filter is credited with it.
+ * The planner can misjudge what a look-up costs, too.  But nothing else has run
+ * since the last row, so the pages that were visited meanwhile tell.
  *
  * Bloom Source only holds second readings that several scans use.
  */
 #include "postgres.h"
 
+#include "executor/instrument.h"
+
 #include "exec/build_node.h"
 #include "exec/watch_node.h"
+
+/* In nanoseconds, for a page that is in memory. */
+#define PAGE_VISIT_COST 300.0
 
 typedef struct Watched
 {
@@ -24,27 +31,43 @@ typedef struct BloomWatch
 	BloomNode node;
 	const NestLoopState *loop; /* NULL until linked */
 	bool has_returned;
+	int64 visits; /* when it last did */
 } BloomWatch;
+
+static inline int64
+page_visits(void)
+{
+	return pgBufferUsage.shared_blks_hit + pgBufferUsage.shared_blks_read +
+		   pgBufferUsage.local_blks_hit + pgBufferUsage.local_blks_read;
+}
+
+static void
+credit_vain_look_up(BloomWatch *watch)
+{
+	double cost = PAGE_VISIT_COST * (double) (page_visits() - watch->visits);
+	ListCell *cell;
+
+	watch->node.counters->events++;
+	foreach(cell, watch->node.uses)
+	{
+		const Watched *watched = lfirst(cell);
+
+		build_credit(watched->use.build, Max(watched->saving, cost));
+	}
+}
 
 static TupleTableSlot *
 watch_exec(CustomScanState *state)
 {
 	BloomWatch *watch = (BloomWatch *) state;
+	TupleTableSlot *slot;
 
 	if (watch->has_returned && !watch->loop->nl_MatchedOuter)
-	{
-		ListCell *cell;
-
-		watch->node.counters->events++;
-		foreach(cell, watch->node.uses)
-		{
-			const Watched *watched = lfirst(cell);
-
-			build_credit(watched->use.build, watched->saving);
-		}
-	}
+		credit_vain_look_up(watch);
+	slot = ExecProcNode(outerPlanState(state));
 	watch->has_returned = watch->loop != NULL;
-	return ExecProcNode(outerPlanState(state));
+	watch->visits = page_visits();
+	return slot;
 }
 
 static void
