@@ -25,6 +25,13 @@ SELECT label, same, rows, readings_in(plan), loops_on(stock, 'shops_pkey') AS st
 FROM (VALUES ('long', 'id = twin'), ('short', 'id = twin * twin')) cases (label, condition), both_ways(format(
     'SELECT id FROM sales s, LATERAL (SELECT FROM shops h WHERE h.shop = s.shop AND state = 0 OFFSET 0) h WHERE %s', condition), 'on');
 
+-- Under a sort, no row is left by the time that the loop has counted its misses.
+-- So a filter that is expected to pay goes by the rows, and a doubtful one waits above.
+SELECT label, same, rows, readings_in(plan), loops_on(plan, 'shops_pkey') < loops_on(stock, 'shops_pkey') / 10 AS spares_most
+FROM (VALUES ('expected', 'state = 0'), ('doubtful', 'CASE WHEN state > 0 THEN 1 ELSE 0 END <> 1')) cases (label, condition), both_ways(format(
+    'SELECT id FROM (SELECT * FROM sales ORDER BY twin OFFSET 0) s,
+     LATERAL (SELECT FROM shops h WHERE h.shop = s.shop AND %s OFFSET 0) h', condition), 'on');
+
 -- Look-ups that visit many pages pay for it sooner.  The statistics know of one
 -- visit for each shop, but the first ten have 2,000 each.
 CREATE TABLE visits (shop int, day int) WITH (autovacuum_enabled = off);
@@ -142,7 +149,7 @@ ALTER TABLE shops SET (parallel_workers = 0);
 ANALYZE local_shops;
 SELECT source, same, rows, keys_for_sales(plan),
        plan @? '$.** ? (@."Node Type" like_regex "^Gather" && @."Workers Launched" > 0).** ? (@."Key Source" == "second reading")' AS in_workers
-FROM unnest(ARRAY['shops', 'local_shops']) source, both_ways(format(
+FROM unnest(ARRAY['shops', 'local_shops', '(SELECT * FROM shops WHERE shop NOT IN (SELECT -1 - shop FROM local_shops)) s']) source, both_ways(format(
     'SELECT id FROM (SELECT * FROM sales WHERE id < 20000 OFFSET 0) s JOIN (SELECT * FROM %s WHERE state = 0 LIMIT 99) h USING (shop)', source));
 
 DROP VIEW barrier;

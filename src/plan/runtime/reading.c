@@ -16,9 +16,11 @@
 #include "catalog/pg_class.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
+#include "utils/lsyscache.h"
 
 #include "exec/summary/keys.h"
 #include "plan/planner.h"
@@ -38,6 +40,7 @@
 typedef struct TableReading
 {
 	bool is_possible;
+	bool is_parallel_safe;
 	bool is_batched; /* no qual has to see single rows */
 	List *clauses;
 	double rows;
@@ -78,6 +81,10 @@ study_table(TableReading *reading, const Table *table)
 	}
 	reading->is_possible = table->entry->relkind == RELKIND_RELATION ||
 						   table->entry->relkind == RELKIND_MATVIEW;
+	reading->is_parallel_safe =
+		table->rel->consider_parallel ||
+		(get_rel_persistence(table->entry->relid) != RELPERSISTENCE_TEMP &&
+		 is_parallel_safe(table->root, (Node *) reading->clauses));
 	reading->rows = clamp_row_est(
 		table->rel->tuples *
 		clauselist_selectivity(table->root, kept, 0, JOIN_INNER, NULL));
@@ -95,11 +102,12 @@ reading_of_scan(Placement *placement, const Plan *scan)
 	if (*known == NULL)
 	{
 		*known = palloc0(sizeof(TableReading));
+		if (table != NULL)
+			study_table(*known, table);
 
 		/* In a parallel plan, the reading may fall to a worker. */
-		if (table != NULL && (table->rel->consider_parallel ||
-							  !placement->statement->parallelModeNeeded))
-			study_table(*known, table);
+		if (placement->statement->parallelModeNeeded)
+			(*known)->is_possible &= (*known)->is_parallel_safe;
 	}
 	return *known;
 }
@@ -369,7 +377,7 @@ plan_scan(Placement *placement, const Reading *reading, int position)
 
 	scan->scanrelid = ((const Scan *) original)->scanrelid;
 	plan->plan_node_id = ++placement->last_node_id;
-	plan->parallel_safe = table->rel->consider_parallel;
+	plan->parallel_safe = own->is_parallel_safe;
 	plan->plan_rows = reading->chained != NIL ? reading->rows : own->rows;
 	plan->total_cost =
 		seq_page_cost * table->rel->pages + cpu_tuple_cost * table->rel->tuples;

@@ -32,6 +32,7 @@ typedef struct Transfer
 	bool of_inner;
 	const Reading *reading;
 	bool is_first; /* the source with the fewest keys */
+	bool has_met_blocking;
 	const char *reason;
 } Transfer;
 
@@ -46,6 +47,20 @@ typedef struct Prospect
 	bool is_foreign;
 	bool is_watched;
 } Prospect;
+
+/* Has the site returned all its rows before the join sees the first? */
+static bool
+is_behind_blocking(const Site *site)
+{
+	ListCell *cell;
+
+	foreach(cell, site->path)
+	{
+		if (plan_blocks(lfirst(cell)))
+			return true;
+	}
+	return false;
+}
 
 static Prospect
 prospect_of(const Transfer *transfer, List *sites)
@@ -69,7 +84,8 @@ prospect_of(const Transfer *transfer, List *sites)
 		prospect.is_foreign |= foreign_can_take_keys(placement, site);
 	}
 	prospect.is_watched = IsA(transfer->pushdown.join, NestLoop) &&
-						  !((Site *) linitial(sites))->past_gather;
+						  !((Site *) linitial(sites))->past_gather &&
+						  !is_behind_blocking(linitial(sites));
 	return prospect;
 }
 
@@ -215,6 +231,7 @@ transfer_reading(Transfer *transfer)
 		const Site *next =
 			lnext(sites, cell) != NULL ? lfirst(lnext(sites, cell)) : NULL;
 
+		transfer->has_met_blocking |= is_behind_blocking(site);
 		if (is_of_use(transfer, site))
 			group = lappend(group, lfirst(cell));
 		if (group == NIL || (next != NULL && site->append != NULL &&
@@ -223,6 +240,23 @@ transfer_reading(Transfer *transfer)
 		is_placed |= transfer_to_sites(transfer, group);
 		group = NIL;
 	}
+	return is_placed;
+}
+
+/* What a loop's misses earn comes too late for a site behind a Sort or Hash. */
+static bool
+transfer_deep_or_near(Transfer transfer, const char **reason)
+{
+	bool is_placed = transfer_reading(&transfer);
+
+	if (!is_placed && transfer.has_met_blocking &&
+		IsA(transfer.pushdown.join, NestLoop))
+	{
+		transfer.pushdown.may_cross_caches = false;
+		is_placed = transfer_reading(&transfer);
+	}
+	if (transfer.reason != NULL)
+		*reason = transfer.reason;
 	return is_placed;
 }
 
@@ -258,8 +292,8 @@ readings_for(Placement *placement, const Plan *join, bool of_inner)
 static const char *
 try_transfer(Placement *placement, Plan *join, bool of_inner)
 {
-	Transfer transfer = {
-		{placement, join, true, true, true}, of_inner, .reason = NOT_REACHABLE};
+	Transfer transfer = {{placement, join, true, true, true}, of_inner};
+	const char *reason = NOT_REACHABLE;
 	bool is_placed = false;
 	List *readings;
 	ListCell *cell;
@@ -277,11 +311,11 @@ try_transfer(Placement *placement, Plan *join, bool of_inner)
 	{
 		transfer.reading = lfirst(cell);
 		transfer.is_first = foreach_current_index(cell) == 0;
-		is_placed |= transfer_reading(&transfer);
+		is_placed |= transfer_deep_or_near(transfer, &reason);
 	}
 	if (readings == NIL)
 		return NOT_READABLE;
-	return is_placed ? NULL : transfer.reason;
+	return is_placed ? NULL : reason;
 }
 
 void
