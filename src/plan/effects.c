@@ -10,7 +10,6 @@
 #include "access/transam.h"
 #include "catalog/pg_aggregate.h"
 #include "catalog/pg_proc.h"
-#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
@@ -147,11 +146,8 @@ expression_has_effects(Safety *safety, Node *expression)
 bool
 plan_has_effects(Safety *safety, Plan *plan)
 {
-	List *slots = plan_child_slots(plan);
 	List *expressions;
-	ListCell *cell;
 
-	CHECK_FOR_INTERRUPTS();
 	if (!plan_expressions(plan, &expressions) ||
 		has_effects((Node *) expressions, safety) ||
 		has_effects((Node *) plan->initPlan, safety))
@@ -159,10 +155,5 @@ plan_has_effects(Safety *safety, Plan *plan)
 	if (IsA(plan, CteScan) &&
 		subplan_answer(safety, HAS_EFFECTS, ((CteScan *) plan)->ctePlanId))
 		return true;
-	foreach(cell, slots)
-	{
-		if (plan_has_effects(safety, *(Plan **) lfirst(cell)))
-			return true;
-	}
-	return false;
+	return children_answer(safety, HAS_EFFECTS, plan);
 }

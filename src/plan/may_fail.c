@@ -9,6 +9,7 @@
 #include "access/transam.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
@@ -119,15 +120,35 @@ is_constant_of_at_least(Node *node, int64 least)
 }
 
 static bool
-is_plain_pattern(Node *node, Oid collation)
+is_plain_pattern(Datum value)
+{
+	const char *pattern = TextDatumGetCString(value);
+
+	return strlen(pattern) <= LONGEST_PATTERN && strchr(pattern, '\\') == NULL;
+}
+
+/* LIKE ANY and LIKE ALL have an array of them. */
+static bool
+are_plain_patterns(Node *node)
 {
 	const Const *constant = as_constant(node);
-	char *pattern =
-		constant != NULL ? TextDatumGetCString(constant->constvalue) : NULL;
+	ArrayIterator patterns;
+	Datum pattern;
+	bool is_null;
 
-	return pattern != NULL && strlen(pattern) <= LONGEST_PATTERN &&
-		   strchr(pattern, '\\') == NULL &&
-		   get_collation_isdeterministic(collation);
+	if (constant == NULL)
+		return false;
+	if (constant->consttype != TEXTARRAYOID)
+		return constant->consttype == TEXTOID &&
+			   is_plain_pattern(constant->constvalue);
+	patterns = array_create_iterator(DatumGetArrayTypeP(constant->constvalue),
+									 0, NULL);
+	while (array_iterate(patterns, &pattern, &is_null))
+	{
+		if (!is_null && !is_plain_pattern(pattern))
+			return false;
+	}
+	return true;
 }
 
 static bool
@@ -194,7 +215,8 @@ call_may_fail(Node *call, Oid function, List *arguments)
 		case F_TEXTNLIKE:
 		case F_BPCHARLIKE:
 		case F_BPCHARNLIKE:
-			return !is_plain_pattern(lsecond(arguments), collation);
+			return !are_plain_patterns(lsecond(arguments)) ||
+				   !get_collation_isdeterministic(collation);
 		case F_NUMERIC_ADD:
 		case F_NUMERIC_SUB:
 		case F_NUMERIC_MUL:
@@ -361,10 +383,8 @@ node_may_fail(Safety *safety, Plan *plan)
 bool
 plan_may_fail(Safety *safety, Plan *plan)
 {
-	List *slots = plan_child_slots(plan);
 	ListCell *cell;
 
-	CHECK_FOR_INTERRUPTS();
 	if (node_may_fail(safety, plan))
 		return true;
 	foreach(cell, plan->initPlan)
@@ -375,10 +395,5 @@ plan_may_fail(Safety *safety, Plan *plan)
 			subplan_may_fail(safety, init_plan))
 			return true;
 	}
-	foreach(cell, slots)
-	{
-		if (plan_may_fail(safety, *(Plan **) lfirst(cell)))
-			return true;
-	}
-	return false;
+	return children_answer(safety, MAY_FAIL, plan);
 }

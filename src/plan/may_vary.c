@@ -7,7 +7,6 @@
  */
 #include "postgres.h"
 
-#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 
 #include "exec/nodes.h"
@@ -81,19 +80,11 @@ ignores_order(Safety *safety, const Plan *plan)
 bool
 plan_may_vary(Safety *safety, Plan *plan)
 {
-	List *slots = plan_child_slots(plan);
 	List *expressions;
-	ListCell *cell;
 
-	CHECK_FOR_INTERRUPTS();
 	if (!ignores_order(safety, plan) || !plan_expressions(plan, &expressions) ||
 		expression_has_effects(safety, (Node *) expressions) ||
 		expression_may_vary((Node *) expressions, safety))
 		return true;
-	foreach(cell, slots)
-	{
-		if (plan_may_vary(safety, *(Plan **) lfirst(cell)))
-			return true;
-	}
-	return false;
+	return children_answer(safety, MAY_VARY, plan);
 }

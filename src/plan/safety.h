@@ -32,6 +32,7 @@ typedef struct Safety
 
 /* subplans.c */
 extern Safety safety_while_planning(const PlannerInfo *root);
+extern bool children_answer(Safety *safety, Question question, Plan *plan);
 extern bool subplan_answer(Safety *safety, Question question, int plan_id);
 extern SubPlan *init_plan_of(const Safety *safety, const Param *param);
 

@@ -1,10 +1,17 @@
 /*
  * subplans.c
- *		Following the questions of safety.h into subqueries.
+ *		Following the questions of safety.h into a node's children and its
+ *		subqueries.
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
+#include "plan/plan_tree.h"
 #include "plan/safety.h"
+
+static bool (*const answers[QUESTIONS])(Safety *, Plan *) = {
+	plan_has_effects, plan_may_fail, plan_may_vary};
 
 /* The planner has yet to attach the subqueries that run for a Param. */
 Safety
@@ -17,11 +24,25 @@ safety_while_planning(const PlannerInfo *root)
 	return safety;
 }
 
+/* Is the answer yes for any of them? */
+bool
+children_answer(Safety *safety, Question question, Plan *plan)
+{
+	List *slots = plan_child_slots(plan);
+	ListCell *cell;
+
+	CHECK_FOR_INTERRUPTS();
+	foreach(cell, slots)
+	{
+		if (answers[question](safety, *(Plan **) lfirst(cell)))
+			return true;
+	}
+	return false;
+}
+
 bool
 subplan_answer(Safety *safety, Question question, int plan_id)
 {
-	static bool (*const answers[QUESTIONS])(Safety *, Plan *) = {
-		plan_has_effects, plan_may_fail, plan_may_vary};
 	Plan *plan;
 
 	if (safety == NULL)
