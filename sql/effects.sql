@@ -47,6 +47,12 @@ SELECT calls_of(query, 'off') AS stock, calls_of(query, 'force') AS ours, readin
 FROM format('SELECT count(*) FROM big a JOIN big b USING (k) LEFT JOIN small s ON counted(a.k) > s.k JOIN locked l ON l.v = b.v') query;
 CALL use_joins('hashjoin');
 
+-- An effect in a window's condition, on the inner side of a loop that a filter would starve.
+SELECT calls_of(query, 'off') AS stock, calls_of(query, 'force') AS ours, probes_of(query),
+       plan_of(query, 'COSTS OFF') @? '$.**."Run Condition"' AS in_window
+FROM format('SELECT count(*) FROM small s LEFT JOIN (big b LEFT JOIN (SELECT row_number() OVER () AS n FROM locked) w
+             ON n <= (SELECT counted(1)) AND n <> b.v) ON b.k = s.k') query;
+
 -- A row lock in an initPlan is taken.
 BEGIN;
 SELECT count(*) FROM small s LEFT JOIN big b ON b.k = s.k AND b.v > (SELECT v FROM locked FOR UPDATE);

@@ -118,6 +118,18 @@ SET work_mem = '64kB';
 SELECT probes_of(:'rebuilt');
 :rebuilt;
 
+-- A sort or a grouping then starts afresh, and does not replay what the last keys
+-- left.  Each of the three passes has one key of its own.
+SET enable_material = off;
+SELECT label, rows, probes FROM (VALUES
+    ('sort', 'on', 'SELECT id FROM fact ORDER BY id'),
+    ('hashed groups', 'off', 'SELECT id % 100 AS id FROM fact GROUP BY 1')
+) cases (label, sorts, input), set_config('enable_sort', sorts, true),
+  format('SELECT * FROM generate_series(1, 3) LEFT JOIN (SELECT h.id FROM next_keys LEFT JOIN (%s OFFSET 0) h ON h.id = a
+          OFFSET 0) j ON id <= 100 WHERE coalesce(id, 0) > 0', input) query,
+  compare('bloomfilter.runtime_filters', 'force', query);
+RESET enable_material;
+
 -- Far more keys than estimated cost no more than work_mem.
 \set surprise 'SELECT * FROM fact JOIN (SELECT * FROM generate_series(1, 600000) id WHERE id % 2 = 0 AND id + 0 = id) k USING (id)'
 SELECT *, counter_of(:'surprise', 'Filter Size') <= 65536 AS small FROM try(:'surprise');
@@ -163,6 +175,11 @@ SET enable_material = off;
 SELECT * FROM try('SELECT * FROM (VALUES (1), (2), (3)) v LEFT JOIN (SELECT count(*) FROM fact JOIN fact f USING (id) WHERE f.b = 1) j ON true');
 SET enable_nestloop = off;
 CALL use_workers(0);
+
+-- The report names a side's table whatever scans it.
+SET bloomfilter.report_filters = on;
+SELECT count(*) FROM fact f JOIN dim d USING (a) WHERE f.ctid < '(9,1)';
+RESET bloomfilter.report_filters;
 
 -- No filter sees a row that a policy or a barrier hides.
 CREATE VIEW barrier WITH (security_barrier) AS SELECT f.* FROM fact f JOIN other USING (b);

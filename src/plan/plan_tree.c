@@ -41,8 +41,8 @@ plan_child_slots(Plan *plan)
 }
 
 /* Another extension's scan of one table, such as a columnar one. */
-bool
-plan_is_other_leaf(const Plan *plan)
+static bool
+is_other_leaf(const Plan *plan)
 {
 	const CustomScan *scan = (const CustomScan *) plan;
 
@@ -60,14 +60,16 @@ plan_is_table_scan(const Plan *plan)
 		   is_bloom_node(plan, &bloom_scan_methods);
 }
 
-/* Is it a Scan, as a struct? */
+/* Is it a Scan, as a struct, of anything but a subquery? */
 bool
 plan_is_scan(const Plan *plan)
 {
 	return plan_is_table_scan(plan) || IsA(plan, SampleScan) ||
+		   IsA(plan, TidScan) || IsA(plan, TidRangeScan) ||
 		   IsA(plan, ForeignScan) || IsA(plan, CustomScan) ||
 		   IsA(plan, FunctionScan) || IsA(plan, ValuesScan) ||
-		   IsA(plan, CteScan) || IsA(plan, WorkTableScan);
+		   IsA(plan, CteScan) || IsA(plan, WorkTableScan) ||
+		   IsA(plan, TableFuncScan) || IsA(plan, NamedTuplestoreScan);
 }
 
 /* Another extension's node may count on what its children are. */
@@ -184,8 +186,9 @@ own_expressions(Plan *plan, void **first, void **second)
 			*second = ((Limit *) plan)->limitCount;
 			return true;
 		case T_WindowAgg:
-			*first = ((WindowAgg *) plan)->startOffset;
-			*second = ((WindowAgg *) plan)->endOffset;
+			*first = list_make2(((WindowAgg *) plan)->startOffset,
+								((WindowAgg *) plan)->endOffset);
+			*second = ((WindowAgg *) plan)->runCondition;
 			return true;
 		case T_FunctionScan:
 			*first = ((FunctionScan *) plan)->functions;
@@ -228,7 +231,7 @@ own_expressions(Plan *plan, void **first, void **second)
 			return ((ForeignScan *) plan)->operation == CMD_SELECT;
 		case T_CustomScan:
 			*first = ((CustomScan *) plan)->custom_exprs;
-			return is_any_bloom_node(plan) || plan_is_other_leaf(plan);
+			return is_any_bloom_node(plan) || is_other_leaf(plan);
 		default:
 			return false;
 	}

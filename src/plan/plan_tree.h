@@ -9,7 +9,6 @@
 
 extern List *plan_child_slots(Plan *plan);
 extern bool plan_expressions(Plan *plan, List **expressions);
-extern bool plan_is_other_leaf(const Plan *plan);
 extern bool plan_is_table_scan(const Plan *plan);
 extern bool plan_is_scan(const Plan *plan);
 extern bool plan_may_be_edited(const Plan *plan);
