@@ -123,7 +123,10 @@ start(BloomJoin *own)
 	return true;
 }
 
-/* Will each row from now on be one that a final probe has just passed? */
+/*
+ * Will each row from now on be one that a final probe has just passed?  A lower
+ * join may yet repeat the last, but we stop checking only at one that passed.
+ */
 static bool
 may_trust_rows(const BloomJoin *own)
 {
@@ -133,7 +136,7 @@ may_trust_rows(const BloomJoin *own)
 	{
 		const BloomJoin *lower = lfirst(cell);
 
-		if (lower->phase != JOIN_BY_KEYS || lower->repeats_rows)
+		if (lower->phase != JOIN_BY_KEYS)
 			return false;
 	}
 	return own->has_final_probes && !own->repeats_rows;
