@@ -11,6 +11,7 @@
 
 #include "exec/nodes.h"
 #include "plan/probe/filter_guess.h"
+#include "plan/safety.h"
 #include "type/probe.h"
 
 /* Counting the bits of a larger table would slow planning down. */
@@ -62,21 +63,12 @@ guess_constant(Const *constant, FilterGuess *guess)
 static PlannerInfo *
 subquery_of(PlannerInfo *root, const Param *param)
 {
-	for (; root != NULL && param->paramkind == PARAM_EXEC;
-		 root = root->parent_root)
-	{
-		ListCell *cell;
+	Safety safety = safety_while_planning(root);
+	const SubPlan *plan = init_plan_of(&safety, param);
 
-		foreach(cell, root->init_plans)
-		{
-			SubPlan *plan = lfirst(cell);
-
-			if (plan->subLinkType == EXPR_SUBLINK &&
-				list_member_int(plan->setParam, param->paramid))
-				return list_nth(root->glob->subroots, plan->plan_id - 1);
-		}
-	}
-	return NULL;
+	return plan != NULL && plan->subLinkType == EXPR_SUBLINK
+			   ? list_nth(root->glob->subroots, plan->plan_id - 1)
+			   : NULL;
 }
 
 /* The rows that a query's FROM and WHERE give. */

@@ -244,8 +244,7 @@ add_conditions(Wrapping *wrapping, const char *column, const char *schema)
 					  "");
 }
 
-/* A length or a precision that is declared here alters the values on arrival.
- */
+/* A length or a precision that is declared here alters values on arrival. */
 static const char *
 column_as_it_arrives(const Site *site, int key)
 {

@@ -69,8 +69,7 @@ choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
 	{
 		Site *site = lfirst(cell);
 
-		/* So much is at stake over there that a poor estimate must not decide.
-		 */
+		/* Too much is at stake over there for a poor estimate to decide. */
 		bool is_foreign = foreign_can_take_keys(pushdown->placement, site);
 		double gain = payoff_gain(pushdown, site, is_foreign ? 0 : pass_rate);
 
@@ -207,7 +206,6 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 	uses.role = build.role;
 	uses.may_differ = may_vary && !hash->parallel_aware;
 	uses.comes_first = !join_looks_at_outer_first(join) ||
-
 					   !(plan_may_fail(&placement->safety, hash) ||
 						 plan_has_effects(&placement->safety, hash));
 	sites_add_uses(&uses);

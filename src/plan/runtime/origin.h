@@ -5,6 +5,7 @@
 #ifndef BLOOM_ORIGIN_H
 #define BLOOM_ORIGIN_H
 
+#include "plan/runtime/equalities.h"
 #include "plan/runtime/placement.h"
 
 /*
@@ -22,13 +23,6 @@ typedef struct Origin
 	bool is_in_cte;
 } Origin;
 
-/* The equality under which a key is traced. */
-typedef struct KeyKind
-{
-	Oid family;
-	Oid collation;
-} KeyKind;
-
 extern List *origins_of_output(const Placement *placement, Plan *plan,
 							   Node *key, Oid type, KeyKind kind);
 extern List *origins_of_input(const Placement *placement, Plan *plan, Node *key,
@@ -37,17 +31,5 @@ extern List *origins_of_param(const Placement *placement, Plan *inner,
 							  int param, JoinKeys *key);
 extern bool scan_matches_param(Plan *scan, int param, JoinKeys *column,
 							   JoinKeys *value);
-extern List *join_equalities(Plan *join);
-extern bool join_equality_sides(Node *clause, JoinKeys *outer, JoinKeys *inner);
-extern Node *join_twin_of(Plan *join, bool of_inner, Node *key, KeyKind kind,
-						  Oid *type);
-extern bool equality_suits(Oid equality, Oid collation, KeyKind kind);
-
-static inline KeyKind
-kind_of_key(const JoinKeys *keys, int key)
-{
-	return (KeyKind){list_nth_oid(keys->families, key),
-					 list_nth_oid(keys->collations, key)};
-}
 
 #endif

@@ -17,7 +17,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
-#include "plan/runtime/origin.h"
+#include "plan/runtime/equalities.h"
 #include "plan/runtime/pushdown.h"
 
 /* A key can double at each level: think of coalesce(k, k). */
@@ -87,8 +87,7 @@ rebase_vars(Node *node, void *context)
 static bool
 add_site(Pushdown *pushdown, const Site *site)
 {
-	if (site->needs_blocking &&
-		!foreign_can_take_keys(pushdown->placement, site))
+	if (site->needs_blocking)
 		return false;
 	pushdown->sites = lappend(pushdown->sites,
 							  memcpy(palloc(sizeof(Site)), site, sizeof(Site)));

@@ -85,7 +85,7 @@ needs_probe(const Uses *uses, const Site *site)
 	ListCell *cell;
 
 	/* An Append talks to an asynchronous child directly. */
-	if (site_node(site)->async_capable || site->needs_blocking)
+	if (site_node(site)->async_capable)
 		return false;
 	foreach(cell, site->path)
 	{
