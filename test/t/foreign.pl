@@ -137,6 +137,29 @@ sql($near, 'CREATE TABLE shouted AS SELECT upper(name) COLLATE folded AS name FR
 $run = sends('a collation that ignores case', join_of('ours', 'shouted', 'name'), 'no sender', $ROWS, $ROWS + 11);
 like($run->{answer}, qr/^30\|/, 'its keys all match');
 
+# The far side locks, and changes, the same rows as without us.
+sends('a row lock', 'SELECT sum(id) FROM (SELECT f.id FROM bare f JOIN few k USING (id) FOR SHARE OF f) l', 'no sender', $ROWS, $ROWS);
+
+# Constants give an UPDATE a join without any row mark.
+for my $statement ([ 'SELECT FROM bare f,', 1 ], [ 'UPDATE bare f SET name = k.name FROM', 0 ])
+{
+	my ($head, $is_sent) = @$statement;
+	my $plan = sql($near, "EXPLAIN $head ((SELECT 1 AS id, 'a' AS name) a FULL JOIN (SELECT 2 AS id) b USING (id)) k WHERE k.id = f.id");
+
+	like($plan, qr/Bloom Build/, "$head: the join has a filter");
+	is($plan =~ /Bloom Send/ ? 1 : 0, $is_sent, "$head: its keys are " . ($is_sent ? 'sent' : 'not sent'));
+}
+
+# Row 25000 fails.  The first fetch would get that far if only matching rows counted.
+sends('a condition that can fail', 'SELECT f.id FROM bare f JOIN few k USING (id) WHERE 1 / (f.id - 25000) < 9 LIMIT 1', 'no sender', 7, 7);
+
+# A join with an empty inner side asks for one row, and the keys of a join above must not make that a later one.
+sql($far, 'CREATE VIEW failing AS SELECT id, name FROM facts WHERE 1 / (id - 25000) < 9', 'bare');
+sql($near, "CREATE FOREIGN TABLE failing (id int, name text) SERVER bare");
+sends('a far view that fails further on',
+	'SELECT count(*) FROM few k JOIN (SELECT f.id FROM failing f JOIN many m ON m.name = f.name AND m.id + 1 = 0 OFFSET 0) f USING (id)',
+	'no sender', 1, 1);
+
 # Turning it off, also for a plan that was made before.
 my $prepare = 'SET plan_cache_mode = force_generic_plan; PREPARE p (int) AS ' . join_of('bare', 'few') . ' WHERE k.id < $1';
 
