@@ -114,6 +114,11 @@ sql($near, 'CREATE FOREIGN TABLE padded (id int, name text) SERVER bare; ANALYZE
 is(sends('a column of another type here', join_of('padded', q{(SELECT 'n7       '::text AS name OFFSET 0)}, 'name'), 'list', 50, 50)->{answer},
 	'1|7', 'and its row is found');
 
+# A cast would overflow, in rows that the query's own condition keeps over there.
+sql($far, 'CREATE TABLE wider AS SELECT id + (id / 51)::int8 * 4294967296 AS id, id AS n FROM facts', 'bare');
+sql($near, 'CREATE FOREIGN TABLE wider (id int, n int) SERVER bare');
+sends('a column of a narrower integer here', join_of('wider', 'many') . ' WHERE f.n / 2 / 2 / 2 / 2 = 0', 'range', 15, 15);
+
 # Keys that mean something to SQL, or to an array's text.
 my $odd = q{unnest(ARRAY['o''brien', 'a"b', 'back\slash', 'a,b', '{}', 'NULL', '', ' ', '$1', '''); SELECT 1/0; --', E'two\nlines'])};
 

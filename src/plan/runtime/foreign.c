@@ -269,7 +269,10 @@ type_test_for(int position, Oid type)
 {
 	const char *names = psprintf("'%s'", remote_name_of(type));
 
-	if (key_is_integer(type))
+	/* The cast of a wider integer could overflow. */
+	if (type == INT4OID)
+		names = "'int2', 'int4'";
+	else if (type == INT8OID)
 		names = "'int2', 'int4', 'int8'";
 	else if (type == TEXTOID)
 		names = "'text', 'varchar'";
