@@ -1,6 +1,6 @@
 /*
  * probe.h
- *		The functions behind @> and <@, which the planner recognizes.
+ *		Recognizing a probe, or a call of bloom_agg(), in a query.
  */
 #ifndef BLOOM_PROBE_H
 #define BLOOM_PROBE_H
