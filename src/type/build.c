@@ -9,6 +9,7 @@
 #include "filter/builder.h"
 #include "type/build_shape.h"
 #include "type/cache.h"
+#include "type/overload.h"
 #include "type/state.h"
 
 PG_FUNCTION_INFO_V1(bloom_agg_transition);
@@ -347,6 +348,6 @@ bloom_agg_final(PG_FUNCTION_ARGS)
 								  &value, &memory));
 	result = bloom_to_datum(value);
 	if (!shape.elastic && shape.capacity != 0 && build->added > shape.capacity)
-		build_shape_warn_if_overloaded(fcinfo, &shape, result);
+		overload_warn_of_build(fcinfo, &shape, result);
 	return result;
 }

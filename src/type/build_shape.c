@@ -1,12 +1,11 @@
 /*
  * build_shape.c
- *		The shape that a call of bloom_agg() asks for, and whether it sufficed.
+ *		The shape that a call of bloom_agg() asks for.
  */
 #include "postgres.h"
 
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
-#include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
 
@@ -15,9 +14,6 @@
 #include "type/state.h"
 
 #define MOST_SHAPE_ARGUMENTS 2
-
-/* The query that was last warned, for as long as it runs. */
-static const EState *warned_query = NULL;
 
 /* The capacity may be a NULL pointer, or hold a NULL. */
 BfPart
@@ -117,43 +113,4 @@ build_shape_without_rows(FunctionCallInfo fcinfo, BfPart *shape)
 			? build_shape_for_rate(&values[0], &values[1])
 			: filter_cache_open(&arguments->shapes, values[0].value)->shape;
 	return true;
-}
-
-static void
-forget_warned_query(void *query)
-{
-	if (warned_query == query)
-		warned_query = NULL;
-}
-
-void
-build_shape_warn_if_overloaded(FunctionCallInfo fcinfo, const BfPart *shape,
-							   Datum result)
-{
-	EState *query = ((PlanState *) fcinfo->context)->state;
-	MemoryContextCallback *callback;
-	BfFilter filter;
-	double fpr;
-
-	if (query == warned_query)
-		return;
-	filter = bloom_from_datum(result);
-	fpr = bf_fpr(&filter);
-	if (fpr <= BF_OVERLOAD_FACTOR * shape->target_fpr)
-		return;
-
-	callback =
-		MemoryContextAlloc(query->es_query_cxt, sizeof(MemoryContextCallback));
-	*callback =
-		(MemoryContextCallback){.func = forget_warned_query, .arg = query};
-	MemoryContextRegisterResetCallback(query->es_query_cxt, callback);
-	warned_query = query;
-	ereport(
-		WARNING,
-		errmsg("bloom filter holds far more keys than its capacity of %llu",
-			   (unsigned long long) shape->capacity),
-		errdetail("Its false positive rate is %.2g, not %g.", fpr,
-				  shape->target_fpr),
-		errhint(
-			"Give a larger capacity, or none to have the filter sized for its keys."));
 }

@@ -12,7 +12,5 @@
 extern BfPart build_shape_for_rate(const NullableDatum *fpr,
 								   const NullableDatum *capacity);
 extern bool build_shape_without_rows(FunctionCallInfo fcinfo, BfPart *shape);
-extern void build_shape_warn_if_overloaded(FunctionCallInfo fcinfo,
-										   const BfPart *shape, Datum result);
 
 #endif

@@ -6,7 +6,7 @@
 
 #include "filter/combine.h"
 #include "key/mismatch.h"
-#include "type/rollup.h"
+#include "type/overload.h"
 #include "type/state.h"
 #include "type/value.h"
 
@@ -65,7 +65,7 @@ checked_result_of(const Combination *state)
 	Datum result = result_of(state);
 
 	if (combiner->group.type == BF_ANY)
-		rollup_warn_if_overloaded(combiner->terms, combiner->count, result);
+		overload_warn_of_union(combiner->terms, combiner->count, result);
 	return result;
 }
 
@@ -79,7 +79,7 @@ merge_pair(BfNodeType type, const BfFilter *a, const BfFilter *b)
 	bloom_check(bf_merge_pair(&value, type, a, b, &memory));
 	result = bloom_to_datum(value);
 	if (type == BF_ANY)
-		rollup_warn_if_overloaded(
+		overload_warn_of_union(
 			&(BfTerm){a->root, bf_last_table(value, &a->root->part)}, 1,
 			result);
 	return result;
