@@ -16,11 +16,6 @@
 #define BF_MAX_DEPTH 16
 #define BF_MAX_FAMILY_LENGTH 65535
 
-/* Stands for the kind of a filter whose parts are of several. */
-#define BF_MIXED_LABEL "compound"
-
-/* This much of a value tells how long its head is. */
-#define BF_HEADER_SIZE 8
 #define BF_CHECKSUM_SIZE 8
 
 /* The name of a key family, in printable ASCII.  An empty filter has none. */
@@ -95,6 +90,7 @@ extern BfStatus bf_check_limits(const BfNode *node);
 extern int bf_terms(const BfFilter *filter, BfNodeType type, BfTerm *terms);
 extern const BfKind *bf_common_kind(const BfNode *root);
 extern const char *bf_label(const BfFilter *filter);
+extern bool bf_is_label(const char *text, size_t length);
 extern bool bf_same_fixed_shape(const BfFilter *a, const BfFilter *b);
 extern BfPart bf_shape_of(const BfFilter *filter);
 

@@ -19,6 +19,7 @@ enum
 	HEADER_RESERVED = 3,
 	HEADER_NODES = 4,
 	HEADER_FAMILY_LENGTH = 6,
+	HEADER_SIZE = 8,
 };
 
 /* Offsets in a node. */
@@ -177,7 +178,7 @@ bf_head_size(const uint8_t *bytes, size_t size, size_t *head_size)
 {
 	size_t nodes;
 
-	if (size < BF_HEADER_SIZE)
+	if (size < HEADER_SIZE)
 		return BF_TRUNCATED;
 	if (bf_load16(bytes + HEADER_VERSION) > BF_FORMAT_VERSION)
 		return BF_NEWER_FORMAT;
@@ -187,7 +188,7 @@ bf_head_size(const uint8_t *bytes, size_t size, size_t *head_size)
 		return BF_MALFORMED;
 	if (nodes >= 2 * (size_t) BF_MAX_PARTS)
 		return BF_TOO_MANY_PARTS;
-	*head_size = BF_HEADER_SIZE + bf_load16(bytes + HEADER_FAMILY_LENGTH) +
+	*head_size = HEADER_SIZE + bf_load16(bytes + HEADER_FAMILY_LENGTH) +
 				 nodes * NODE_SIZE;
 	return *head_size <= size ? BF_OK : BF_TRUNCATED;
 }
@@ -202,7 +203,7 @@ bf_read(BfFilter *filter, const uint8_t *bytes, size_t size,
 	Parser parser;
 
 	BF_TRY(bf_head_size(bytes, size, &head_size));
-	family = (BfFamily){(const char *) bytes + BF_HEADER_SIZE,
+	family = (BfFamily){(const char *) bytes + HEADER_SIZE,
 						bf_load16(bytes + HEADER_FAMILY_LENGTH)};
 	for (size_t i = 0; i < family.length; i++)
 	{
@@ -216,7 +217,7 @@ bf_read(BfFilter *filter, const uint8_t *bytes, size_t size,
 		.tables = {.bytes = bytes, .offset = head_size},
 	};
 	parser = (Parser){
-		.next = bytes + BF_HEADER_SIZE + family.length,
+		.next = bytes + HEADER_SIZE + family.length,
 		.end = bytes + head_size,
 		.next_node = filter->root,
 		.has_tables = !bf_is_empty(filter),
@@ -259,9 +260,7 @@ starts_as_text_form(const uint8_t *bytes, size_t size)
 	if (size >= 2 && text[0] == '\\' && text[1] == 'x')
 		return true;
 	colon = memchr(text, ':', size);
-	return colon != NULL &&
-		   (bf_kind_by_name(text, (size_t) (colon - text)) != NULL ||
-			bf_name_matches(BF_MIXED_LABEL, text, (size_t) (colon - text)));
+	return colon != NULL && bf_is_label(text, (size_t) (colon - text));
 }
 
 /* Check a value from outside the database, which ends in its checksum. */
@@ -293,9 +292,9 @@ write_value(BfFamily family, const BfNode *root, const BfTerm *terms, int count,
 			const BfMemory *memory)
 {
 	size_t head_size =
-		BF_HEADER_SIZE + family.length + (size_t) root->nodes * NODE_SIZE;
+		HEADER_SIZE + family.length + (size_t) root->nodes * NODE_SIZE;
 	BfValue value = bf_allocate_value(memory, head_size + (size_t) root->size);
-	uint8_t *node = value.bytes + BF_HEADER_SIZE + family.length;
+	uint8_t *node = value.bytes + HEADER_SIZE + family.length;
 	uint8_t *table = value.bytes + head_size;
 	const BfKind *kind = bf_common_kind(terms[0].node);
 
@@ -318,7 +317,7 @@ write_value(BfFamily family, const BfNode *root, const BfTerm *terms, int count,
 	value.bytes[HEADER_KIND] = kind_byte(kind);
 	bf_store16(value.bytes + HEADER_NODES, (uint16_t) root->nodes);
 	bf_store16(value.bytes + HEADER_FAMILY_LENGTH, (uint16_t) family.length);
-	memcpy(value.bytes + BF_HEADER_SIZE, family.name, family.length);
+	memcpy(value.bytes + HEADER_SIZE, family.name, family.length);
 	return value;
 }
 

@@ -4,6 +4,9 @@
  */
 #include "filter/filter.h"
 
+/* Stands for the kind of a filter whose parts are of several. */
+#define MIXED_LABEL "compound"
+
 BfNode
 bf_part_node(const BfPart *part)
 {
@@ -92,7 +95,15 @@ bf_label(const BfFilter *filter)
 {
 	const BfKind *kind = bf_common_kind(filter->root);
 
-	return kind != NULL ? kind->name : BF_MIXED_LABEL;
+	return kind != NULL ? kind->name : MIXED_LABEL;
+}
+
+/* Could bf_label() give this text, in any letter case? */
+bool
+bf_is_label(const char *text, size_t length)
+{
+	return bf_kind_by_name(text, length) != NULL ||
+		   bf_name_matches(MIXED_LABEL, text, length);
 }
 
 /*

@@ -73,7 +73,10 @@ contains_digits(KeyType *type, const BfFilter *filter, Datum key, uint64_t hash)
 	return found;
 }
 
-/* "found" is the answer for the key's own hash, which a twin may overturn. */
+/*
+ * Only where key_needs_recheck() holds.  "found" is the answer for the key's
+ * own hash, which a twin may overturn.
+ */
 bool
 key_recheck_with_twin(KeyType *type, const BfFilter *filter, Datum key,
 					  uint64_t hash, bool found)
@@ -81,8 +84,7 @@ key_recheck_with_twin(KeyType *type, const BfFilter *filter, Datum key,
 	uint64_t hashes[2] = {hash};
 
 	if (type->has_digits)
-		return filter->root->converts ? contains_digits(type, filter, key, hash)
-									  : found;
+		return contains_digits(type, filter, key, hash);
 	if (!hash_twin(type, key, &hashes[1]))
 		return found;
 	return bf_contains_either(filter, hashes);

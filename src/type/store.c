@@ -20,7 +20,6 @@
 #include "lib/ilist.h"
 #include "miscadmin.h"
 #include "utils/hsearch.h"
-#include "utils/memutils.h"
 
 #include "type/store.h"
 

@@ -153,8 +153,7 @@ bloom_read_text(BfValue *value, const char *input, const BfMemory *memory)
 		input = skip_space(label + label_length);
 		if (label_length == 0 || *input != ':')
 			return BF_NO_LABEL;
-		if (bf_kind_by_name(label, label_length) == NULL &&
-			!bf_name_matches(BF_MIXED_LABEL, label, label_length))
+		if (!bf_is_label(label, label_length))
 			return BF_UNKNOWN_KIND;
 		BF_TRY(decode_base64(value, input + 1, memory));
 	}

@@ -118,12 +118,6 @@ mismatch(unsigned arity, unsigned load, const BfSource *table, unsigned width,
 	return hash & bf_low_bits(width);
 }
 
-uint8_t
-bf_fingerprint_width(double fpr)
-{
-	return (uint8_t) fmin(ceil(-log2(fpr)), BF_MAX_FIELD_WIDTH);
-}
-
 bool
 bf_peeling_is_valid(const BfLayout *layout)
 {

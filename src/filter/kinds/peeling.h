@@ -13,7 +13,6 @@
 /* A key's further cells lie in the same aligned run of this many. */
 #define BF_NEIGHBORS 32
 
-extern uint8_t bf_fingerprint_width(double fpr);
 extern bool bf_peeling_is_valid(const BfLayout *layout);
 extern void bf_peeling_probe(const BfLayout *layout, const BfSource *table,
 							 const uint64_t *hashes, size_t count, bool *found);

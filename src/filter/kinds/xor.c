@@ -16,10 +16,11 @@ xor_size_for_keys(uint64_t keys, double fpr)
 {
 	uint64_t segment = (uint64_t) ceil(
 		(CELLS_A_KEY * (double) keys + SPARE_CELLS) / BF_WINDOW);
+	uint8_t width = (uint8_t) fmin(ceil(-log2(fpr)), BF_MAX_FIELD_WIDTH);
 
 	return (BfLayout){.cells = BF_WINDOW * segment,
 					  .segment = (uint32_t) segment,
-					  .width = bf_fingerprint_width(fpr),
+					  .width = width,
 					  .hashes = BF_WINDOW};
 }
 
