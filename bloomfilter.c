@@ -14,8 +14,7 @@
 
 BLOOM_MODULE_MAGIC;
 
-/* NOLINTNEXTLINE(bugprone-reserved-identifier,readability-redundant-declaration)
- */
+/* NOLINTNEXTLINE(*reserved-identifier,*redundant-declaration) */
 extern PGDLLEXPORT void _PG_init(void);
 
 static const struct config_enum_entry runtime_filter_modes[] = {

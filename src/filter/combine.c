@@ -153,8 +153,7 @@ bf_combiner_finish(const BfCombiner *combiner, BfValue *result,
 					combiner->terms, combiner->count, memory);
 }
 
-/* Give back the terms, which must not be borrowed.  The combiner is of no
- * further use. */
+/* Give back the terms, which must not be borrowed.  That ends the combiner. */
 void
 bf_combiner_release(BfCombiner *combiner)
 {

@@ -13,8 +13,7 @@
 
 #include "filter/kinds/bitmap.h"
 
-/* With this many places left, chance moves the union's size by a few percent.
- */
+/* With this many places left, the union's size errs by a few percent. */
 #define ENOUGH_UNMARKED 25
 
 static double

@@ -3,9 +3,9 @@
  *		Is a union's rate far past its target?
  *
  * Every merge asks, and measuring a table costs as much as merging it.  But
- * hashes spread evenly, so the start of a table is a fair sample of it.  A
- *small sample clears most filters, and a larger one is taken only while in
- *doubt.
+ * hashes spread evenly, so the start of a table is a fair sample of it.
+ * A small sample clears most filters, and a larger one is taken only while in
+ * doubt.
  */
 #include "filter/filter.h"
 

@@ -11,8 +11,7 @@
 #define BF_MIN_FPR 1e-9
 #define BF_MAX_FPR 0.5
 
-/* How a table that Parquet wrote had its keys encoded.  In the stored format.
- */
+/* How Parquet encoded a table's keys.  The values are in the stored format. */
 typedef enum BfEncoding
 {
 	BF_NATIVE,

@@ -3,8 +3,8 @@
  *		Keys that a filter may hold in a second form, their twin.
  *
  * A varchar that ends in blanks equals the same text, but also the char(n)
- *without the blanks, and those two hash differently.  So the hash without them
- *is its twin: the key is added under both, and found under either.
+ * without the blanks, and those two hash differently.  So the hash without
+ * them is its twin: the key is added under both, and found under either.
  *
  * That will not do where keys are removed, since a key may leave as another
  * type than it came.  So a filter with a part that removes takes any text under

@@ -203,8 +203,7 @@ load(StoredFilter *stored)
 									.offset = filter->tables.offset};
 	stored->open.shape = bf_shape_of(filter);
 
-	/* Counted ahead, so as not to begin a probe that cannot finish in slices.
-	 */
+	/* Counted ahead, so that no probe begins in slices and cannot finish. */
 	stored->slice_costs = (slices_a_probe(filter->root) - 1) * SLICE_COST;
 	stored->memory = sizeof(StoredFilter) + fetched +
 					 (size_t) filter->root->nodes * sizeof(BfNode);

@@ -59,8 +59,7 @@ write_seeds(BfValue value)
 	write_file("text", hex, strlen(hex));
 }
 
-/* A seed for the Parquet fuzzer, and the filter that it gives for the others.
- */
+/* A seed for the Parquet fuzzer, and its filter as a seed for the others. */
 static void
 write_parquet_seeds(const char *physical, const char *logical, BfValue blocked)
 {

@@ -1,7 +1,6 @@
 /*
  * overload.c
- *		A sample of a table tells a rate far past its target from one that is
- *not.
+ *		A sample of a table tells whether its rate is far past its target.
  */
 #include "unit/unit.h"
 

@@ -100,8 +100,7 @@ typedef struct BfKind
 				  size_t count, void *scratch);
 	uint64_t (*scratch_size)(const BfLayout *layout);
 
-	/* Optional.  contains() is a shortcut for one probe of a table in memory.
-	 */
+	/* Optional.  contains() is a quicker probe of one key, in memory. */
 	bool (*contains)(const BfLayout *layout, const uint8_t *table,
 					 uint64_t hash);
 	BfStatus (*intersect)(const BfLayout *layout, uint8_t *table,
