@@ -39,8 +39,7 @@ typedef struct BloomJoin
 	List *joins_between; /* the Bloom Joins on the way to those */
 	bool trusts_rows;
 
-	TupleTableSlot
-		*first_row; /* read before the inner side, and not used yet */
+	TupleTableSlot *first_row; /* read before the inner side, not used yet */
 	bool repeats_rows;
 	uint64 copies_left;
 } BloomJoin;

@@ -28,8 +28,7 @@
 
 #define MAX_KEY_COLUMNS 16
 
-/* One side of a join's keys.  Its equality is that of hash operator families.
- */
+/* One side of a join's keys, under the equality of hash operator families. */
 typedef struct JoinKeys
 {
 	int filter_id; /* as EXPLAIN shows it */
@@ -87,8 +86,7 @@ typedef struct IndexSpec
 typedef struct ProbeSpec
 {
 	JoinKeys keys;
-	List
-		*waits_for; /* ids of hash joins that must have read their inner side */
+	List *waits_for; /* ids of hash joins; see probe_prepare() */
 	IndexSpec index;
 
 	/* A second reading is credited for each row that passes, or each rescan. */
@@ -104,10 +102,9 @@ typedef struct UseSpec
 	double saving; /* of one look-up, or of one pass over the partitions */
 
 	/* Only in Bloom Prune. */
-	List *parents; /* partitioned tables... */
-	List *columns; /* ...and the column of the keys that each is divided by */
-	List
-		*lineages; /* for each child of the Append: its table and those above */
+	List *parents;	/* partitioned tables... */
+	List *columns;	/* ...and the column of the keys that each is divided by */
+	List *lineages; /* of the Append's children: a table and those above */
 } UseSpec;
 
 /* The parameters that a foreign scan's query gains, counted from the first. */

@@ -464,8 +464,7 @@ compares_with_constant(const Condition *condition)
 		   condition->count == 1 && !condition->never_holds;
 }
 
-/* Finding the column is most of the work, so the two ends of a range share it.
- */
+/* Finding the column is most of the work, so a range's two ends share it. */
 static void
 add_arm(Condition *parent, Condition *arm)
 {

@@ -51,8 +51,7 @@ struct Step
 #define FILTERS_GROUP "Bloom Filters"
 #define CONDITIONS_GROUP "Batched Conditions"
 
-/* These take the common fields.  The first three give NULL for other clauses.
- */
+/* From the common fields.  The first three give NULL for other clauses. */
 extern Step *condition_step_create(const Step *common);
 extern Step *query_probe_step_create(const Step *common);
 extern Step *not_in_step_create(const Step *common);

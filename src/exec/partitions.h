@@ -1,0 +1,15 @@
+/*
+ * partitions.h
+ *		Which partitions of a table can hold no key of a summary.
+ */
+#ifndef BLOOM_EXEC_PARTITIONS_H
+#define BLOOM_EXEC_PARTITIONS_H
+
+#include "utils/relcache.h"
+
+#include "exec/summary/key_set.h"
+
+extern List *partitions_add_keyless(List *excluded, Relation parent,
+									const KeySet *set, int column);
+
+#endif
