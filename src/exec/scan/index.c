@@ -12,6 +12,7 @@
 #include "catalog/pg_am.h"
 #include "miscadmin.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/rel.h"
 
 #include "exec/scan/pages.h"
@@ -139,11 +140,14 @@ looks_promising(const Search *search, const KeySet *set, double blocks)
 			   MOST_ASKING_SHARE * blocks;
 }
 
-/* NULL if scanning is the better way.  May leak into the current context. */
+/* NULL if scanning is the better way. */
 BlockSet *
 index_find_unwanted(PageReader *reader, const IndexSpec *spec,
 					const KeySet *set)
 {
+	MemoryContext scratch = AllocSetContextCreate(
+		CurrentMemoryContext, "index search", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext previous = MemoryContextSwitchTo(scratch);
 	Search search = {.index = index_open(spec->index, AccessShareLock),
 					 .spec = spec,
 					 .kept = &set->layout.columns->column[spec->column],
@@ -174,6 +178,8 @@ index_find_unwanted(PageReader *reader, const IndexSpec *spec,
 									ranges, count));
 	}
 	index_close(search.index, NoLock);
+	MemoryContextSwitchTo(previous);
+	MemoryContextDelete(scratch);
 	if (pays)
 		return search.unwanted;
 	pfree(search.unwanted);
