@@ -25,6 +25,11 @@ SELECT form, condition, same, rows, finished_in(plan) FROM forms,
 SELECT same, rows, finished_in(plan) FROM forms, both_ways(format(
     'SELECT (SELECT count(*) FROM (%s) j) FROM unnest(ARRAY[50, 20000, 70]) m', format(query, 'f.k = d.k AND d.i <= m')));
 
+-- With compiled expressions, which must take replayed rows as well as the others.
+CREATE FUNCTION compiled(query text) RETURNS jsonb LANGUAGE sql SET jit = on SET jit_above_cost = 0
+    SET bloomfilter.runtime_filters = force AS 'SELECT plan_of(query)';
+SELECT form, (plan -> 'Actual Rows')::int AS rows, finished_in(plan) FROM forms, compiled(format(query, 'f.word = d.word')) plan;
+
 -- In workers, with a set each and with one that they share; and that one when it fits.
 CALL use_workers(2);
 SET parallel_leader_participation = off;
@@ -39,6 +44,39 @@ SELECT form, memory, in_workers.* FROM forms, (VALUES (false, '64kB'), (true, '6
      in_workers(format(query, 'f.k = d.k'), shared, memory)
 WHERE form <> 'semi';
 
+-- A worker's Bloom filter has the size of the leader's, though work_mem has changed
+-- since: here, when the last branch prunes its partitions at the start.
+CREATE TABLE parted (k int) PARTITION BY LIST (k);
+CREATE TABLE parted_1 PARTITION OF parted FOR VALUES IN (1);
+CREATE TABLE parted_2 PARTITION OF parted FOR VALUES IN (2);
+CREATE FUNCTION raise_work_mem() RETURNS int STABLE PARALLEL RESTRICTED LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN length(set_config('work_mem', (pg_size_bytes(current_setting('work_mem')) / 1024 + 32)::text, false));
+END $$;
+
+-- Holds one process until the other waits for it, so that both have keys.
+CREATE FUNCTION await_other() RETURNS boolean PARALLEL SAFE LANGUAGE plpgsql AS $$
+BEGIN
+    FOR attempt IN 1 .. 1000 LOOP
+        PERFORM pg_sleep(0.01), pg_stat_clear_snapshot();
+        EXIT WHEN EXISTS (SELECT FROM pg_stat_get_activity(NULL) WHERE wait_event ~ '^Hash(BuildHashInner|Grow)');
+    END LOOP;
+    RETURN true;
+END $$;
+CALL use_workers(1);
+SET parallel_leader_participation = on;
+SET enable_parallel_append = off;
+SET bloomfilter.runtime_filters = force;
+SET work_mem = '64kB';
+SELECT plan #> '{Plans, 0}' @? 'strict $.** ? (@."Node Type" == "Hash Join" && @."Actual Rows" * @."Actual Loops" == 20098)' AS all_rows,
+       build ->> 'Key Set' AS key_set, (build #> '{Workers, 0, Actual Rows}')::numeric BETWEEN 1 AND 20099 AS both_had_keys
+FROM plan_of('SELECT sum(d.n) FROM fact f JOIN dim d USING (k) WHERE d.i <> 10000 OR await_other()
+              UNION ALL SELECT count(*) FROM parted WHERE k = raise_work_mem()', 'ANALYZE, VERBOSE') plan, probes_in(plan)
+WHERE NOT is_reading;
+RESET enable_parallel_append;
+SET parallel_leader_participation = off;
+CALL use_workers(2);
+
 -- Under a Gather that is rescanned, keys that fit follow keys that did not.
 SET work_mem = '64kB';
 SET max_parallel_workers = 0;
@@ -48,5 +86,5 @@ SELECT same, rows, finished_in(plan), plan @? '$.** ? (@."Parallel Aware" == tru
 ]) subquery, both_ways(format('SELECT m, (%s) FROM unnest(ARRAY[20000, 10]) m', subquery));
 
 DROP VIEW few, forms;
-DROP TABLE fact, dim;
-DROP FUNCTION in_workers;
+DROP TABLE fact, dim, parted;
+DROP FUNCTION compiled, in_workers, raise_work_mem, await_other;

@@ -81,7 +81,11 @@ FROM both_ways('SELECT v FROM ranged JOIN days USING (day) WHERE id BETWEEN 40 A
 -- Each rescan has its own partitions.
 SELECT * FROM try('SELECT n, (SELECT sum(v) FROM ranged JOIN days USING (day) WHERE id = n) FROM unnest(ARRAY[5, 75, 100, 15]) n');
 
--- So has each run of a cached plan, also where the server prunes at its start.
+-- Keys that stay the same still prune in a later pass, which the server's own pruning changes.
+SELECT * FROM try('SELECT n, (SELECT sum(v) FROM ranged r JOIN days USING (day) WHERE id IN (5, 45, 85) AND r.day >= n)
+                   FROM unnest(ARRAY[80, 0, 40]) n');
+
+-- A cached plan prunes anew for each run, also where the server prunes at its start.
 SET bloomfilter.runtime_filters = on;
 SET plan_cache_mode = force_generic_plan;
 PREPARE cached(int, int) AS SELECT count(*), min(v) FROM ranged r JOIN days USING (day) WHERE id = $1 AND r.day >= $2;
