@@ -7,6 +7,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
+#include "compat.h"
 #include "plan/runtime/equalities.h"
 
 static bool
@@ -75,7 +76,8 @@ join_twin_of(Plan *join, bool of_inner, Node *key, KeyKind kind, Oid *type)
 	List *clauses = join_equalities(join);
 	ListCell *cell;
 
-	if ((join_type != JOIN_INNER && join_type != JOIN_SEMI) ||
+	if ((join_type != JOIN_INNER && join_type != JOIN_SEMI &&
+		 !IS_RIGHT_SEMI_JOIN(join_type)) ||
 		column_of(key) == InvalidAttrNumber)
 		return NULL;
 	foreach(cell, clauses)
