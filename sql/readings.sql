@@ -112,6 +112,16 @@ SELECT same, rows, keys_for_sales(plan) FROM both_ways('SELECT id FROM sales JOI
     SELECT u.shop FROM regions r, LATERAL (SELECT shop, r.size FROM shops UNION ALL SELECT shop, r.size FROM shops) u
     WHERE u.size > u.shop OFFSET 0) h USING (shop) WHERE id < 1000');
 
+-- Partitions are read again even if the executor leaves some out of the plan.
+CREATE TABLE branches (LIKE shops) PARTITION BY RANGE (region);
+CREATE TABLE branches_low PARTITION OF branches FOR VALUES FROM (0) TO (5);
+CREATE TABLE branches_high PARTITION OF branches FOR VALUES FROM (5) TO (10);
+INSERT INTO branches SELECT * FROM shops;
+ANALYZE branches;
+SELECT same, rows, sum_in(plan, 'Subplans Removed') AS left_out, keys_for_sales(plan) FROM both_ways(
+    'SELECT id FROM sales JOIN branches USING (shop) WHERE state = 0 AND region < 5 * length(current_setting(''jit'')) / 3');
+DROP TABLE branches;
+
 -- SERIALIZABLE is known only when the plan runs.
 BEGIN ISOLATION LEVEL SERIALIZABLE;
 SELECT * FROM try('SELECT id FROM sales JOIN shops USING (shop) WHERE state = 0 AND id < 5000');

@@ -58,15 +58,17 @@
 #define FORGET_VALID_SUBPLANS(append) ((void) 0)
 #endif
 
-/* From 18 on, a partition that is pruned at the start may not be opened. */
+/* From 18 on, a pruned partition may be opened only if the plan says so. */
 #if PG_VERSION_NUM >= 180000
 #define FIND_MATCHING_SUBPLANS(state)                                          \
 	ExecFindMatchingSubPlans(state, false, NULL)
-#define PRUNES_AT_START(append) ((append)->part_prune_index >= 0)
+#define ALLOW_OPENING(statement, index)                                        \
+	((statement)->unprunableRelids =                                           \
+		 bms_add_member((statement)->unprunableRelids, index))
 #define SET_NO_PRUNING(append) ((append)->part_prune_index = -1)
 #else
 #define FIND_MATCHING_SUBPLANS(state) ExecFindMatchingSubPlans(state, false)
-#define PRUNES_AT_START(append) ((void) (append), false)
+#define ALLOW_OPENING(statement, index) ((void) 0)
 #define SET_NO_PRUNING(append) ((append)->part_prune_info = NULL)
 #endif
 

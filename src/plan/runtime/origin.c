@@ -64,14 +64,6 @@ add_to_union(Origin *all, List *origins)
 	return true;
 }
 
-/* A partition that is pruned at the executor's start may not be opened. */
-static bool
-has_all_children(const Plan *append)
-{
-	return IsA(append, Append) ? !PRUNES_AT_START((const Append *) append)
-							   : !PRUNES_AT_START((const MergeAppend *) append);
-}
-
 static List *
 trace_append(Trace *trace, Plan *append, AttrNumber column, Oid type)
 {
@@ -85,7 +77,7 @@ trace_append(Trace *trace, Plan *append, AttrNumber column, Oid type)
 											column, type)))
 			return NIL;
 	}
-	return children != NIL && has_all_children(append) ? list_make1(all) : NIL;
+	return children != NIL ? list_make1(all) : NIL;
 }
 
 /* Where a nested loop hands the column to a scan of its inner side. */
@@ -285,7 +277,7 @@ origins_of_param_in_append(const Placement *placement, Plan *append, int param,
 				 !equal(own.types, key->types))
 			return NIL;
 	}
-	return children != NIL && has_all_children(append) ? list_make1(all) : NIL;
+	return children != NIL ? list_make1(all) : NIL;
 }
 
 /*

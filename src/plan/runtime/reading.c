@@ -376,6 +376,7 @@ plan_scan(Placement *placement, const Reading *reading, int position)
 	ListCell *cell;
 
 	scan->scanrelid = ((const Scan *) original)->scanrelid;
+	ALLOW_OPENING(placement->statement, (int) scan->scanrelid);
 	plan->plan_node_id = ++placement->last_node_id;
 	plan->parallel_safe = own->is_parallel_safe;
 	plan->plan_rows = reading->chained != NIL ? reading->rows : own->rows;
