@@ -28,7 +28,8 @@ CREATE TABLE once (k int PRIMARY KEY, name text);
 INSERT INTO once SELECT i, 'n' || i FROM generate_series(1, 10) i;
 ANALYZE fact, dim, once;
 
--- The forms of a join.
+-- The forms of a join.  Whole rows of fact are too large to hash for a right anti join.
+SET work_mem = '256kB';
 SELECT label, try.* FROM (VALUES
     ('IN', 'SELECT id FROM fact WHERE k IN (SELECT k FROM dim)'),
     ('EXISTS', 'SELECT id FROM fact f WHERE EXISTS (SELECT FROM dim d WHERE d.k = f.k)'),
@@ -44,11 +45,12 @@ SELECT label, try.* FROM (VALUES
     ('anti, over a limit', 'SELECT id FROM (SELECT * FROM fact ORDER BY id LIMIT 1000) f WHERE NOT EXISTS (SELECT FROM dim d WHERE d.k = f.k)'),
     ('no: inner column', 'SELECT id, name FROM fact JOIN once USING (k)'),
     ('no: other condition', 'SELECT id FROM fact f JOIN dim d ON d.k = f.k AND d.big * 100 < f.id'),
-    ('no: anti, other condition', 'SELECT id FROM fact f WHERE NOT EXISTS (SELECT FROM dim d WHERE d.k = f.k AND d.big * 100 < f.id)'),
-    ('no: anti, condition above', 'SELECT id FROM fact f LEFT JOIN dim d ON d.k = f.k WHERE d.k IS NULL AND coalesce(d.big, f.id) > 1000'),
+    ('no: anti, other condition', 'SELECT f.* FROM fact f WHERE NOT EXISTS (SELECT FROM dim d WHERE d.k = f.k AND d.big * 100 < f.id)'),
+    ('no: anti, condition above', 'SELECT f.* FROM fact f LEFT JOIN dim d ON d.k = f.k WHERE d.k IS NULL AND coalesce(d.big, f.id) > 1000'),
     ('no: a key may fail', 'SELECT id FROM fact f JOIN dim d ON d.k = f.k AND d.big = f.id - 1'),
     ('no: left join', 'SELECT id FROM fact LEFT JOIN dim USING (k)')
 ) cases (label, query), try(query);
+RESET work_mem;
 
 -- Every kind of key gives 450 rows with repeats, and 2,700 without a partner.
 CREATE VIEW keys (condition) AS

@@ -19,7 +19,8 @@ CREATE VIEW forms (form, query) AS VALUES
 
 SET work_mem = '64kB';
 SELECT form, condition, same, rows, finished_in(plan) FROM forms,
-     unnest(ARRAY['f.k = d.k', 'f.word = d.word AND f.n = d.n', 'f.word = lower(d.word)']) condition, both_ways(format(query, condition));
+     unnest(ARRAY['f.k = d.k', 'f.word = d.word AND f.n = d.n', 'f.word = lower(d.word)']) condition, both_ways(format(query, condition))
+ORDER BY form, condition;
 
 -- Rescans whose keys fit, then do not, then would again.
 SELECT same, rows, finished_in(plan) FROM forms, both_ways(format(
@@ -31,6 +32,7 @@ CREATE FUNCTION compiled(query text) RETURNS jsonb LANGUAGE sql SET jit = on SET
 SELECT form, (plan -> 'Actual Rows')::int AS rows, finished_in(plan) FROM forms, compiled(format(query, 'f.word = d.word')) plan;
 
 -- In workers, with a set each and with one that they share; and that one when it fits.
+-- With room for all of fact, the planner could hash that for a right anti join.
 CALL use_workers(2);
 SET parallel_leader_participation = off;
 CREATE FUNCTION in_workers(query text, shared boolean, memory text,
@@ -40,9 +42,9 @@ LANGUAGE sql AS $$
     SELECT same, rows, finished_in(plan), plan @? '$.** ? (@."Parallel Aware" == true)."Bloom Key"', sum_in(plan, 'Workers Launched') > 0
     FROM both_ways(query);
 $$;
-SELECT form, memory, in_workers.* FROM forms, (VALUES (false, '64kB'), (true, '64kB'), (true, '4MB')) v (shared, memory),
+SELECT form, memory, in_workers.* FROM forms, (VALUES (false, '64kB'), (true, '64kB'), (true, '160kB')) v (shared, memory),
      in_workers(format(query, 'f.k = d.k'), shared, memory)
-WHERE form <> 'semi';
+WHERE form <> 'semi' ORDER BY form, shares, finished;
 
 -- A worker's Bloom filter has the size of the leader's, though work_mem has changed
 -- since: here, when the last branch prunes its partitions at the start.

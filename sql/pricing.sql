@@ -13,7 +13,7 @@ CREATE FUNCTION method_of(query text, mode text) RETURNS text LANGUAGE sql SET b
 $$;
 
 -- At this cost of a page, look-ups beat a plain hash join and lose to a filtered one.
-SET random_page_cost = 1.5;
+SET random_page_cost = 2.5;
 SET enable_mergejoin = off;
 \set join 'SELECT sum(id) FROM fact JOIN dim USING (k) WHERE n <= 40'
 SELECT same, finished_in(plan) FROM both_ways(:'join', 'on');
