@@ -143,8 +143,8 @@ expression_has_effects(Safety *safety, Node *expression)
 	return has_effects(expression, safety);
 }
 
-bool
-plan_has_effects(Safety *safety, Plan *plan)
+static bool
+tree_has_effects(Safety *safety, Plan *plan)
 {
 	List *expressions;
 
@@ -156,4 +156,10 @@ plan_has_effects(Safety *safety, Plan *plan)
 		subplan_answer(safety, HAS_EFFECTS, ((CteScan *) plan)->ctePlanId))
 		return true;
 	return children_answer(safety, HAS_EFFECTS, plan);
+}
+
+bool
+plan_has_effects(Safety *safety, Plan *plan)
+{
+	return lasting_answer(safety, HAS_EFFECTS, plan, tree_has_effects);
 }

@@ -380,8 +380,8 @@ node_may_fail(Safety *safety, Plan *plan)
 	}
 }
 
-bool
-plan_may_fail(Safety *safety, Plan *plan)
+static bool
+tree_may_fail(Safety *safety, Plan *plan)
 {
 	ListCell *cell;
 
@@ -396,4 +396,10 @@ plan_may_fail(Safety *safety, Plan *plan)
 			return true;
 	}
 	return children_answer(safety, MAY_FAIL, plan);
+}
+
+bool
+plan_may_fail(Safety *safety, Plan *plan)
+{
+	return lasting_answer(safety, MAY_FAIL, plan, tree_may_fail);
 }

@@ -20,19 +20,32 @@ typedef enum Question
 
 #define QUESTIONS 3
 
+typedef struct Answers
+{
+	Bitmapset *given;
+	Bitmapset *affirmed;
+} Answers;
+
 typedef struct Safety
 {
 	List *subplans;
 	List *init_plans; /* of SubPlan: these run when their Param is first read */
 
-	/* What is known of subplans, by their ids: many can name the same one. */
-	Bitmapset *answered[QUESTIONS];
-	Bitmapset *affirmed[QUESTIONS];
+	bool has_node_ids; /* the planner gives them last */
+
+	/* By their ids: many nodes can name one subplan, or stand above one join.
+	 */
+	Answers of_subplans[QUESTIONS];
+	Answers of_joins[QUESTIONS];
 } Safety;
+
+typedef bool (*Answer)(Safety *safety, Plan *plan);
 
 /* subplans.c */
 extern Safety safety_while_planning(const PlannerInfo *root);
 extern bool children_answer(Safety *safety, Question question, Plan *plan);
+extern bool lasting_answer(Safety *safety, Question question, Plan *plan,
+						   Answer find_out);
 extern bool subplan_answer(Safety *safety, Question question, int plan_id);
 extern SubPlan *init_plan_of(const Safety *safety, const Param *param);
 

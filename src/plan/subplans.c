@@ -10,8 +10,8 @@
 #include "plan/plan_tree.h"
 #include "plan/safety.h"
 
-static bool (*const answers[QUESTIONS])(Safety *, Plan *) = {
-	plan_has_effects, plan_may_fail, plan_may_vary};
+static const Answer answers[QUESTIONS] = {plan_has_effects, plan_may_fail,
+										  plan_may_vary};
 
 /* The planner has yet to attach the subqueries that run for a Param. */
 Safety
@@ -40,23 +40,39 @@ children_answer(Safety *safety, Question question, Plan *plan)
 	return false;
 }
 
+static bool
+answer_once(Safety *safety, Answers *known, int id, Plan *plan, Answer find_out)
+{
+	if (!bms_is_member(id, known->given))
+	{
+		if (find_out(safety, plan))
+			known->affirmed = bms_add_member(known->affirmed, id);
+		known->given = bms_add_member(known->given, id);
+	}
+	return bms_is_member(id, known->affirmed);
+}
+
+/*
+ * For a question whose "no" outlasts our edits: what we add under a join has no
+ * effects, and can fail only where the join could.
+ */
+bool
+lasting_answer(Safety *safety, Question question, Plan *plan, Answer find_out)
+{
+	if (safety == NULL || !safety->has_node_ids || !plan_is_join(plan))
+		return find_out(safety, plan);
+	return answer_once(safety, &safety->of_joins[question], plan->plan_node_id,
+					   plan, find_out);
+}
+
 bool
 subplan_answer(Safety *safety, Question question, int plan_id)
 {
-	Plan *plan;
+	Plan *plan =
+		safety != NULL ? list_nth(safety->subplans, plan_id - 1) : NULL;
 
-	if (safety == NULL)
-		return true;
-	if (!bms_is_member(plan_id, safety->answered[question]))
-	{
-		plan = list_nth(safety->subplans, plan_id - 1);
-		if (plan == NULL || answers[question](safety, plan))
-			safety->affirmed[question] =
-				bms_add_member(safety->affirmed[question], plan_id);
-		safety->answered[question] =
-			bms_add_member(safety->answered[question], plan_id);
-	}
-	return bms_is_member(plan_id, safety->affirmed[question]);
+	return plan == NULL || answer_once(safety, &safety->of_subplans[question],
+									   plan_id, plan, answers[question]);
 }
 
 /* NULL if the parameter is a mere value, as from a nested loop. */

@@ -92,6 +92,7 @@ survey(Placement *placement)
 			list_concat(placement->safety.init_plans, plan->initPlan);
 	}
 	placement->safety.subplans = statement->subplans;
+	placement->safety.has_node_ids = true;
 	tables_index(placement->tables, statement);
 
 	count = (Size) placement->last_node_id + 1;
