@@ -42,7 +42,8 @@ LANGUAGE sql AS $$
     SELECT same, rows, finished_in(plan), plan @? '$.** ? (@."Parallel Aware" == true)."Bloom Key"', sum_in(plan, 'Workers Launched') > 0
     FROM both_ways(query);
 $$;
-SELECT form, memory, in_workers.* FROM forms, (VALUES (false, '64kB'), (true, '64kB'), (true, '160kB')) v (shared, memory),
+SELECT form, memory, in_workers.* FROM forms,
+     LATERAL (VALUES (false, '64kB'), (true, '64kB'), (true, CASE form WHEN 'anti' THEN '184kB' ELSE '4MB' END)) v (shared, memory),
      in_workers(format(query, 'f.k = d.k'), shared, memory)
 WHERE form <> 'semi' ORDER BY form, shares, finished;
 
