@@ -100,7 +100,8 @@ _PG_init(void)
 		return;
 	}
 	define_settings();
-	bloom_install_executor();
+	bloom_install_nodes();
+	bloom_install_linking();
 	bloom_install_scan_paths();
 	bloom_install_join_sizes();
 	bloom_install_runtime_filters();

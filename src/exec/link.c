@@ -14,12 +14,6 @@
 #include "exec/join_node.h"
 #include "exec/watch_node.h"
 
-static const CustomScanMethods *const all_methods[] = {
-	&bloom_scan_methods,  &bloom_build_methods,	 &bloom_filter_methods,
-	&bloom_join_methods,  &bloom_prune_methods,	 &bloom_send_methods,
-	&bloom_watch_methods, &bloom_source_methods,
-};
-
 static ExecutorStart_hook_type next_executor_start = NULL;
 
 typedef struct Found
@@ -29,17 +23,6 @@ typedef struct Found
 	List *hash_joins; /* each after the Bloom Join over it */
 	List *bloom_joins;
 } Found;
-
-bool
-is_any_bloom_node(const Plan *plan)
-{
-	for (size_t i = 0; i < lengthof(all_methods); i++)
-	{
-		if (is_bloom_node(plan, all_methods[i]))
-			return true;
-	}
-	return false;
-}
 
 static void
 note_build(Found *found, BloomBuild *build)
@@ -151,10 +134,8 @@ executor_start(QueryDesc *query, int eflags)
 }
 
 void
-bloom_install_executor(void)
+bloom_install_linking(void)
 {
-	for (size_t i = 0; i < lengthof(all_methods); i++)
-		RegisterCustomScanMethods(all_methods[i]);
 	next_executor_start = ExecutorStart_hook;
 	ExecutorStart_hook = executor_start;
 }

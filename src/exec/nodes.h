@@ -137,9 +137,12 @@ extern const CustomScanMethods bloom_scan_methods, bloom_build_methods,
 /* bloomfilter.send_keys */
 extern bool bloom_send_keys;
 
-/* link.c */
-extern void bloom_install_executor(void);
+/* nodes.c */
+extern void bloom_install_nodes(void);
 extern bool is_any_bloom_node(const Plan *plan);
+
+/* link.c */
+extern void bloom_install_linking(void);
 
 /* specs.c */
 extern List *build_spec_to_list(const BuildSpec *spec);

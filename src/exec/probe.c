@@ -99,15 +99,6 @@ probe_passes_key(const Probe *probe, const Datum *key)
 }
 
 void
-tally_explain(const Tally *tally, ExplainState *es)
-{
-	ExplainPropertyInteger("Rows Probed", NULL, tally_counters(tally)->rows,
-						   es);
-	ExplainPropertyInteger("Rows Removed", NULL, tally_counters(tally)->removed,
-						   es);
-}
-
-void
 probe_explain(const Probe *probe, List *ancestors, ExplainState *es)
 {
 	const Counters *counters = tally_counters(probe->tally);

@@ -33,7 +33,6 @@ extern void probe_end_trial(Probe *probe);
 extern bool probe_passes_key(const Probe *probe, const Datum *key);
 extern void probe_explain(const Probe *probe, List *ancestors,
 						  ExplainState *es);
-extern void tally_explain(const Tally *tally, ExplainState *es);
 
 static inline bool
 probe_is_final(const Probe *probe)

@@ -71,4 +71,13 @@ tallies_sort(BloomNode *node, Tally **order, int count)
 	node->order_is_stale = false;
 }
 
+static inline void
+tally_explain(const Tally *tally, ExplainState *es)
+{
+	ExplainPropertyInteger("Rows Probed", NULL, tally_counters(tally)->rows,
+						   es);
+	ExplainPropertyInteger("Rows Removed", NULL, tally_counters(tally)->removed,
+						   es);
+}
+
 #endif

@@ -1,14 +1,12 @@
 /*
  * watch_node.c
- *		Bloom Watch and Bloom Source: the nodes that attend to second readings.
+ *		Bloom Watch: the node through which a loop earns its second readings.
  *
  * Bloom Watch is a nested loop's outer child.  When the loop asks it for a
  * row, the loop still knows whether the last one found a partner.  If not, a
  * filter would have spared that look-up, and the filter is credited with it.
  * The planner can misjudge what a look-up costs, too.  But nothing else has run
  * since the last row, so the pages that were visited meanwhile tell.
- *
- * Bloom Source only holds second readings that several scans use.
  */
 #include "postgres.h"
 
@@ -125,31 +123,3 @@ watch_create(CustomScan *plan)
 }
 
 const CustomScanMethods bloom_watch_methods = {"Bloom Watch", watch_create};
-
-static TupleTableSlot *
-source_exec(CustomScanState *state)
-{
-	return ExecProcNode(outerPlanState(state));
-}
-
-static void
-source_begin(CustomScanState *state, EState *estate, int eflags)
-{
-	relay_begin((BloomNode *) state, 0, eflags);
-}
-
-static const CustomExecMethods source_exec_methods = {
-	.CustomName = "Bloom Source",
-	.BeginCustomScan = source_begin,
-	.ExecCustomScan = source_exec,
-	.ReScanCustomScan = relay_rescan,
-	.EndCustomScan = node_end,
-};
-
-static Node *
-source_create(CustomScan *plan)
-{
-	return node_create(sizeof(BloomNode), &source_exec_methods);
-}
-
-const CustomScanMethods bloom_source_methods = {"Bloom Source", source_create};

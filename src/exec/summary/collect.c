@@ -296,11 +296,12 @@ summary_add_words(KeySummary *summary, const Datum *values, const bool *nulls,
 	at = now.entries + now.size;
 	for (int i = 0; i < count; i++)
 	{
-		int64 word = word_of(values[i], length);
+		int64 word;
 
 		now.has_null |= nulls[i];
 		if (nulls[i])
 			continue;
+		word = word_of(values[i], length);
 		at = entry_write_word(word, is_narrow, entry_begin(count_size, at));
 		now.count++;
 		now.least = Min(now.least, word);
@@ -339,6 +340,7 @@ summary_absorb(KeySummary *summary, const Collected *other)
 	collected->size += other->size;
 	collected->count += other->count;
 	collected->poured += other->poured;
+	collected->has_null |= other->has_null;
 	collected->least = Min(collected->least, other->least);
 	collected->greatest = Max(collected->greatest, other->greatest);
 	if (!summary->needs.is_exact && !fits(summary))

@@ -186,7 +186,7 @@ key_set_probe(const KeySet *set, KeyColumns *columns, const KeyBatch *batch,
 		else
 			probe_bitmap(set, batch, first->length, found);
 	}
-	else if (columns->count == 1 && first->form == KEY_WORD)
+	else if (key_is_one_word(columns))
 		probe_hashed(set, columns, KEY_WORD, batch, exactly, found);
 	else if (columns->count == 1 && first->form == KEY_BYTES)
 		probe_hashed(set, columns, KEY_BYTES, batch, exactly, found);
