@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "plan/runtime/transfer.h"
+#include "plan/runtime/links.h"
 
 /* One of a join's equalities.  The arrays have the outer side first. */
 typedef struct Equality

@@ -52,8 +52,8 @@ lookup_cost(const Plan *inner)
 }
 
 /* What one input row costs this node. */
-double
-payoff_row_cost(const Plan *plan, bool as_inner)
+static double
+row_cost_of(const Plan *plan, bool as_inner)
 {
 	switch (nodeTag(plan))
 	{
@@ -85,19 +85,19 @@ payoff_row_cost(const Plan *plan, bool as_inner)
 double
 payoff_saving(const Pushdown *pushdown, const Site *site, bool of_inner)
 {
-	double saving = payoff_row_cost(pushdown->join, of_inner);
+	double saving = row_cost_of(pushdown->join, of_inner);
 	ListCell *cell;
 
 	foreach(cell, site->path)
-		saving += payoff_row_cost(lfirst(cell), false);
+		saving += row_cost_of(lfirst(cell), false);
 	if (foreign_can_take_keys(pushdown->placement, site))
 		saving += FOREIGN_COST;
 	return saving + (site->in_scan ? SCAN_COST : 0);
 }
 
 /* The rows that a probe at the site would see. */
-double
-payoff_rows_at(const Placement *placement, const Site *site)
+static double
+rows_at(const Placement *placement, const Site *site)
 {
 	const Plan *plan = site_node(site);
 
@@ -182,7 +182,7 @@ has_row_quals(const Plan *scan)
 double
 payoff_gain(const Pushdown *pushdown, const Site *site, double pass_rate)
 {
-	double rows = payoff_rows_at(pushdown->placement, site);
+	double rows = rows_at(pushdown->placement, site);
 	double saved =
 		site_node(site)->plan_rows * payoff_saving(pushdown, site, false);
 

@@ -17,10 +17,8 @@
 #define BUILD_COST 12.0 /* for a key */
 
 extern double payoff_inner_rows(const HashJoin *join);
-extern double payoff_row_cost(const Plan *plan, bool as_inner);
 extern double payoff_saving(const Pushdown *pushdown, const Site *site,
 							bool of_inner);
-extern double payoff_rows_at(const Placement *placement, const Site *site);
 extern double payoff_covered_share(const Placement *placement, List *sites,
 								   double keys);
 extern double payoff_gain(const Pushdown *pushdown, const Site *site,

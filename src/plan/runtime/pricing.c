@@ -19,7 +19,6 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "utils/lsyscache.h"
-#include "utils/selfuncs.h"
 #include "utils/spccache.h"
 
 #include "exec/nodes.h"
@@ -113,6 +112,22 @@ hash_clauses_of(const Offer *offer, const Path *outer, const Path *inner,
 	return clauses;
 }
 
+/* The search comes back to the same few columns, hundreds of times. */
+static double
+distinct_keys_of(const Offer *offer, Node *key)
+{
+	const Var *var = (const Var *) without_relabeling(key);
+	KnownColumn *known =
+		&offer->pricing->columns[(Size) (var->varno * 31 + var->varattno) %
+								 KNOWN_COLUMNS];
+
+	if (known->root != offer->root || known->table != var->varno ||
+		known->column != var->varattno)
+		*known = (KnownColumn){offer->root, var->varno, var->varattno,
+							   distinct_values_of(offer->root, key)};
+	return known->distinct;
+}
+
 /*
  * The planner's own estimate is far too low where the inner side's keys are
  * bunched, like a year's days among two centuries'.  A plan must not rest on
@@ -121,14 +136,9 @@ hash_clauses_of(const Offer *offer, const Path *outer, const Path *inner,
 static double
 pass_rate_of(const Offer *offer, Node *key, const Path *inner)
 {
-	VariableStatData statistics;
-	bool is_default;
-	double distinct;
+	double distinct = distinct_keys_of(offer, key);
 
-	examine_variable(offer->root, key, 0, &statistics);
-	distinct = get_variable_numdistinct(&statistics, &is_default);
-	ReleaseVariableStats(statistics);
-	return is_default ? 1 : inner->parent->rows / distinct;
+	return distinct > 0 ? inner->parent->rows / distinct : 1;
 }
 
 static Cost

@@ -7,11 +7,25 @@
 
 #include "nodes/pathnodes.h"
 
-/* Which levels of a statement's queries may be planned otherwise. */
+#define KNOWN_COLUMNS 32
+
+typedef struct KnownColumn
+{
+	const PlannerInfo *root;
+	int table;
+	AttrNumber column;
+	double distinct;
+} KnownColumn;
+
+/* What has been learned while one statement is planned. */
 typedef struct Pricing
 {
-	List *free_levels; /* of PlannerInfo */
+	/* Of PlannerInfo: the queries that may be planned otherwise, and the rest.
+	 */
+	List *free_levels;
 	List *fixed_levels;
+
+	KnownColumn columns[KNOWN_COLUMNS];
 } Pricing;
 
 extern void pricing_offer_join(Pricing *pricing, PlannerInfo *root,

@@ -189,15 +189,21 @@ table_column(const Table *table, AttrNumber column)
 
 /* In the whole table; 0 if unknown. */
 double
-table_distinct(const Table *table, AttrNumber column)
+distinct_values_of(PlannerInfo *root, Node *column)
 {
 	VariableStatData statistics;
 	bool is_default;
 	double distinct;
 
-	examine_variable(table->root, (Node *) table_column(table, column), 0,
-					 &statistics);
+	examine_variable(root, column, 0, &statistics);
 	distinct = get_variable_numdistinct(&statistics, &is_default);
 	ReleaseVariableStats(statistics);
 	return is_default ? 0 : distinct;
+}
+
+double
+table_distinct(const Table *table, AttrNumber column)
+{
+	return distinct_values_of(table->root,
+							  (Node *) table_column(table, column));
 }

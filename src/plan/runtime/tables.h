@@ -36,6 +36,7 @@ extern const Table *table_of_scan(const Tables *tables, const Plan *scan);
 extern Index table_named_ancestor(const Table *table);
 extern bool table_has_policy(const Table *table);
 extern Var *table_column(const Table *table, AttrNumber column);
+extern double distinct_values_of(PlannerInfo *root, Node *column);
 extern double table_distinct(const Table *table, AttrNumber column);
 
 #endif

@@ -292,7 +292,9 @@ readings_for(Placement *placement, const Plan *join, bool of_inner)
 static const char *
 try_transfer(Placement *placement, Plan *join, bool of_inner)
 {
-	Transfer transfer = {{placement, join, true, true, true}, of_inner};
+	Transfer transfer = {{placement, join, .is_second_reading = true,
+						  .may_cross_caches = true, .may_cross_sharing = true},
+						 of_inner};
 	const char *reason = NOT_REACHABLE;
 	bool is_placed = false;
 	List *readings;
