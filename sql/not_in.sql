@@ -51,6 +51,17 @@ SELECT last, same, rows, key_set NOT IN ('exact', 'bitmap') AS gave_up, removed 
 -- One that is not hashed stops at a match, and so before the row that fails.
 SELECT * FROM try($$SELECT * FROM t WHERE a = 1 AND b = 1 AND a NOT IN (SELECT i + 0 / (20000 - i) FROM large)$$);
 
+-- Keys come from Bloom Scan a page at a time: only those that pass every
+-- condition, and with a NULL that is in the middle of its page.
+CREATE TABLE paged AS SELECT i % 10 AS k, nullif(i, 12345) % 10 AS with_null FROM generate_series(1, 20000) i;
+ANALYZE paged;
+SELECT label, same, rows, scan ->> 'Custom Plan Provider' AS scan, (scan -> 'Actual Rows')::numeric::int AS keys FROM (VALUES
+    ('in batches', 'k FROM paged WHERE k > 2'),
+    ('and one by one', 'k FROM paged WHERE k > 2 AND abs(k) > 4'),
+    ('a NULL', 'with_null FROM paged WHERE k > 2')
+) v (label, subquery), both_ways(format('SELECT * FROM t WHERE a NOT IN (SELECT %s)', subquery)), nodes_of(plan) scan
+WHERE scan ->> 'Relation Name' = 'paged' ORDER BY rows;
+
 DROP VIEW cases;
-DROP TABLE t, s, whole, large;
+DROP TABLE t, s, whole, large, paged;
 DROP FUNCTION try;
