@@ -54,6 +54,10 @@ CREATE TABLE parted_1 PARTITION OF parted FOR VALUES IN (1);
 CREATE TABLE parted_2 PARTITION OF parted FOR VALUES IN (2);
 CREATE FUNCTION raise_work_mem() RETURNS int STABLE PARALLEL RESTRICTED LANGUAGE plpgsql AS $$
 BEGIN
+    -- From 18 on workers prune at the start as well, and they may set nothing.
+    IF EXISTS (SELECT FROM pg_stat_get_activity(pg_backend_pid()) WHERE leader_pid <> pid) THEN
+        RETURN 0;
+    END IF;
     RETURN length(set_config('work_mem', (pg_size_bytes(current_setting('work_mem')) / 1024 + 32)::text, false));
 END $$;
 

@@ -123,7 +123,7 @@ SELECT probes_of(:'rebuilt');
 SET enable_material = off;
 SELECT label, rows, probes FROM (VALUES
     ('sort', 'on', 'SELECT id FROM fact ORDER BY id'),
-    ('hashed groups', 'off', 'SELECT id % 100 AS id FROM fact GROUP BY 1')
+    ('hashed groups', 'off', 'SELECT id % 100 AS id FROM fact GROUP BY 1, id % 10')
 ) cases (label, sorts, input), set_config('enable_sort', sorts, true),
   format('SELECT * FROM generate_series(1, 3) LEFT JOIN (SELECT h.id FROM next_keys LEFT JOIN (%s OFFSET 0) h ON h.id = a
           OFFSET 0) j ON id <= 100 WHERE coalesce(id, 0) > 0', input) query,

@@ -42,12 +42,13 @@ for my $key ('ROW(i, i)', 'ROW(ROW(i, i), i)', 'ROW(ARRAY[ROW(i)], CASE WHEN i %
 	}
 }
 
-# The manual allows the leader three copies of a state beside its own.  A
-# worker's arrives in a buffer whose size is rounded up to a power of two.
+# The manual allows the leader so many copies of a state beside its own, and a
+# buffer for the worker's, whose size is rounded up to a power of two.
+my $copies = sql($node, 'SHOW server_version_num') >= 180000 ? 3 : 2;
 my $parallel = 'SET max_parallel_workers_per_gather = 1';
 
-for ([ 'a table of 15 MB', q{bloom_of_size(15 << 23, kind => 'blocked')}, 4 * 15 + 3 ],
-	[ '7 MB of hashes', 'bloom_empty()', 8 + 2 * 7 + 4 ])
+for ([ 'a table of 15 MB', q{bloom_of_size(15 << 23, kind => 'blocked')}, (1 + $copies) * 15 + 16 + 2 ],
+	[ '7 MB of hashes', 'bloom_empty()', 8 + $copies * 7 + 4 ])
 {
 	my ($name, $shape, $limit) = @$_;
 	my $query = "SELECT bloom_agg(i, $shape) IS NULL AS unused FROM numbers";
