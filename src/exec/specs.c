@@ -4,13 +4,22 @@
  */
 #include "postgres.h"
 
+#include "nodes/makefuncs.h"
+
 #include "exec/nodes.h"
 
-/* In the form with an exponent, which is read back as a Float even if whole. */
+/* Not a Float node, whose text is slow to print and to read. */
 static Node *
 number(double value)
 {
-	return (Node *) makeFloat(psprintf("%e", value));
+	return (Node *) makeConst(FLOAT8OID, -1, InvalidOid, sizeof(float8),
+							  Float8GetDatum(value), false, FLOAT8PASSBYVAL);
+}
+
+static double
+value_of(Node *node)
+{
+	return DatumGetFloat8(castNode(Const, node)->constvalue);
 }
 
 static List *
@@ -42,9 +51,9 @@ build_spec_from_list(List *list)
 	return (BuildSpec){join_keys_from_list(linitial(list)),
 					   (KeySource) linitial_int(lsecond(list)),
 					   (KeyRole) lsecond_int(lsecond(list)),
-					   floatVal(lthird(list)),
-					   floatVal(lfourth(list)),
-					   floatVal(llast(list)),
+					   value_of(lthird(list)),
+					   value_of(lfourth(list)),
+					   value_of(llast(list)),
 					   lthird_int(lsecond(list))};
 }
 
@@ -65,7 +74,7 @@ index_spec_from_list(List *list)
 		return (IndexSpec){0};
 	return (IndexSpec){linitial_oid(linitial(list)),
 					   lsecond_oid(linitial(list)), intVal(lsecond(list)),
-					   floatVal(lthird(list)), floatVal(lfourth(list))};
+					   value_of(lthird(list)), value_of(lfourth(list))};
 }
 
 List *
@@ -88,8 +97,8 @@ probe_spec_from_list(List *list)
 					   lsecond(list),
 					   index_spec_from_list(lthird(list)),
 					   savings != NIL,
-					   savings != NIL ? floatVal(linitial(savings)) : 0,
-					   savings != NIL ? floatVal(lsecond(savings)) : 0};
+					   savings != NIL ? value_of(linitial(savings)) : 0,
+					   savings != NIL ? value_of(lsecond(savings)) : 0};
 }
 
 List *
@@ -102,7 +111,7 @@ use_spec_to_list(const UseSpec *spec)
 UseSpec
 use_spec_from_list(List *list)
 {
-	return (UseSpec){intVal(linitial(list)), floatVal(lsecond(list)),
+	return (UseSpec){intVal(linitial(list)), value_of(lsecond(list)),
 					 lthird(list), lfourth(list), llast(list)};
 }
 
@@ -119,7 +128,7 @@ send_spec_from_list(List *list)
 {
 	List *integers = linitial(list);
 
-	return (SendSpec){linitial_int(integers), floatVal(lsecond(list)),
+	return (SendSpec){linitial_int(integers), value_of(lsecond(list)),
 					  lsecond_int(integers),  linitial_oid(lthird(list)),
 					  lthird_int(integers),	  lfourth_int(integers) != 0};
 }

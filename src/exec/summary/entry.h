@@ -128,6 +128,7 @@ entry_write_field(const KeyColumn *column, KeyField field, uint8 *at)
 	}
 	if (column->form == KEY_OPAQUE)
 		at = pad_to_alignment(at);
+	/* NOLINTNEXTLINE(*NonNullParamChecker): only an integer has no bytes */
 	memcpy(at, field.bytes, field.length);
 	return at + field.length;
 }
