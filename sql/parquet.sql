@@ -25,6 +25,12 @@ SELECT written('\x0100c0ff', 'float4') @> 'NaN'::float4, written('\x010000000000
 SELECT bloom_from_parquet(bloom_to_parquet(bloom_agg(0::float8)), 'bytea') @> '\x0000000000000080'::bytea
     AS export_has_minus_zero;
 
+-- A reader finds a NaN that was added here, in its column's own width.
+SELECT type, key, bloom_from_parquet(bloom_to_parquet(bloom_add(written(one, type), key)), 'bytea') @> nan AS export_has_nan
+FROM (VALUES ('float4'::regtype, '\x0000803f'::bytea, '\x0000c07f'::bytea),
+             ('float8', '\x000000000000f03f', '\x000000000000f87f')) v (type, one, nan), unnest('{NaN, 2}'::float8[]) key
+ORDER BY type, key;
+
 SELECT written('\xc3a9', 'text') @> U&'\00E9' AS text,
        written('\x0102', 'bytea') @> '\x0102'::bytea AS bytea,
        written('\x00112233445566778899aabbccddeeff', 'uuid') @> uuid '00112233-4455-6677-8899-aabbccddeeff' AS uuid,

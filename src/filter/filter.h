@@ -25,6 +25,12 @@ typedef struct BfFamily
 	size_t length;
 } BfFamily;
 
+static inline BfFamily
+bf_family(const char *name)
+{
+	return (BfFamily){name, strlen(name)};
+}
+
 /* The values are in the stored format. */
 typedef enum BfNodeType
 {

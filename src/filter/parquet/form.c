@@ -20,6 +20,8 @@
 #define LENGTH_FIELD 1
 #define LAST_FIELD 4
 #define ONLY_MEMBER 1
+#define FLOAT_NAN_BITS UINT32_C(0x7FC00000)
+
 #define MAX_VARINT_SIZE 5
 
 typedef struct Input
@@ -157,12 +159,25 @@ add_both_zeros(const BfPart *part, uint8_t *table)
 			   : BF_OK;
 }
 
+/* A NaN that was added here kept its eight bytes, and readers look for four. */
+static BfStatus
+add_narrow_nan(const BfPart *part, uint8_t *table)
+{
+	uint64_t wide = bf_hash64(BF_NAN_BITS);
+	uint64_t narrow = bf_hash32(FLOAT_NAN_BITS);
+	bool found;
+
+	part->kind->probe(&part->layout, &(BfSource){.bytes = table}, &wide, 1,
+					  &found);
+	return found ? part->kind->add(&part->layout, table, &narrow, 1) : BF_OK;
+}
+
 /* The bytes may go on after the filter: many files do not say where it ends. */
 BfStatus
 bf_from_parquet(BfValue *result, const uint8_t *bytes, size_t size,
 				const BfParquetColumn *column, const BfMemory *memory)
 {
-	BfFamily family = {column->family, strlen(column->family)};
+	BfFamily family = bf_family(column->family);
 	Input input = {bytes, bytes + size};
 	int64_t length = 0;
 	BfPart part;
@@ -205,6 +220,8 @@ bf_to_parquet(BfValue *result, const BfFilter *filter, bool float_keys,
 	if (bf_is_empty(filter))
 		return BF_OK;
 	bf_copy(result->bytes + header_size, bf_tables(filter), length);
+	if (part->encoding == BF_FLOAT)
+		BF_TRY(add_narrow_nan(part, result->bytes + header_size));
 	return float_keys ? add_both_zeros(part, result->bytes + header_size)
 					  : BF_OK;
 }
