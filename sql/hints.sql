@@ -51,7 +51,8 @@ SELECT hint_of(format('SELECT bloom_agg(%s)', key)) FROM unnest(ARRAY[$$'1'::jso
 SELECT DISTINCT error_of(format('SELECT %L::bytea::bloom', bytes)), hint_of(format('SELECT %L::bloom', bytes)),
        convert_from(bytes, 'UTF8')::bloom = f AS followed
 FROM unnest(ARRAY[bloom_empty(), filter_of(1, 9) | filter_of(1, 9, bloom_empty(kind => 'xor'))]) f,
-     unnest(ARRAY[f::text, E'\n ' || f::text, f::bytea::text]) form, convert_to(form, 'UTF8') bytes;
+     unnest(ARRAY[f::text, E'\n ' || f::text, f::bytea::text, U&'\FEFF' || f::text, upper(f::bytea::text)]) form,
+     convert_to(form, 'UTF8') bytes;
 
 DROP TYPE "Mood", span, hidden.shade, short CASCADE;
 DROP SCHEMA hidden;

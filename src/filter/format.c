@@ -254,10 +254,12 @@ starts_as_text_form(const uint8_t *bytes, size_t size)
 	const char *text = (const char *) bytes;
 	const char *colon;
 
-	for (; size > 0 && (*text == ' ' || (*text >= '\t' && *text <= '\r'));
+	/* Bytes past ASCII can be a byte order mark, or some other blank. */
+	for (; size > 0 && (*text == ' ' || (*text >= '\t' && *text <= '\r') ||
+						(uint8_t) *text > INT8_MAX);
 		 size--)
 		text++;
-	if (size >= 2 && text[0] == '\\' && text[1] == 'x')
+	if (size >= 2 && text[0] == '\\' && (text[1] == 'x' || text[1] == 'X'))
 		return true;
 	colon = memchr(text, ':', size);
 	return colon != NULL && bf_is_label(text, (size_t) (colon - text));
