@@ -4,11 +4,13 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
 #include "utils/guc.h"
 
 #include "exec/nodes.h"
 #include "exec/summary/keys.h"
 #include "filter/kinds/blocked.h"
+#include "key/key.h"
 #include "plan/planner.h"
 #include "type/value.h"
 
@@ -83,10 +85,18 @@ is_second_copy(void)
 	return flags != 0 && (flags & GUC_CUSTOM_PLACEHOLDER) == 0;
 }
 
+static void
+check_for_interrupts(void)
+{
+	CHECK_FOR_INTERRUPTS();
+}
+
 void
 _PG_init(void)
 {
-	bloom_attach_library();
+	bf_poll_hook = check_for_interrupts;
+	bf_choose_kernel();
+	key_watch_catalogs();
 
 	/* The settings and hooks are taken; the SQL functions work without them. */
 	if (is_second_copy())

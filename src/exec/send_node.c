@@ -164,7 +164,7 @@ output_filter(const Keys *keys)
 			bf_builder_add(&builder, key_hash_one(type, keys->values[i])));
 	}
 	bloom_check(
-		bf_builder_finish(&builder, key_family(type->family), &value, &memory));
+		bf_builder_finish(&builder, bf_family(type->family), &value, &memory));
 	filter = bloom_from_datum(bloom_to_datum(value));
 	return bloom_write_text(&filter, &memory);
 }

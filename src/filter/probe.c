@@ -1,6 +1,6 @@
 /*
  * probe.c
- *		Probing a compound filter, and any filter for a single key.
+ *		Probing a compound filter, and asking any filter about a single key.
  */
 #include "filter/filter.h"
 

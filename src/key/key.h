@@ -152,18 +152,12 @@ key_text_is_unconverted(void)
 		   GetDatabaseEncoding() == PG_SQL_ASCII;
 }
 
-static inline BfFamily
-key_family(const char *name)
-{
-	return (BfFamily){name, strlen(name)};
-}
-
 /* An empty filter takes keys of any family. */
 static inline void
 key_check_family(const BfFilter *filter, Oid type, const char *family)
 {
 	if (!bf_is_empty(filter) &&
-		!bf_same_family(filter->family, key_family(family)))
+		!bf_same_family(filter->family, bf_family(family)))
 		family_check_key(filter->family, type, family);
 }
 

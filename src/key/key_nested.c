@@ -47,7 +47,7 @@ unify_element(KeyType *element, const char *so_far)
 	const char *both = family_unify(so_far, element->family);
 
 	if (both == NULL)
-		bloom_raise_key_mismatch(key_family(so_far), element->type,
+		bloom_raise_key_mismatch(bf_family(so_far), element->type,
 								 element->family);
 	return both == so_far ? so_far : key_keep_family(element, both);
 }

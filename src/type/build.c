@@ -91,7 +91,7 @@ static pg_noinline void
 check_differing_shape(const Build *build, const BfPart *shape)
 {
 	BfPart fitted = build->family != NULL
-						? bf_shape_for_family(shape, key_family(build->family))
+						? bf_shape_for_family(shape, bf_family(build->family))
 						: *shape;
 
 	if (bf_part_compare(build->builder.shape, &fitted) != 0)
@@ -118,7 +118,7 @@ static void
 fit_shape(Build *build, const char *family)
 {
 	BfBuilder *builder = &build->builder;
-	BfPart fitted = bf_shape_for_family(builder->shape, key_family(family));
+	BfPart fitted = bf_shape_for_family(builder->shape, bf_family(family));
 
 	if (fitted.encoding != builder->shape->encoding)
 		builder->shape =
@@ -140,8 +140,8 @@ meet_family(FunctionCallInfo fcinfo, Build *build, const char *family)
 	}
 	both = family_unify(build->family, family);
 	if (both == NULL)
-		bloom_raise_filter_mismatch(key_family(build->family),
-									key_family(family));
+		bloom_raise_filter_mismatch(bf_family(build->family),
+									bf_family(family));
 	if (both != build->family)
 		build->family = MemoryContextStrdup(aggregate_context(fcinfo), both);
 }
@@ -344,7 +344,7 @@ bloom_agg_final(PG_FUNCTION_ARGS)
 		return bloom_empty_datum(&shape);
 
 	family_check_complete(build->family);
-	bloom_check(bf_builder_finish(&build->builder, key_family(build->family),
+	bloom_check(bf_builder_finish(&build->builder, bf_family(build->family),
 								  &value, &memory));
 	result = bloom_to_datum(value);
 	if (!shape.elastic && shape.capacity != 0 && build->added > shape.capacity)

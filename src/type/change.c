@@ -86,7 +86,7 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 	if (!bf_is_empty(&filter))
 		return change(&filter, filter.family, hashes, count);
 	family_check_complete(type->family);
-	return change(&filter, key_family(type->family), hashes, count);
+	return change(&filter, bf_family(type->family), hashes, count);
 }
 
 Datum

@@ -55,7 +55,7 @@ find_family(BfFamily family)
 {
 	for (size_t i = 0; i < lengthof(parquet_types); i++)
 	{
-		if (bf_same_family(family, key_family(key_family_of_builtin(
+		if (bf_same_family(family, bf_family(key_family_of_builtin(
 									   parquet_types[i].type))))
 			return &parquet_types[i];
 	}

@@ -8,8 +8,6 @@
 
 #include "miscadmin.h"
 
-#include "filter/kinds/blocked.h"
-#include "key/key.h"
 #include "type/errors.h"
 #include "type/value.h"
 
@@ -19,12 +17,6 @@ StaticAssertDecl(BF_VALUE_PREFIX == VARHDRSZ,
 				 "results need room for a varlena header");
 
 int bloom_build_memory = BLOOM_DEFAULT_BUILD_MEMORY;
-
-static void
-check_for_interrupts(void)
-{
-	CHECK_FOR_INTERRUPTS();
-}
 
 /* Zeroing gigabytes of fresh pages takes seconds, so it is done in steps. */
 static void *
@@ -39,15 +31,6 @@ allocate_zeroed(void *context, size_t size)
 		memset(memory + done, 0, Min(ZEROING_STEP, size - done));
 	}
 	return memory;
-}
-
-/* Once, when the module is loaded. */
-void
-bloom_attach_library(void)
-{
-	bf_poll_hook = check_for_interrupts;
-	bf_choose_kernel();
-	key_watch_catalogs();
 }
 
 BfMemory

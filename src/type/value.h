@@ -13,7 +13,6 @@
 extern int bloom_build_memory;
 #define BLOOM_DEFAULT_BUILD_MEMORY (1024 * 1024)
 
-extern void bloom_attach_library(void);
 extern BfMemory bloom_memory(MemoryContext context);
 extern BfWorkspace bloom_workspace(MemoryContext context);
 extern BfFilter bloom_from_datum(Datum datum);

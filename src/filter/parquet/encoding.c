@@ -71,7 +71,7 @@ bf_encode(BfEncoding encoding, uint64_t hash)
 static bool
 is_family(BfFamily family, const char *name)
 {
-	return bf_same_family(family, (BfFamily){name, strlen(name)});
+	return bf_same_family(family, bf_family(name));
 }
 
 /* Other keys would be found here, but by no reader of the exported table. */

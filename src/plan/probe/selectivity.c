@@ -110,7 +110,7 @@ selectivity_of(PlannerInfo *root, const ProbeCall *call, int relid)
 									CurrentMemoryContext);
 		if (type != NULL && !type->family_varies &&
 			bf_same_family(filter.constant->filter.family,
-						   key_family(type->family)))
+						   bf_family(type->family)))
 			selectivity = try_statistics(filter.constant, type, key.statsTuple,
 										 selectivity, not_null);
 		else
