@@ -57,6 +57,28 @@ SELECT aggregate, try.* FROM unnest(ARRAY[
     'sum(i)', 'max(v)', 'sum(v)', '1 / (count(*) - 1) + 1 / (count(*) - 2)'
 ]) aggregate, try(format('SELECT * FROM (SELECT k, %s FROM grouped GROUP BY k OFFSET 0) g JOIN wanted USING (k)', aggregate));
 
+-- A semi join stops at a row's first partner.  A filter that pauses would drop
+-- that of key 0, and keep the second, on which the join's condition fails.
+CREATE TABLE most AS SELECT generate_series(1, 20000) AS k;
+CREATE TABLE seeking AS SELECT CASE i WHEN 6000 THEN 0 ELSE i % 20000 + 1 END AS k, 0 AS x FROM generate_series(1, 100000) i;
+CREATE TABLE sought AS
+SELECT CASE WHEN i IN (6000, 14000) THEN 0 ELSE i % 20000 + 1 END AS k, (i <> 6000)::int AS v FROM generate_series(1, 60000) i;
+ANALYZE most, seeking, sought;
+SELECT condition, try.* FROM unnest(ARRAY['b.v > a.x', '1 / (b.v + a.x) > 0']) condition, try(format(
+    'SELECT j.x FROM most m LEFT JOIN (SELECT * FROM seeking a WHERE EXISTS (SELECT FROM sought b WHERE a.k = b.k AND %s)) j USING (k)
+     WHERE m.k %% 1 = 0', condition));
+
+-- So does a join with a unique inner side.  Money cannot be hashed, so two rows
+-- share a hash key.  The later is met first, and is the partner.
+CREATE TABLE priced (k int, price money, tag int, v int, PRIMARY KEY (k, price));
+INSERT INTO priced VALUES (1, 2, 1, 0), (1, 1, 999, 1);
+CREATE TABLE offers AS SELECT i AS k, 1::money AS price FROM generate_series(1, 1000) i;
+ANALYZE priced, offers;
+CREATE FUNCTION divides(a int, b int) RETURNS boolean IMMUTABLE COST 0.5 LANGUAGE plpgsql AS 'BEGIN RETURN a / b > 0; END';
+SELECT condition, try.* FROM unnest(ARRAY['o.k >= p.v', 'divides(o.k, p.v)']) condition, try(format(
+    'SELECT tag FROM wanted w LEFT JOIN (SELECT tag FROM offers o JOIN priced p ON p.k = o.k AND p.price = o.price AND %s,
+                                                generate_series(1, 100) OFFSET 0) j ON tag = w.k', condition));
+
 -- An empty outer side spares a hash join its inner side, and so the pruning that needs it.
 CREATE TABLE parted (k int) PARTITION BY RANGE (k);
 CREATE TABLE parted_low PARTITION OF parted FOR VALUES FROM (0) TO (500);
@@ -65,5 +87,5 @@ INSERT INTO parted SELECT generate_series(1, 3000);
 ANALYZE parted;
 SELECT * FROM try('SELECT p.k FROM parted p JOIN (SELECT * FROM wanted WHERE 1 / (k - 3) < 9 OFFSET 0) w USING (k) WHERE p.k % 2 < 5 AND p.k % 3 < 5 AND (p.k < 0) IS NOT FALSE');
 
-DROP TABLE t, wanted, late, paired, hundred, grouped, parted;
-DROP FUNCTION try;
+DROP TABLE t, wanted, late, paired, hundred, grouped, most, seeking, sought, priced, offers, parted;
+DROP FUNCTION try, divides;

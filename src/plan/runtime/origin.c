@@ -3,9 +3,9 @@
  *		Which table's column a key in a plan comes from.
  *
  * A column is followed down through the nodes that are known to pass values
- * on unchanged.  At an inner join it may be followed to the other side too, if
- * the join equates it with a column there.  So a key can have several origins,
- * and each of them holds all its values.
+ * on unchanged.  At an inner or a semi join it may be followed to the other
+ * side too, if the join equates it with a column there.  So a key can have
+ * several origins, and each of them holds all its values.
  */
 #include "postgres.h"
 

@@ -26,7 +26,7 @@ typedef struct Placement
 	double *share_left; /* of a Hash's rows, after the filters of upper joins */
 	const char **reports;
 
-	/* For second readings; see transfer.h. */
+	/* For second readings; see links.h and reading.h. */
 	bool may_read_again;
 	List *links;
 	struct TableReading **readings; /* by index in the range table */

@@ -156,6 +156,19 @@ join_may_be_misled(Safety *safety, const HashJoin *join, bool is_repeated)
 			(is_repeated && plan_has_effects(safety, innerPlan(join))));
 }
 
+/*
+ * Some joins stop at a row's first partner on this side.  If a filter took that
+ * one, the join's condition would meet pairs that it never did.
+ */
+static bool
+may_fail_past_partner(Safety *safety, const Join *join, bool of_inner)
+{
+	bool stops = of_inner ? join->jointype == JOIN_SEMI || join->inner_unique
+						  : IS_RIGHT_SEMI_JOIN(join->jointype);
+
+	return stops && expression_may_fail(safety, (Node *) join->joinqual);
+}
+
 /* The site's keys are over the output of that side. */
 static bool
 enter_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
@@ -163,6 +176,10 @@ enter_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
 	Safety *safety = &pushdown->placement->safety;
 	Plan **side = of_inner ? &innerPlan(join) : &outerPlan(join);
 	bool is_own = join == pushdown->join && !pushdown->is_second_reading;
+
+	if (join != pushdown->join &&
+		may_fail_past_partner(safety, (Join *) join, of_inner))
+		return false;
 
 	/* It may stop early, where a filter would read on for a survivor. */
 	if (IsA(join, MergeJoin))
@@ -195,7 +212,7 @@ enter_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
 	return place(pushdown, site, side);
 }
 
-/* Where an inner join equates each key with a column of its other side. */
+/* Where the join equates each key with a column of its other side. */
 static void
 enter_other_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
 {
