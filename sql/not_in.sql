@@ -53,9 +53,11 @@ SELECT * FROM try($$SELECT * FROM t WHERE a = 1 AND b = 1 AND a NOT IN (SELECT i
 
 -- Keys come from Bloom Scan a page at a time: only those that pass every
 -- condition, and with a NULL that is in the middle of its page.
+RESET work_mem;
 CREATE TABLE paged AS SELECT i % 10 AS k, nullif(i, 12345) % 10 AS with_null FROM generate_series(1, 20000) i;
 ANALYZE paged;
-SELECT label, same, rows, scan ->> 'Custom Plan Provider' AS scan, (scan -> 'Actual Rows')::numeric::int AS keys FROM (VALUES
+SELECT label, same, rows, scan ->> 'Custom Plan Provider' AS scan, (scan -> 'Actual Rows')::numeric::int AS keys,
+       values_in(plan, 'Key Set') AS key_set FROM (VALUES
     ('in batches', 'k FROM paged WHERE k > 2'),
     ('and one by one', 'k FROM paged WHERE k > 2 AND abs(k) > 4'),
     ('a NULL', 'with_null FROM paged WHERE k > 2')

@@ -205,6 +205,16 @@ for my $mode (qw(on force))
 	}
 }
 
+# Each rule alone, with a condition that is no reason in itself.
+for ([ 'security_invoker', 'list' ], [ 'security_invoker = false', 'no sender' ], [ 'security_invoker, security_barrier', 'no sender' ])
+{
+	my ($options, $sent) = @$_;
+
+	sql($near, "CREATE OR REPLACE VIEW low WITH ($options) AS SELECT * FROM open WHERE id < 5000; GRANT SELECT ON low TO reader");
+	$run = run_join("a view with $options", join_of('bare', 'low'), 'SET ROLE reader; SET bloomfilter.runtime_filters = force');
+	is($run->{sent}, $sent, "a view with $options: $sent");
+}
+
 # Three shards, the last on a server of its own.
 my $doomed = start_server('doomed');
 
