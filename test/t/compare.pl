@@ -146,6 +146,7 @@ sub column { my ($report, $key) = @_; return [ map { $_->{$key} } @{ $report->{q
 
 # One snapshot, and Ctrl-C
 {
+	local $SIG{INT} = 'DEFAULT';    # a shell's background job ignores it, and so would the child
 	my $asleep = "SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND query LIKE";
 	my $path = file('live.sql', 'SELECT count(*), pg_sleep(0.5) FROM log; SELECT pg_sleep(60)');
 	my $process = start([ @command, $path, qw(--json --runs 1 --warmups 0) ], \undef, \my $output, \my $errors);
