@@ -7,11 +7,11 @@
 #include "miscadmin.h"
 #include "utils/guc.h"
 
-#include "exec/nodes.h"
-#include "exec/summary/keys.h"
+#include "exec/summary/key_columns.h"
 #include "filter/kinds/blocked.h"
 #include "key/key.h"
 #include "plan/planner.h"
+#include "spec/plan_nodes.h"
 #include "type/value.h"
 
 BLOOM_MODULE_MAGIC;

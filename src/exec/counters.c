@@ -11,7 +11,7 @@
 
 #include "access/parallel.h"
 
-#include "exec/node.h"
+#include "exec/node_state.h"
 
 /* In CustomScan.flags, far above the server's own. */
 #define ONLY_CLAIMS_PARALLELISM (1U << 30)

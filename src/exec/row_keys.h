@@ -5,7 +5,7 @@
 #ifndef BLOOM_ROW_KEYS_H
 #define BLOOM_ROW_KEYS_H
 
-#include "exec/node.h"
+#include "exec/node_state.h"
 
 typedef struct RowKeys
 {

@@ -8,7 +8,7 @@
 #ifndef BLOOM_TALLY_H
 #define BLOOM_TALLY_H
 
-#include "exec/node.h"
+#include "exec/node_state.h"
 
 #define TRIAL_ROWS 4096
 

@@ -6,8 +6,8 @@
 
 #include "miscadmin.h"
 
-#include "exec/nodes.h"
 #include "plan/plan_tree.h"
+#include "spec/plan_nodes.h"
 
 /* The places that hold a node's children, but for second readings: Plan **. */
 List *

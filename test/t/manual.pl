@@ -102,7 +102,7 @@ for my $page ('README.md', glob 'docs/*.md')
 
 check_mentions('README.md', 'pages', map { "($_)" } glob 'docs/*.md');
 check_mentions('docs/troubleshooting.md', 'reasons for no filter',
-	slurp_file('src/plan/runtime/placement.h') =~ /^#define NOT_\w+[\s\\]+"(.*)"$/mg);
+	slurp_file('src/plan/placement.h') =~ /^#define NOT_\w+[\s\\]+"(.*)"$/mg);
 check_mentions('docs/explain.md', 'lines of a plan',
 	map { "`$_`" } map { slurp_file($_) =~ /ExplainProperty\w+\(\s*"([^"]+)"/g } glob 'src/exec/*.c src/exec/*/*.c');
 check_mentions('docs/sql.md', 'settings',

@@ -8,7 +8,7 @@
 #include "postgres.h"
 
 #include "exec/scan/column.h"
-#include "exec/summary/keys.h"
+#include "exec/summary/key_columns.h"
 
 typedef struct ColumnShape
 {

@@ -7,9 +7,9 @@
 
 #include "nodes/execnodes.h"
 
-#include "exec/nodes.h"
 #include "exec/scan/rows.h"
 #include "exec/summary/key_set.h"
+#include "spec/plan_nodes.h"
 
 /* A bit for each block of the table, as long as it was when the set was made.
  */

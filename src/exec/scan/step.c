@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "exec/probe.h"
+#include "exec/runtime_filter.h"
 #include "exec/scan/step.h"
 
 void *

@@ -11,7 +11,7 @@
 #ifndef BLOOM_SUMMARY_ENTRY_H
 #define BLOOM_SUMMARY_ENTRY_H
 
-#include "exec/summary/keys.h"
+#include "exec/summary/key_columns.h"
 
 #define LONG_LENGTH 255
 

@@ -1,0 +1,361 @@
+/*
+ * bloom_join.c
+ *		Bloom Join: answers for a hash join from the exact keys of its inner
+ *		side.
+ *
+ * Its child is a hash join that returns no inner column, so all that matters
+ * of the inner side is how often it has each key.  We have the Bloom Build
+ * under the Hash read those, and then take the join's outer rows ourselves.
+ * The hash join runs only if the keys outgrow their memory.
+ *
+ * We look each row's key up, unless the rows come straight from Bloom Scans
+ * that have done so a page at a time.  The probes there are then final.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "exec/nodes/bloom_build.h"
+#include "exec/nodes/bloom_join.h"
+
+typedef enum JoinPhase
+{
+	JOIN_NOT_STARTED,
+	JOIN_BY_KEYS,
+	JOIN_BY_HASH,
+} JoinPhase;
+
+typedef struct BloomJoin
+{
+	BloomNode node;
+	HashJoinState *join;
+	BloomBuild *build;
+	RowKeys keys;
+	KeyColumns *columns;
+	JoinPhase phase;
+
+	bool is_linked;
+	bool has_final_probes;
+	List *joins_between; /* the Bloom Joins on the way to those */
+	bool trusts_rows;
+
+	TupleTableSlot *first_row; /* read before the inner side, not used yet */
+	bool repeats_rows;
+	uint64 copies_left;
+} BloomJoin;
+
+/* Stands in for the outer side, to give the hash join a row that we took. */
+typedef struct Understudy
+{
+	PlanState state;
+	PlanState *outer;
+	TupleTableSlot *row;
+} Understudy;
+
+static TupleTableSlot *
+understudy_exec(PlanState *state)
+{
+	Understudy *understudy = (Understudy *) state;
+	TupleTableSlot *row = understudy->row;
+
+	understudy->row = NULL;
+	return row != NULL ? row : ExecProcNode(understudy->outer);
+}
+
+static TupleTableSlot *
+start_hash_join(BloomJoin *own)
+{
+	PlanState *outer = outerPlanState(own->join);
+	Understudy understudy = {.outer = outer, .row = own->first_row};
+	TupleTableSlot *slot;
+
+	own->first_row = NULL;
+	understudy.state.plan = outer->plan;
+	understudy.state.ExecProcNode = understudy_exec;
+	outerPlanState(own->join) = &understudy.state;
+	PG_TRY();
+	{
+		slot = ExecProcNode(&own->join->js.ps);
+	}
+	PG_FINALLY();
+	{
+		outerPlanState(own->join) = outer;
+	}
+	PG_END_TRY();
+	return slot;
+}
+
+/*
+ * A hash join leaves its inner side alone if the outer one is empty, provided
+ * that is cheap to find out.  The inner side may fail, so we do the same; for
+ * rescans, see join_may_be_misled().
+ */
+static bool
+reads_outer_first(const HashJoinState *join)
+{
+	const HashState *hash = (const HashState *) innerPlanState(join);
+
+	if (hash->parallel_state != NULL)
+		return false;
+	return join->js.jointype == JOIN_ANTI ||
+		   outerPlanState(join)->plan->startup_cost < hash->ps.plan->total_cost;
+}
+
+/* False if the outer side is empty. */
+static bool
+start(BloomJoin *own)
+{
+	if (reads_outer_first(own->join))
+	{
+		TupleTableSlot *slot = ExecProcNode(outerPlanState(own->join));
+
+		if (TupIsNull(slot))
+			return false;
+		own->first_row = slot;
+	}
+	own->phase = build_read_all(own->build) ? JOIN_BY_KEYS : JOIN_BY_HASH;
+	own->join->js.ps.ps_ExprContext->ecxt_innertuple =
+		own->join->hj_NullInnerTupleSlot;
+	own->repeats_rows = own->build->spec.role == ROLE_INNER_JOIN &&
+						own->build->summary.set.shape.has_repeats;
+	own->node.counters->events += own->phase == JOIN_BY_HASH;
+	return true;
+}
+
+/*
+ * Will each row from now on be one that a final probe has just passed?  A lower
+ * join may yet repeat the last, but we stop checking only at one that passed.
+ */
+static bool
+may_trust_rows(const BloomJoin *own)
+{
+	ListCell *cell;
+
+	foreach(cell, own->joins_between)
+	{
+		const BloomJoin *lower = lfirst(cell);
+
+		if (lower->phase != JOIN_BY_KEYS)
+			return false;
+	}
+	return own->has_final_probes && !own->repeats_rows;
+}
+
+/* How many rows the join makes of this outer one. */
+static uint64
+copies_of(BloomJoin *own, TupleTableSlot *slot)
+{
+	ExprContext *context = own->node.css.ss.ps.ps_ExprContext;
+	MemoryContext previous =
+		MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
+	Datum key[MAX_KEY_COLUMNS];
+	uint64 copies = 0;
+
+	if (row_keys_read(&own->keys, context, slot, key))
+		copies = key_set_count(&own->build->summary.set, own->columns, key);
+	MemoryContextSwitchTo(previous);
+	if (own->build->spec.role == ROLE_ANTI_JOIN)
+		copies = copies == 0;
+	own->node.counters->removed += copies == 0;
+	own->trusts_rows = may_trust_rows(own);
+	return copies;
+}
+
+static inline TupleTableSlot *
+project(BloomJoin *own)
+{
+	MemoryContext memory =
+		own->join->js.ps.ps_ExprContext->ecxt_per_tuple_memory;
+
+	if (!memory->isReset)
+		MemoryContextReset(memory);
+	return ExecProject(own->join->js.ps.ps_ProjInfo);
+}
+
+static pg_noinline TupleTableSlot *
+next_checked_row(BloomJoin *own)
+{
+	if (own->phase == JOIN_NOT_STARTED)
+	{
+		if (!start(own))
+			return NULL;
+		if (own->phase == JOIN_BY_HASH)
+			return start_hash_join(own);
+	}
+	if (own->phase == JOIN_BY_HASH)
+		return ExecProcNode(&own->join->js.ps);
+	if (own->build->summary.set.shape.keys == 0 &&
+		own->build->spec.role != ROLE_ANTI_JOIN)
+		return NULL;
+
+	while (own->copies_left == 0)
+	{
+		TupleTableSlot *slot = own->first_row != NULL
+								   ? own->first_row
+								   : ExecProcNode(outerPlanState(own->join));
+
+		own->first_row = NULL;
+		if (TupIsNull(slot))
+			return NULL;
+		own->join->js.ps.ps_ExprContext->ecxt_outertuple = slot;
+		own->copies_left = copies_of(own, slot);
+		CHECK_FOR_INTERRUPTS();
+	}
+	own->copies_left--;
+	return project(own);
+}
+
+static TupleTableSlot *
+join_exec(CustomScanState *state)
+{
+	BloomJoin *own = (BloomJoin *) state;
+	TupleTableSlot *slot;
+
+	if (!own->trusts_rows)
+		return next_checked_row(own);
+	slot = ExecProcNode(outerPlanState(own->join));
+	if (TupIsNull(slot))
+		return NULL;
+	own->join->js.ps.ps_ExprContext->ecxt_outertuple = slot;
+	return project(own);
+}
+
+static void
+join_begin(CustomScanState *state, EState *estate, int eflags)
+{
+	BloomJoin *own = (BloomJoin *) state;
+	JoinKeys keys;
+
+	relay_begin(&own->node, 1, eflags);
+	keys = probe_spec_from_list(plan_of_node(&own->node)->custom_private).keys;
+	own->join = castNode(HashJoinState, outerPlanState(state));
+	own->build = (BloomBuild *) outerPlanState(innerPlanState(own->join));
+	own->columns = key_columns_create(&keys);
+	key_columns_pair(own->columns, own->build->summary.layout.columns);
+
+	/* The keys are over the join's outer rows, so the join is their parent. */
+	row_keys_init(&own->keys, keys.expressions, &own->join->js.ps);
+	own->phase = JOIN_BY_HASH;
+}
+
+/* Does every row of this node pass a probe of our keys in a Bloom Scan? */
+static bool
+find_final_probes(const BloomJoin *own, const PlanState *state, List **probes)
+{
+	ListCell *cell;
+
+	if (is_bloom_node(state->plan, &bloom_prune_methods) ||
+		is_bloom_node(state->plan, &bloom_source_methods))
+		return find_final_probes(own, outerPlanState(state), probes);
+	if (IsA(state, AppendState))
+	{
+		const AppendState *append = (const AppendState *) state;
+
+		for (int i = 0; i < append->as_nplans; i++)
+		{
+			if (!find_final_probes(own, append->appendplans[i], probes))
+				return false;
+		}
+		return true;
+	}
+	if (!is_bloom_node(state->plan, &bloom_scan_methods))
+		return false;
+	foreach(cell, ((const BloomNode *) state)->uses)
+	{
+		if (((SummaryUse *) lfirst(cell))->build == own->build)
+		{
+			*probes = lappend(*probes, lfirst(cell));
+			return true;
+		}
+	}
+	return false;
+}
+
+/* Once the probes are linked.  A node that is not leaves all to its child. */
+void
+join_link(PlanState *state)
+{
+	BloomJoin *own = (BloomJoin *) state;
+	PlanState *below = outerPlanState(own->join);
+	List *probes = NIL;
+	ListCell *cell;
+
+	if (own->is_linked)
+		return;
+	for (; is_bloom_node(below->plan, &bloom_join_methods);
+		 below = outerPlanState(outerPlanState(below)))
+		own->joins_between = lappend(own->joins_between, below);
+	own->has_final_probes = find_final_probes(own, below, &probes);
+	foreach(cell, probes)
+		((SummaryUse *) lfirst(cell))->is_final = own->has_final_probes;
+	own->phase = JOIN_NOT_STARTED;
+	own->is_linked = true;
+}
+
+/* For a hash join, or the Bloom Join over one. */
+bool
+join_has_read_inner(const PlanState *state)
+{
+	if (IsA(state, HashJoinState))
+		return ((const HashJoinState *) state)->hj_HashTable != NULL;
+	return ((const BloomJoin *) state)->phase == JOIN_BY_KEYS ||
+		   join_has_read_inner(outerPlanState(state));
+}
+
+/*
+ * The keys last until the inner side's parameters change.  Once they have not
+ * fitted, the hash join stays; but processes that share keys must all decide
+ * alike, and new workers know nothing of the last time.
+ */
+static void
+join_rescan(CustomScanState *state)
+{
+	BloomJoin *own = (BloomJoin *) state;
+	PlanState *hash = innerPlanState(own->join);
+
+	ExecReScan(&own->join->js.ps);
+	own->first_row = NULL;
+	own->copies_left = 0;
+	own->trusts_rows = false;
+	if (hash->chgParam == NULL ||
+		(own->phase == JOIN_BY_HASH && own->build->summary.shared == NULL))
+		return;
+	ExecReScan(hash);
+	if (own->build->node.css.ss.ps.chgParam != NULL)
+		ExecReScan(&own->build->node.css.ss.ps);
+	own->phase = JOIN_NOT_STARTED;
+}
+
+static void
+join_explain(CustomScanState *state, List *ancestors, ExplainState *es)
+{
+	static const char *const joins[] = {NULL, "semi", "inner", "anti"};
+	const BloomJoin *own = (const BloomJoin *) state;
+	const Counters *counters = own->node.counters;
+
+	ExplainPropertyText("Finishes Join", joins[own->build->spec.role], es);
+	if (!es->analyze)
+		return;
+	ExplainPropertyText("Finished By",
+						counters->events > 0 ? "hash join" : "key set", es);
+	ExplainPropertyInteger("Rows Removed After Scan", NULL, counters->removed,
+						   es);
+}
+
+static const CustomExecMethods join_exec_methods = {
+	.CustomName = "Bloom Join",
+	.BeginCustomScan = join_begin,
+	.ExecCustomScan = join_exec,
+	.ReScanCustomScan = join_rescan,
+	.EndCustomScan = node_end,
+	COUNTERS_METHODS,
+	.ExplainCustomScan = join_explain,
+};
+
+static Node *
+join_create(CustomScan *plan)
+{
+	return node_create(sizeof(BloomJoin), &join_exec_methods);
+}
+
+const CustomScanMethods bloom_join_methods = {"Bloom Join", join_create};

@@ -1,0 +1,125 @@
+/*
+ * bloom_watch.c
+ *		Bloom Watch: the node through which a loop earns its second readings.
+ *
+ * Bloom Watch is a nested loop's outer child.  When the loop asks it for a
+ * row, the loop still knows whether the last one found a partner.  If not, a
+ * filter would have spared that look-up, and the filter is credited with it.
+ * The planner can misjudge what a look-up costs, too.  But nothing else has run
+ * since the last row, so the pages that were visited meanwhile tell.
+ */
+#include "postgres.h"
+
+#include "executor/instrument.h"
+
+#include "exec/nodes/bloom_build.h"
+#include "exec/nodes/bloom_watch.h"
+
+/* In nanoseconds, for a page that is in memory. */
+#define PAGE_VISIT_COST 300.0
+
+typedef struct Watched
+{
+	SummaryUse use;
+	double saving;
+} Watched;
+
+typedef struct BloomWatch
+{
+	BloomNode node;
+	const NestLoopState *loop; /* NULL until linked */
+	bool has_returned;
+	int64 visits; /* when it last did */
+} BloomWatch;
+
+static inline int64
+page_visits(void)
+{
+	return pgBufferUsage.shared_blks_hit + pgBufferUsage.shared_blks_read +
+		   pgBufferUsage.local_blks_hit + pgBufferUsage.local_blks_read;
+}
+
+static void
+credit_vain_look_up(BloomWatch *watch)
+{
+	double cost = PAGE_VISIT_COST * (double) (page_visits() - watch->visits);
+	ListCell *cell;
+
+	watch->node.counters->events++;
+	foreach(cell, watch->node.uses)
+	{
+		const Watched *watched = lfirst(cell);
+
+		build_credit(watched->use.build, Max(watched->saving, cost));
+	}
+}
+
+static TupleTableSlot *
+watch_exec(CustomScanState *state)
+{
+	BloomWatch *watch = (BloomWatch *) state;
+	TupleTableSlot *slot;
+
+	if (watch->has_returned && !watch->loop->nl_MatchedOuter)
+		credit_vain_look_up(watch);
+	slot = ExecProcNode(outerPlanState(state));
+	watch->has_returned = watch->loop != NULL;
+	watch->visits = page_visits();
+	return slot;
+}
+
+static void
+watch_begin(CustomScanState *state, EState *estate, int eflags)
+{
+	BloomNode *node = (BloomNode *) state;
+	ListCell *cell;
+
+	relay_begin(node, 1, eflags);
+	foreach(cell, plan_of_node(node)->custom_private)
+	{
+		UseSpec spec = use_spec_from_list(lfirst(cell));
+		Watched *watched = palloc(sizeof(Watched));
+
+		*watched = (Watched){{spec.filter_id}, spec.saving};
+		node->uses = lappend(node->uses, watched);
+	}
+}
+
+void
+watch_link(PlanState *state, const NestLoopState *loop)
+{
+	((BloomWatch *) state)->loop = loop;
+}
+
+static void
+watch_rescan(CustomScanState *state)
+{
+	((BloomWatch *) state)->has_returned = false;
+	relay_rescan(state);
+}
+
+static void
+watch_explain(CustomScanState *state, List *ancestors, ExplainState *es)
+{
+	if (es->analyze)
+		ExplainPropertyInteger("Rows Without Partner", NULL,
+							   ((BloomNode *) state)->counters->events, es);
+}
+
+static const CustomExecMethods watch_exec_methods = {
+	.CustomName = "Bloom Watch",
+	.BeginCustomScan = watch_begin,
+	.ExecCustomScan = watch_exec,
+	.ReScanCustomScan = watch_rescan,
+	.EndCustomScan = node_end,
+	COUNTERS_METHODS,
+	.ExplainCustomScan = watch_explain,
+};
+
+static Node *
+watch_create(CustomScan *plan)
+{
+	return node_create(sizeof(BloomWatch), &watch_exec_methods);
+}
+
+const CustomScanMethods bloom_watch_methods = {"Bloom Watch", watch_create};

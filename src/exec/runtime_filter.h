@@ -1,0 +1,86 @@
+/*
+ * runtime_filter.h
+ *		Probing one runtime filter, in Bloom Scan or in Bloom Filter.
+ */
+#ifndef BLOOM_RUNTIME_FILTER_H
+#define BLOOM_RUNTIME_FILTER_H
+
+#include "exec/nodes/bloom_build.h"
+#include "exec/tally.h"
+
+typedef struct Probe
+{
+	Tally *tally;
+	SummaryUse use;
+	ProbeSpec spec;
+	KeyColumns *columns;
+	bool is_paired;
+
+	const KeySet *set; /* as last seen */
+	uint64 generation;
+	bool is_waiting;
+
+	double useless_pass_rate;
+	int64 rows_to_skip;
+	int64 next_pause;
+} Probe;
+
+extern void probe_init(Probe *probe, Tally *tally, List *spec,
+					   double useless_pass_rate);
+extern void probe_rescan(Probe *probe);
+extern bool probe_prepare(Probe *probe, const KeySet *set);
+extern void probe_end_trial(Probe *probe);
+extern bool probe_passes_key(const Probe *probe, const Datum *key);
+extern void probe_explain(const Probe *probe, List *ancestors,
+						  ExplainState *es);
+
+static inline bool
+probe_is_final(const Probe *probe)
+{
+	return probe->use.is_final && probe->use.build->is_whole;
+}
+
+/* A probe that has paused lets the next rows pass, unless it is final now. */
+static inline bool
+probe_skips(Probe *probe, int rows)
+{
+	if (likely(probe->rows_to_skip <= 0) || probe_is_final(probe))
+		return false;
+	probe->rows_to_skip -= rows;
+	return true;
+}
+
+/* May rows be probed now?  Then the keys are in probe->set. */
+static inline bool
+probe_is_ready(Probe *probe)
+{
+	const KeySet *set = build_key_set(probe->use.build);
+
+	if (set == NULL)
+		return false;
+	return likely(!probe->is_waiting &&
+				  probe->generation == probe->use.build->generation) ||
+		   probe_prepare(probe, set);
+}
+
+/* An anti join keeps the rows whose keys are not found. */
+static inline bool
+probe_is_inverted(const Probe *probe)
+{
+	return probe->use.build->spec.role == ROLE_ANTI_JOIN;
+}
+
+static inline bool
+probe_is_exact(const Probe *probe)
+{
+	return probe_is_inverted(probe) || probe_is_final(probe);
+}
+
+static inline void
+probe_record(Probe *probe, int tried, int passed)
+{
+	if (unlikely(tally_record(probe->tally, tried, passed)))
+		probe_end_trial(probe);
+}
+
+#endif

@@ -1,0 +1,231 @@
+/*
+ * pricing.c
+ *		Offering the planner hash joins at what they cost with their filters.
+ *
+ * Take an outer side that is a pipeline: a Seq Scan, and joins of which it is
+ * the outer side.  Reading the pages and testing the keys in batches is a floor
+ * under its cost.  All the rest is paid row by row, and a filter in the scan
+ * leaves only the share of it that passes.  We offer such a join at that cost,
+ * and the planner's choice of methods and order follows.  The filter itself is
+ * added with all others, once the plan is finished.
+ */
+#include "postgres.h"
+
+#include <float.h>
+
+#include "nodes/nodeFuncs.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "utils/lsyscache.h"
+#include "utils/spccache.h"
+
+#include "plan/cost/payoff.h"
+#include "plan/cost/pricing.h"
+#include "plan/planner.h"
+#include "spec/plan_nodes.h"
+
+/* What a row that a batch drops costs, as a share of cpu_tuple_cost. */
+#define DROPPED_ROW_COST 0.2
+
+/* On fewer rows, the saving is too small to be worth planning for. */
+#define FEWEST_ROWS 50000
+
+typedef struct Offer
+{
+	Pricing *pricing;
+	PlannerInfo *root;
+	RelOptInfo *join;
+	JoinType type;
+	JoinPathExtraData *extra;
+} Offer;
+
+/* The scan at the start of a pipeline, or NULL. */
+static const Path *
+start_of(const Path *path)
+{
+	while (IsA(path, HashPath) || IsA(path, NestPath))
+	{
+		if (!join_carries_side(((const JoinPath *) path)->jointype, false))
+			return NULL;
+		path = ((const JoinPath *) path)->outerjoinpath;
+	}
+	return path->pathtype == T_SeqScan || IsA(path, AppendPath) ? path : NULL;
+}
+
+/* What no filter takes from a scan's cost. */
+static Cost
+floor_of(const Path *scan)
+{
+	Cost floor = 0;
+	double page_cost;
+	ListCell *cell;
+
+	if (IsA(scan, AppendPath))
+	{
+		foreach(cell, ((const AppendPath *) scan)->subpaths)
+			floor += floor_of(lfirst(cell));
+		return Min(floor, scan->total_cost - scan->startup_cost);
+	}
+	if (scan->pathtype != T_SeqScan)
+		return scan->total_cost - scan->startup_cost;
+	get_tablespace_page_costs(scan->parent->reltablespace, NULL, &page_cost);
+	return page_cost * scan->parent->pages +
+		   DROPPED_ROW_COST * cpu_tuple_cost * scan->parent->tuples *
+			   scan->rows / scan->parent->rows;
+}
+
+/* The clauses to hash on.  "key" is one that is a column of the first scan. */
+static List *
+hash_clauses_of(const Offer *offer, const Path *outer, const Path *inner,
+				const Path *scan, Node **key)
+{
+	Relids of_outer = outer->parent->relids;
+	Relids of_inner = inner->parent->relids;
+	List *clauses = NIL;
+	ListCell *cell;
+
+	foreach(cell, offer->extra->restrictlist)
+	{
+		RestrictInfo *clause = lfirst(cell);
+		bool is_left;
+
+		if (!clause->can_join || !OidIsValid(clause->hashjoinoperator))
+			continue;
+		is_left = bms_is_subset(clause->left_relids, of_outer);
+		if (!bms_is_subset(is_left ? clause->right_relids : clause->left_relids,
+						   of_inner) ||
+			!(is_left || bms_is_subset(clause->right_relids, of_outer)))
+			continue;
+		*key =
+			is_left ? get_leftop(clause->clause) : get_rightop(clause->clause);
+		if (column_of(*key) == InvalidAttrNumber ||
+			(!is_left &&
+			 !OidIsValid(get_commutator(clause->hashjoinoperator))) ||
+			!bms_equal(is_left ? clause->left_relids : clause->right_relids,
+					   scan->parent->relids))
+			return NIL;
+		clause->outer_is_left = is_left;
+		clauses = lappend(clauses, clause);
+	}
+	return clauses;
+}
+
+/* The search comes back to the same few columns, hundreds of times. */
+static double
+distinct_keys_of(const Offer *offer, Node *key)
+{
+	const Var *var = (const Var *) without_relabeling(key);
+	KnownColumn *known =
+		&offer->pricing->columns[(Size) (var->varno * 31 + var->varattno) %
+								 KNOWN_COLUMNS];
+
+	if (known->root != offer->root || known->table != var->varno ||
+		known->column != var->varattno)
+		*known = (KnownColumn){offer->root, var->varno, var->varattno,
+							   distinct_values_of(offer->root, key)};
+	return known->distinct;
+}
+
+/*
+ * The planner's own estimate is far too low where the inner side's keys are
+ * bunched, like a year's days among two centuries'.  A plan must not rest on
+ * that, so we count the outer keys that the inner rows could cover.
+ */
+static double
+pass_rate_of(const Offer *offer, Node *key, const Path *inner)
+{
+	double distinct = distinct_keys_of(offer, key);
+
+	return distinct > 0 ? inner->parent->rows / distinct : 1;
+}
+
+static Cost
+cheapest_of(const List *paths)
+{
+	ListCell *cell;
+
+	foreach(cell, paths)
+	{
+		if (((Path *) lfirst(cell))->param_info == NULL)
+			return ((Path *) lfirst(cell))->total_cost;
+	}
+	return DBL_MAX;
+}
+
+/* NULL if the join would be no better than the rivals so far. */
+static Path *
+price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
+		   const List *rivals)
+{
+	const Path *scan = inner != NULL ? start_of(outer) : NULL;
+	JoinCostWorkspace workspace;
+	Node *key = NULL;
+	List *clauses;
+	double pass_rate;
+	Cost floor;
+	Cost for_output;
+	Cost by_row;
+	Path *path;
+
+	if (scan == NULL || scan->parent->tuples < FEWEST_ROWS ||
+		outer->param_info != NULL || inner->param_info != NULL ||
+		inner->parent->rows > HIGHEST_PASS_RATE * scan->parent->tuples)
+		return NULL;
+	floor = floor_of(scan);
+	if (outer->startup_cost + inner->total_cost + floor >=
+			cheapest_of(rivals) ||
+		(clauses = hash_clauses_of(offer, outer, inner, scan, &key)) == NIL ||
+		(pass_rate = pass_rate_of(offer, key, inner)) > HIGHEST_PASS_RATE ||
+		!level_may_be_replanned(offer->pricing, offer->root))
+		return NULL;
+
+	initial_cost_hashjoin(offer->root, &workspace, offer->type, clauses, outer,
+						  inner, offer->extra, shares_table);
+	path = (Path *) create_hashjoin_path(
+		offer->root, offer->join, offer->type, &workspace, offer->extra, outer,
+		inner, shares_table, offer->extra->restrictlist, NULL, clauses);
+	for_output =
+		(cpu_tuple_cost + path->pathtarget->cost.per_tuple) * path->rows;
+	by_row = path->total_cost - path->startup_cost - floor - for_output;
+	path->total_cost -= (1 - pass_rate) * Max(by_row, 0);
+	return path;
+}
+
+static void
+offer_partial(const Offer *offer, Path *outer, Path *inner, bool shares_table)
+{
+	Path *path = price_join(offer, outer, inner, shares_table,
+							offer->join->partial_pathlist);
+
+	if (path != NULL)
+		add_partial_path(offer->join, path);
+}
+
+/* After the planner has made its own paths for this way to join the two. */
+void
+pricing_offer_join(Pricing *pricing, PlannerInfo *root, RelOptInfo *join,
+				   RelOptInfo *outer, RelOptInfo *inner, JoinType type,
+				   JoinPathExtraData *extra)
+{
+	Offer offer = {pricing, root, join, type, extra};
+	Path *path;
+
+	if ((type != JOIN_INNER && type != JOIN_SEMI) || !enable_hashjoin ||
+		!bloom_enable_scan || !bms_is_empty(join->lateral_relids))
+		return;
+	path = price_join(&offer, outer->cheapest_total_path,
+					  inner->cheapest_total_path, false, join->pathlist);
+	if (path != NULL)
+		add_path(join, path);
+
+	if (!join->consider_parallel || outer->partial_pathlist == NIL)
+		return;
+	offer_partial(&offer, linitial(outer->partial_pathlist),
+				  get_cheapest_parallel_safe_total_inner(inner->pathlist),
+				  false);
+	if (enable_parallel_hash && inner->partial_pathlist != NIL)
+		offer_partial(&offer, linitial(outer->partial_pathlist),
+					  linitial(inner->partial_pathlist), true);
+}

@@ -1,0 +1,108 @@
+/*
+ * placement.h
+ *		The state of adding runtime filters to one statement, and its steps.
+ */
+#ifndef BLOOM_PLACEMENT_H
+#define BLOOM_PLACEMENT_H
+
+#include "compat.h"
+#include "plan/plan_tree.h"
+#include "plan/safety/safety.h"
+#include "plan/tables.h"
+#include "spec/plan_nodes.h"
+
+typedef struct Placement
+{
+	PlannedStmt *statement;
+	Tables *tables;
+	Safety safety;
+	bool is_forced;
+
+	int filters;
+	int last_node_id;
+	Bitmapset *signals; /* the parameters of filters that may vary */
+
+	/* By a node's id, for those that the planner made. */
+	double *share_left; /* of a Hash's rows, after the filters of upper joins */
+	const char **reports;
+
+	/* For second readings; see links.h and reading.h. */
+	bool may_read_again;
+	List *links;
+	struct TableReading **readings; /* by index in the range table */
+	List *transferred;
+} Placement;
+
+/* Setting a Bloom Scan up costs about what it saves on so many rows. */
+#define FEWEST_BATCHED_ROWS 1000
+
+/* Why a join got no filter.  docs/troubleshooting.md explains each. */
+#define NOT_PRESERVED "the join keeps rows without a partner"
+#define NOT_PURE                                                               \
+	"a volatile function, a row lock or an unknown node is involved"
+#define NOT_KEYED "no key is a hashable equality that is safe to compute"
+#define NOT_CHEAP "the key is costly to compute"
+#define NOT_REACHABLE "there is no safe place to probe"
+#define NOT_SELECTIVE "most rows are expected to have a partner"
+#define NOT_WORTH_IT "too few rows are expected to repay it"
+#define NOT_READABLE "the other side's keys cannot be read a second time"
+
+/* edit.c */
+extern void edit_pass_through(Placement *placement, Plan *plan, Plan *child);
+extern CustomScan *edit_relay(Placement *placement, Plan **slot,
+							  const CustomScanMethods *methods);
+extern CustomScan *edit_bloom_scan(Plan **slot);
+extern void edit_batch_clause(CustomScan *scan, Node *clause);
+extern void edit_drop_clause(CustomScan *scan, int position);
+extern void edit_add_dependency(Plan *plan, const Bitmapset *params);
+extern int edit_add_param(Placement *placement, Oid type);
+extern void edit_add_build(Placement *placement, Plan **slot,
+						   const BuildSpec *spec);
+
+/* scans.c */
+extern bool scan_may_hide_rows(const Placement *placement, Plan *plan);
+extern bool scan_can_be_batched(Placement *placement, Plan *plan);
+extern void scan_batch_conditions(Placement *placement, Plan **slot);
+
+/* hash_filter.c */
+extern void filter_hash_join(Placement *placement, Plan **slot,
+							 bool is_repeated);
+
+/* finish.c */
+extern KeyRole finish_role(Placement *placement, HashJoin *join,
+						   const JoinKeys *outer, const JoinKeys *inner);
+extern void finish_join(Placement *placement, Plan **slot, JoinKeys outer,
+						JoinKeys *inner);
+
+/* implied_probe.c */
+extern void drop_implied_probes(Placement *placement, HashJoin *join,
+								const JoinKeys *outer, const JoinKeys *inner);
+
+/* report.c */
+extern void report_note(Placement *placement, const Plan *join,
+						const char *format, ...)
+	__attribute__((format(__printf__, 3, 4)));
+extern void report_cheap_statement(void);
+extern void report_join(const Placement *placement, Plan *join);
+
+/* Is a row of this side without a partner of no consequence to the join? */
+static inline bool
+join_drops_unmatched(JoinType type, bool of_inner)
+{
+	if (type == JOIN_INNER || type == JOIN_SEMI || IS_RIGHT_SEMI_JOIN(type))
+		return true;
+	return of_inner ? type == JOIN_LEFT || type == JOIN_ANTI
+					: IS_RIGHT_JOIN(type);
+}
+
+/* Does each output row carry a row of this side, never NULLs in its place? */
+static inline bool
+join_carries_side(JoinType type, bool of_inner)
+{
+	return type == JOIN_INNER ||
+		   (of_inner
+				? IS_RIGHT_JOIN(type)
+				: type == JOIN_LEFT || type == JOIN_SEMI || type == JOIN_ANTI);
+}
+
+#endif

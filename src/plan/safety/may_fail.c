@@ -1,0 +1,405 @@
+/*
+ * may_fail.c
+ *		Could something raise an error for a row that it was not meant for?
+ *
+ * Only errors that depend on the values count: anything can run out of memory.
+ */
+#include "postgres.h"
+
+#include "access/transam.h"
+#include "miscadmin.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/array.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+
+#include "compat.h"
+#include "key/key.h"
+#include "plan/plan_tree.h"
+#include "plan/safety/safety.h"
+#include "spec/plan_nodes.h"
+
+/* A numeric overflows at 131,072 digits before its point. */
+#define MOST_DIGITS 100000
+#define UNBOUNDED (MOST_DIGITS + 1)
+
+/* Enough for any integer, and for the carries of any sum. */
+#define INTEGER_DIGITS 20
+
+/* Matching recurses once for each % in the pattern. */
+#define LONGEST_PATTERN 200
+
+static bool
+function_and_arguments(Node *node, Oid *function, List **arguments)
+{
+	if (IsA(node, OpExpr))
+	{
+		set_opfuncid((OpExpr *) node);
+		*function = ((OpExpr *) node)->opfuncid;
+		*arguments = ((OpExpr *) node)->args;
+	}
+	else if (IsA(node, FuncExpr))
+	{
+		*function = ((FuncExpr *) node)->funcid;
+		*arguments = ((FuncExpr *) node)->args;
+	}
+	return IsA(node, OpExpr) || IsA(node, FuncExpr);
+}
+
+static const Const *
+as_constant(Node *node)
+{
+	node = without_relabeling(node);
+	return IsA(node, Const) && !((Const *) node)->constisnull ? (Const *) node
+															  : NULL;
+}
+
+static char *
+numeric_text(const Const *constant)
+{
+	return DatumGetCString(
+		OidFunctionCall1(F_NUMERIC_OUT, constant->constvalue));
+}
+
+/* The most digits that a number can have before its point. */
+static int
+digits_of(Node *node)
+{
+	int32 typmod = exprTypmod(node);
+	Oid function;
+	List *arguments;
+
+	check_stack_depth();
+	if (key_is_integer(exprType(node)))
+		return INTEGER_DIGITS;
+	if (exprType(node) != NUMERICOID)
+		return UNBOUNDED;
+
+	/* The precision is at most 1000, and the scale at least -1000. */
+	if (typmod >= (int32) VARHDRSZ)
+		return 2000;
+	if (as_constant(node) != NULL)
+		return (int) Min(strlen(numeric_text(as_constant(node))), UNBOUNDED);
+	if (IsA(node, Aggref) && list_length(((Aggref *) node)->args) == 1)
+		return INTEGER_DIGITS +
+			   digits_of(
+				   (Node *) linitial_node(TargetEntry, ((Aggref *) node)->args)
+					   ->expr);
+	if (!function_and_arguments(node, &function, &arguments))
+		return UNBOUNDED;
+	switch (function)
+	{
+		case F_NUMERIC_INT2:
+		case F_NUMERIC_INT4:
+		case F_NUMERIC_INT8:
+			return INTEGER_DIGITS;
+		case F_NUMERIC_ADD:
+		case F_NUMERIC_SUB:
+		case F_NUMERIC_MUL:
+			return Min(UNBOUNDED, digits_of(linitial(arguments)) +
+									  digits_of(lsecond(arguments)));
+		default:
+			return UNBOUNDED;
+	}
+}
+
+static bool
+is_constant_of_at_least(Node *node, int64 least)
+{
+	const Const *constant = as_constant(node);
+
+	if (constant == NULL)
+		return false;
+	if (constant->consttype == INT8OID)
+		return DatumGetInt64(constant->constvalue) >= least;
+	if (constant->consttype == INT4OID)
+		return DatumGetInt32(constant->constvalue) >= least;
+	return constant->consttype == INT2OID &&
+		   DatumGetInt16(constant->constvalue) >= least;
+}
+
+static bool
+is_plain_pattern(Datum value)
+{
+	const char *pattern = TextDatumGetCString(value);
+
+	return strlen(pattern) <= LONGEST_PATTERN && strchr(pattern, '\\') == NULL;
+}
+
+/* LIKE ANY and LIKE ALL have an array of them. */
+static bool
+are_plain_patterns(Node *node)
+{
+	const Const *constant = as_constant(node);
+	ArrayIterator patterns;
+	Datum pattern;
+	bool is_null;
+
+	if (constant == NULL)
+		return false;
+	if (constant->consttype != TEXTARRAYOID)
+		return constant->consttype == TEXTOID &&
+			   is_plain_pattern(constant->constvalue);
+	patterns = array_create_iterator(DatumGetArrayTypeP(constant->constvalue),
+									 0, NULL);
+	while (array_iterate(patterns, &pattern, &is_null))
+	{
+		if (!is_null && !is_plain_pattern(pattern))
+			return false;
+	}
+	return true;
+}
+
+static bool
+is_time(Oid type)
+{
+	return type == DATEOID || type == TIMESTAMPOID || type == TIMESTAMPTZOID;
+}
+
+/* These are not marked leakproof, though they take any values. */
+static bool
+is_safe_comparison(Oid comparison)
+{
+	Oid left;
+	Oid right;
+
+	if (comparison_outcomes(comparison) == 0)
+		return false;
+	op_input_types(comparison, &left, &right);
+	return (left == NUMERICOID && right == NUMERICOID) ||
+		   (is_time(left) && is_time(right));
+}
+
+/* A leakproof function raises no error that depends on its arguments. */
+static bool
+call_may_fail(Node *call, Oid function, List *arguments)
+{
+	Oid collation = exprInputCollation(call);
+
+	if (arguments == NIL)
+		return function != F_NOW;
+	if (!OidIsValid(collation) &&
+		type_is_collatable(exprType(linitial(arguments))))
+		return true;
+	switch (function)
+	{
+		case F_TEXT_BPCHAR:
+		case F_LOWER_TEXT:
+		case F_UPPER_TEXT:
+		case F_BTRIM_TEXT:
+		case F_LENGTH_TEXT:
+		case F_LEFT:
+		case F_RIGHT:
+		case F_SUBSTR_TEXT_INT4:
+		case F_SUBSTRING_TEXT_INT4:
+		case F_ABS_NUMERIC:
+		case F_NUMERIC_UMINUS:
+		case F_UNNEST_ANYARRAY:
+		case F_GENERATE_SERIES_INT4_INT4:
+		case F_GENERATE_SERIES_INT8_INT8:
+			return false;
+		case F_SUBSTR_TEXT_INT4_INT4:
+		case F_SUBSTRING_TEXT_INT4_INT4:
+			return !is_constant_of_at_least(lthird(arguments), 0);
+		case F_INT2MOD:
+		case F_INT4MOD:
+		case F_INT8MOD:
+		case F_INT2DIV:
+		case F_INT4DIV:
+		case F_INT8DIV:
+		case F_INT24DIV:
+		case F_INT84DIV:
+			return !is_constant_of_at_least(lsecond(arguments), 1);
+		case F_TEXTLIKE:
+		case F_TEXTNLIKE:
+		case F_BPCHARLIKE:
+		case F_BPCHARNLIKE:
+			return !are_plain_patterns(lsecond(arguments)) ||
+				   !get_collation_isdeterministic(collation);
+		case F_NUMERIC_ADD:
+		case F_NUMERIC_SUB:
+		case F_NUMERIC_MUL:
+			return digits_of(call) > MOST_DIGITS;
+		default:
+			return !get_func_leakproof(function);
+	}
+}
+
+/* Do its rows' order and number have no bearing on whether it fails? */
+bool
+aggregate_is_plain(const Aggref *call)
+{
+	const char *name;
+
+	switch (call->aggfnoid)
+	{
+		case F_COUNT_:
+		case F_COUNT_ANY:
+		case F_BOOL_AND:
+		case F_BOOL_OR:
+		case F_SUM_INT2:
+		case F_SUM_INT4:
+		case F_SUM_INT8:
+		case F_AVG_INT2:
+		case F_AVG_INT4:
+		case F_AVG_INT8:
+			return true;
+		case F_SUM_NUMERIC:
+		case F_AVG_NUMERIC:
+			return digits_of((Node *) call) <= MOST_DIGITS;
+		default:
+			break;
+	}
+	if (call->aggfnoid >= FirstNormalObjectId ||
+		call->aggtype >= FirstNormalObjectId || type_is_array(call->aggtype) ||
+		call->aggtype == RECORDOID ||
+		(type_is_collatable(call->aggtype) && !OidIsValid(call->inputcollid)))
+		return false;
+	name = get_func_name(call->aggfnoid);
+	return strcmp(name, "min") == 0 || strcmp(name, "max") == 0;
+}
+
+/* A subquery that is to give one row fails if it gives two. */
+static bool
+subplan_may_fail(Safety *safety, const SubPlan *subplan)
+{
+	const Plan *top;
+
+	if (subplan_answer(safety, MAY_FAIL, subplan->plan_id))
+		return true;
+	top = list_nth(safety->subplans, subplan->plan_id - 1);
+	if (subplan->subLinkType == EXPR_SUBLINK)
+		return !IsA(top, Agg) || ((const Agg *) top)->numCols > 0 ||
+			   ((const Agg *) top)->groupingSets != NIL;
+	return subplan->subLinkType != EXISTS_SUBLINK &&
+		   subplan->subLinkType != ANY_SUBLINK &&
+		   subplan->subLinkType != ALL_SUBLINK;
+}
+
+/* The node alone, apart from its arguments. */
+static bool
+is_infallible(Safety *safety, Node *node)
+{
+	const Param *param = (const Param *) node;
+	ScalarArrayOpExpr *list = (ScalarArrayOpExpr *) node;
+	Oid function;
+	List *arguments;
+
+	if (function_and_arguments(node, &function, &arguments))
+		return (IsA(node, OpExpr) &&
+				is_safe_comparison(((OpExpr *) node)->opno)) ||
+			   !call_may_fail(node, function, arguments);
+	switch (nodeTag(node))
+	{
+		case T_ScalarArrayOpExpr:
+			return is_safe_comparison(list->opno) ||
+				   !call_may_fail(node, get_opcode(list->opno), list->args);
+		case T_Param:
+			if (safety == NULL || param->paramkind != PARAM_EXEC)
+				return param->paramkind == PARAM_EXTERN;
+			return init_plan_of(safety, param) == NULL ||
+				   !subplan_may_fail(safety, init_plan_of(safety, param));
+		case T_SubPlan:
+			return !subplan_may_fail(safety, (SubPlan *) node);
+		case T_Aggref:
+			return safety != NULL && aggregate_is_plain((Aggref *) node);
+		case T_ArrayExpr:
+			return !((ArrayExpr *) node)->multidims;
+		case T_List:
+		case T_TargetEntry:
+		case T_SortGroupClause:
+		case T_RangeTblFunction:
+		case T_Var:
+		case T_Const:
+		case T_RelabelType:
+		case T_BoolExpr:
+		case T_NullTest:
+		case T_BooleanTest:
+		case T_CoalesceExpr:
+		case T_CaseExpr:
+		case T_CaseWhen:
+		case T_CaseTestExpr:
+		case T_SQLValueFunction:
+			return true;
+		default:
+			return false;
+	}
+}
+
+static bool
+may_fail(Node *node, void *safety)
+{
+	return node != NULL && (!is_infallible(safety, node) ||
+							expression_tree_walker(node, may_fail, safety));
+}
+
+bool
+expression_may_fail(Safety *safety, Node *expression)
+{
+	return may_fail(expression, safety) ||
+		   (safety == NULL && expression_returns_set(expression));
+}
+
+static bool
+is_valid_count(Node *count)
+{
+	return count == NULL || is_constant_of_at_least(count, 0);
+}
+
+/* The node alone, apart from its children. */
+bool
+node_may_fail(Safety *safety, Plan *plan)
+{
+	List *expressions;
+
+	if (!plan_expressions(plan, &expressions) ||
+		may_fail((Node *) expressions, safety))
+		return true;
+	switch (nodeTag(plan))
+	{
+		case T_Limit:
+			return !is_valid_count(((Limit *) plan)->limitOffset) ||
+				   !is_valid_count(((Limit *) plan)->limitCount);
+		case T_CteScan:
+			return subplan_answer(safety, MAY_FAIL,
+								  ((CteScan *) plan)->ctePlanId);
+
+		/* What another server, a file or another extension does is unknown. */
+		case T_ForeignScan:
+			return true;
+		case T_CustomScan:
+			return !is_any_bloom_node(plan);
+
+		/* A recursion can go on for ever, and a frame's offset be invalid. */
+		case T_RecursiveUnion:
+		case T_WindowAgg:
+			return true;
+		default:
+			return false;
+	}
+}
+
+static bool
+tree_may_fail(Safety *safety, Plan *plan)
+{
+	ListCell *cell;
+
+	if (node_may_fail(safety, plan))
+		return true;
+	foreach(cell, plan->initPlan)
+	{
+		const SubPlan *init_plan = lfirst(cell);
+
+		if (init_plan->subLinkType != CTE_SUBLINK &&
+			subplan_may_fail(safety, init_plan))
+			return true;
+	}
+	return children_answer(safety, MAY_FAIL, plan);
+}
+
+bool
+plan_may_fail(Safety *safety, Plan *plan)
+{
+	return lasting_answer(safety, MAY_FAIL, plan, tree_may_fail);
+}

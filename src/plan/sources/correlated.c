@@ -1,0 +1,217 @@
+/*
+ * correlated.c
+ *		Second readings for the tables of correlated subqueries.
+ *
+ * A subquery that scans a whole table for "column = outer value" does so once
+ * for each outer row.  If those values are all in some restricted table, then
+ * no pass needs a row whose column is not.  The filter drops nothing that the
+ * condition would keep.  But it is the same for every pass, so Bloom Scan
+ * learns which pages it empties, and reads only the others from then on.
+ */
+#include "postgres.h"
+
+#include "nodes/nodeFuncs.h"
+
+#include "plan/cost/payoff.h"
+#include "plan/sources/transfer.h"
+
+/* A value that one node hands to a plan, each time that it runs it. */
+typedef struct Correlation
+{
+	Placement *placement;
+	Plan *caller;
+	Node *value;
+	int param;
+} Correlation;
+
+/* A place where a subquery is called. */
+typedef struct Call
+{
+	Plan *caller;
+	SubPlan *subplan;
+} Call;
+
+typedef struct CallSearch
+{
+	Plan *caller;
+	List *calls;
+} CallSearch;
+
+static Reading *
+best_reading(const Correlation *correlation, const JoinKeys *value)
+{
+	Placement *placement = correlation->placement;
+	List *origins =
+		origins_of_input(placement, correlation->caller, correlation->value,
+						 linitial_oid(value->types), kind_of_key(value, 0));
+	Reading *best = NULL;
+	ListCell *cell;
+
+	foreach(cell, origins)
+	{
+		Origin *origin = lfirst(cell);
+		Link *link = palloc0(sizeof(Link));
+		Reading *reading;
+
+		link->keys = *value;
+		link->source = (Columns){origin->scans, list_make1(origin)};
+		reading = reading_estimate(placement, link, false);
+		if (reading != NULL && (best == NULL || reading->rows < best->rows))
+			best = reading;
+	}
+	return best;
+}
+
+/* The rows with those keys must be so few that most pages have none. */
+static bool
+would_empty_pages(const Table *table, AttrNumber column, const Reading *reading)
+{
+	double distinct = table_distinct(table, column);
+
+	return distinct > 0 && reading->rows * table->rel->tuples / distinct <
+							   HIGHEST_PASS_RATE * table->rel->pages;
+}
+
+static void
+filter_scan(const Correlation *correlation, Plan **slot)
+{
+	Placement *placement = correlation->placement;
+	const Table *table = table_of_scan(placement->tables, *slot);
+	ProbeSpec spec = {.is_second_reading = true};
+	CustomScan *scan;
+	Reading *reading;
+	JoinKeys value;
+
+	if (!scan_matches_param(*slot, correlation->param, &spec.keys, &value) ||
+		!scan_can_be_batched(placement, *slot) ||
+		(reading = best_reading(correlation, &value)) == NULL ||
+		!keys_can_be_compared(&spec.keys, reading_key_types(reading)))
+		return;
+	if (!placement->is_forced &&
+		!would_empty_pages(table, column_of(linitial(spec.keys.expressions)),
+						   reading))
+		return;
+	spec.keys.filter_id = ++placement->filters;
+	spec.saving_a_pass = payoff_reading_cost(table);
+	scan = edit_bloom_scan(slot);
+	scan->custom_private =
+		lappend(scan->custom_private, probe_spec_to_list(&spec));
+	reading_add(
+		placement, reading, scan,
+		(BuildSpec){.keys.filter_id = spec.keys.filter_id,
+					.price = placement->is_forced ? 0 : reading->price});
+}
+
+/* Workers would start afresh for each pass, and remember nothing. */
+static void
+filter_scans(const Correlation *correlation, Plan **slot)
+{
+	Plan *plan = *slot;
+	List *children;
+	ListCell *cell;
+
+	if (!bms_is_member(correlation->param, plan->extParam) ||
+		!plan_may_be_edited(plan) || IsA(plan, Gather) ||
+		IsA(plan, GatherMerge))
+		return;
+	if (IsA(plan, SeqScan) || is_bloom_node(plan, &bloom_scan_methods))
+		filter_scan(correlation, slot);
+	children = plan_child_slots(plan);
+	foreach(cell, children)
+		filter_scans(correlation, lfirst(cell));
+}
+
+static bool
+find_calls(Node *node, void *context)
+{
+	CallSearch *search = context;
+
+	if (node != NULL && IsA(node, SubPlan))
+	{
+		Call *call = palloc(sizeof(Call));
+
+		*call = (Call){search->caller, (SubPlan *) node};
+		search->calls = lappend(search->calls, call);
+	}
+	return node != NULL && expression_tree_walker(node, find_calls, context);
+}
+
+static bool
+names_call(Node *node, void *subplan)
+{
+	return node != NULL && (node == subplan ||
+							expression_tree_walker(node, names_call, subplan));
+}
+
+/*
+ * The values must be from rows that have passed the source's conditions.  In a
+ * scan that is so for its last qual and its output.  And a subquery that is
+ * called from several places, such as partitions, gets values from them all.
+ */
+static bool
+has_one_source(const Call *call, List *calls)
+{
+	List *quals = call->caller->qual;
+	ListCell *cell;
+
+	foreach(cell, calls)
+	{
+		if (lfirst(cell) != call &&
+			((Call *) lfirst(cell))->subplan->plan_id == call->subplan->plan_id)
+			return false;
+	}
+	if (!plan_is_table_scan(call->caller))
+		return true;
+	return names_call((Node *) call->caller->targetlist, call->subplan) ||
+		   (!IsA(call->caller, CustomScan) && quals != NIL &&
+			names_call(llast(quals), call->subplan));
+}
+
+static void
+filter_subquery(Placement *placement, const Call *call)
+{
+	ListCell *param;
+	ListCell *value;
+
+	forboth(param, call->subplan->parParam, value, call->subplan->args)
+		filter_scans(
+			&(Correlation){placement, call->caller, lfirst(value),
+						   lfirst_int(param)},
+			(Plan **) &lfirst(list_nth_cell(placement->statement->subplans,
+											call->subplan->plan_id - 1)));
+}
+
+/* Before any other change to the plan, whose nodes these are. */
+void
+transfer_to_correlated_scans(Placement *placement, List *nodes)
+{
+	CallSearch search = {0};
+	bool knows_all_calls = true;
+	ListCell *cell;
+	ListCell *param;
+
+	foreach(cell, nodes)
+	{
+		Plan *plan = search.caller = lfirst(cell);
+		List *params =
+			IsA(plan, NestLoop) ? ((NestLoop *) plan)->nestParams : NIL;
+		List *expressions;
+
+		foreach(param, params)
+			filter_scans(
+				&(Correlation){
+					placement, plan,
+					(Node *) lfirst_node(NestLoopParam, param)->paramval,
+					lfirst_node(NestLoopParam, param)->paramno},
+				&innerPlan(plan));
+		if (placement->statement->subplans == NIL)
+			continue;
+		knows_all_calls &= plan_expressions(plan, &expressions);
+		find_calls((Node *) expressions, &search);
+	}
+	foreach(cell, search.calls)
+	{
+		if (knows_all_calls && has_one_source(lfirst(cell), search.calls))
+			filter_subquery(placement, lfirst(cell));
+	}
+}

@@ -1,0 +1,226 @@
+/*
+ * hash_join.c
+ *		The filter that a hash join's inner side gives its outer side.
+ */
+#include "postgres.h"
+
+#include "plan/cost/payoff.h"
+
+/*
+ * Choose the keys to filter on; any subset will do.  Each is computed a second
+ * time, which must raise no error that the join would not.  The join computes
+ * its first key for every row, but later ones only if that is not NULL.
+ */
+static void
+choose_keys(HashJoin *join, JoinKeys *outer, JoinKeys *inner)
+{
+	int count = list_length(join->hashclauses);
+
+	*outer = *inner = (JoinKeys){0};
+	for (int i = 0; i < count; i++)
+	{
+		OpExpr clause = *list_nth_node(OpExpr, join->hashclauses, i);
+		Node *outer_key = list_nth(join->hashkeys, i);
+		Node *inner_key = list_nth(((Hash *) innerPlan(join))->hashkeys, i);
+
+		if ((count > 1 && !expression_is_safe_anywhere(outer_key)) ||
+			(i > 0 && !expression_is_safe_anywhere(inner_key)))
+			continue;
+		clause.args = list_make2(copyObject(outer_key), copyObject(inner_key));
+		join_keys_add(outer, inner, (Node *) &clause);
+	}
+}
+
+/*
+ * The share of the outer rows that go on.  The join's own estimate says too
+ * much where rows have several partners, so take the lesser of that and the
+ * share of the outer keys that the inner side could cover.
+ */
+static double
+pass_rate_of(const Pushdown *pushdown)
+{
+	const Placement *placement = pushdown->placement;
+	const HashJoin *join = (const HashJoin *) pushdown->join;
+	double rate =
+		Min(1, join->join.plan.plan_rows / Max(outerPlan(join)->plan_rows, 1));
+	double covered;
+
+	if (join->join.jointype == JOIN_ANTI)
+		return rate;
+	covered = payoff_covered_share(placement, pushdown->sites,
+								   payoff_inner_rows(join));
+	return Min(rate, covered) *
+		   placement->share_left[innerPlan(join)->plan_node_id];
+}
+
+/* Keep the sites that gain.  Returns why there are none, or else NULL. */
+static const char *
+choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
+{
+	double inner_rows = payoff_inner_rows((const HashJoin *) pushdown->join);
+	double total_gain = -SETUP_COST - BUILD_COST * inner_rows;
+	const char *reason =
+		pass_rate > HIGHEST_PASS_RATE ? NOT_SELECTIVE : NOT_WORTH_IT;
+	List *sites = pushdown->sites;
+	ListCell *cell;
+
+	pushdown->sites = NIL;
+	foreach(cell, sites)
+	{
+		Site *site = lfirst(cell);
+
+		/* Too much is at stake over there for a poor estimate to decide. */
+		bool is_foreign = foreign_can_take_keys(pushdown->placement, site);
+		double gain = payoff_gain(pushdown, site, is_foreign ? 0 : pass_rate);
+
+		/* In the scan, a finished join's own look-ups come cheaper. */
+		bool is_final = role != ROLE_FILTER && site->in_scan;
+
+		if (payoff_key_is_costly((Node *) site->keys.expressions))
+			reason = NOT_CHEAP;
+		else if (is_final || is_foreign ||
+				 (gain > 0 && pass_rate <= HIGHEST_PASS_RATE))
+		{
+			pushdown->sites = lappend(pushdown->sites, site);
+			total_gain += gain;
+		}
+	}
+	if (role == ROLE_FILTER && total_gain <= 0)
+		pushdown->sites = NIL;
+	return pushdown->sites == NIL ? reason : NULL;
+}
+
+/* An upper filter that thins a lower join's inner side thins its filter too. */
+static void
+note_thinning(Placement *placement, List *sites, double pass_rate)
+{
+	Bitmapset *thinned = NULL;
+	ListCell *site;
+	ListCell *above;
+	int id = -1;
+
+	foreach(site, sites)
+	{
+		foreach(above, ((Site *) lfirst(site))->path)
+		{
+			if (IsA(lfirst(above), Hash))
+				thinned = bms_add_member(
+					thinned, ((Plan *) lfirst(above))->plan_node_id);
+		}
+	}
+	while ((id = bms_next_member(thinned, id)) >= 0)
+		placement->share_left[id] *= Min(pass_rate, 0.999);
+}
+
+/*
+ * A join asks its outer side for a row before it builds its table, if that row
+ * comes cheaper.  With a use that needs the keys first, it no longer does.
+ */
+static void
+build_before_first_row(HashJoin *join)
+{
+	Plan *outer = outerPlan(join);
+
+	outer->startup_cost = Max(outer->startup_cost, innerPlan(join)->total_cost);
+	outer->total_cost = Max(outer->total_cost, outer->startup_cost);
+}
+
+static const char *
+why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
+			  const JoinKeys *outer, const JoinKeys *inner, bool is_repeated)
+{
+	if (role == ROLE_FILTER &&
+		!join_drops_unmatched(join->join.jointype, false))
+		return NOT_PRESERVED;
+	if (outer->expressions == NIL)
+		return NOT_KEYED;
+	if (plan_has_effects(&placement->safety, outerPlan(join)) ||
+		expression_has_effects(&placement->safety, (Node *) join->hashclauses))
+		return NOT_PURE;
+	if (join_may_be_misled(&placement->safety, join, is_repeated))
+		return NOT_REACHABLE;
+	if (role == ROLE_FILTER && !placement->is_forced &&
+		payoff_key_is_costly((Node *) inner->expressions))
+		return NOT_CHEAP;
+	return NULL;
+}
+
+/* "is_repeated" says whether the join is likely to be rescanned often. */
+void
+filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
+{
+	HashJoin *join = (HashJoin *) *slot;
+	Plan *hash = innerPlan(join);
+	BuildSpec build = {.expected_keys = payoff_inner_rows(join), .signal = -1};
+	Pushdown pushdown = {placement, &join->join.plan};
+	Uses uses = {placement, .params = hash->extParam};
+	double pass_rate;
+	const char *reason;
+	JoinKeys outer;
+	bool may_vary;
+
+	choose_keys(join, &outer, &build.keys);
+	build.role = finish_role(placement, join, &outer, &build.keys);
+	reason = why_no_filter(placement, join, build.role, &outer, &build.keys,
+						   is_repeated);
+	if (reason != NULL)
+	{
+		report_note(placement, *slot, "Outer side: no filter, as %s", reason);
+		return;
+	}
+
+	/* An upper filter may pause, and so thin the inner side differently. */
+	may_vary = plan_may_vary(&placement->safety, hash) ||
+			   bms_overlap(hash->extParam, placement->signals) ||
+			   (IS_RIGHT_JOIN(join->join.jointype) &&
+				placement->share_left[hash->plan_node_id] < 1);
+
+	/* Processes that exchange rows must have the same keys. */
+	pushdown.may_cross_sharing = !may_vary;
+
+	/* Sound in any case, but each new filter would empty those caches. */
+	pushdown.may_cross_caches = placement->is_forced || !is_repeated ||
+								(bms_is_empty(hash->extParam) && !may_vary);
+	pushdown_find_sites(&pushdown, false, outer);
+	pushdown.sites = sites_that_compare(pushdown.sites, build.keys.types);
+	reason = pushdown.sites == NIL ? NOT_REACHABLE : NULL;
+	pass_rate = pass_rate_of(&pushdown);
+	if (reason == NULL && !placement->is_forced)
+		reason = choose_sites(&pushdown, build.role, pass_rate);
+	if (reason != NULL && build.role == ROLE_FILTER)
+	{
+		report_note(placement, *slot, "Outer side: no filter, as %s", reason);
+		return;
+	}
+
+	build.keys.filter_id = outer.filter_id = ++placement->filters;
+	if (may_vary)
+	{
+		build.signal = edit_add_param(placement, InvalidOid);
+		placement->signals = bms_add_member(placement->signals, build.signal);
+		uses.params = bms_add_member(bms_copy(uses.params), build.signal);
+	}
+	uses.filter_id = outer.filter_id;
+	uses.sites = pushdown.sites;
+	uses.key_types = build.keys.types;
+	uses.role = build.role;
+	uses.may_differ = may_vary && !hash->parallel_aware;
+	uses.comes_first = !join_looks_at_outer_first(join) ||
+					   !(plan_may_fail(&placement->safety, hash) ||
+						 plan_has_effects(&placement->safety, hash));
+	sites_add_uses(&uses);
+	note_thinning(placement, uses.sites, pass_rate);
+	drop_implied_probes(placement, join, &outer, &build.keys);
+	if (uses.wants_keys_first && uses.comes_first)
+		build_before_first_row(join);
+
+	report_note(placement, *slot, "Outer side: runtime filter %d, %s",
+				outer.filter_id,
+				build.role == ROLE_FILTER ? "from the hash table's input"
+										  : "whose exact keys finish the join");
+	if (build.role != ROLE_FILTER)
+		finish_join(placement, slot, outer, &build.keys);
+	build.most_listed = uses.most_listed;
+	edit_add_build(placement, &outerPlan(hash), &build);
+	outerPlan(hash)->parallel_aware = hash->parallel_aware;
+}

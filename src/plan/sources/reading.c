@@ -1,0 +1,284 @@
+/*
+ * reading.c
+ *		Whether a table can be read again for its keys, and at what price.
+ *
+ * It is a Seq Scan under the query's snapshot and rights, of the same entry in
+ * the range table.  It may meet rows that the plan never would, so it keeps
+ * only the table's conditions that cannot fail and that nothing but the row
+ * decides.  Leaving one out only adds keys.  Under row security none may be
+ * left out.
+ *
+ * It may itself be filtered by further readings, along the query's other joins:
+ * a row that has no partner there is no partner for anyone.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_class.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
+
+#include "exec/summary/key_columns.h"
+#include "plan/cost/payoff.h"
+#include "plan/planner.h"
+#include "plan/sources/reading.h"
+
+#define LONGEST_CHAIN 3
+
+/* A further reading must halve the keys, and not be the larger part by far. */
+#define HIGHEST_CHAINED_RATE 0.5
+#define CHEAP_READING 2e6
+
+/* For a row that goes through the slot: to a qual, or to the summary. */
+#define ROW_COST 30.0
+
+static void
+study_table(TableReading *reading, const Table *table)
+{
+	List *kept = NIL;
+	ListCell *cell;
+
+	reading->is_batched = true;
+	foreach(cell, table->rel->baserestrictinfo)
+	{
+		RestrictInfo *restriction = lfirst(cell);
+
+		/* Clauses of a lateral UNION ALL's member can name other tables. */
+		if (bms_is_subset(
+				pull_varnos(table->root, (Node *) restriction->clause),
+				table->rel->relids) &&
+			expression_is_safe_anywhere((Node *) restriction->clause))
+		{
+			kept = lappend(kept, restriction);
+			reading->clauses = lappend(reading->clauses, restriction->clause);
+			reading->is_batched &=
+				condition_is_batchable((Node *) restriction->clause);
+		}
+		else if (table_has_policy(table))
+			return;
+	}
+	reading->is_possible = table->entry->relkind == RELKIND_RELATION ||
+						   table->entry->relkind == RELKIND_MATVIEW;
+	reading->is_parallel_safe =
+		table->rel->consider_parallel ||
+		(bloom_scan_can_read(table->entry->relid) &&
+		 get_rel_persistence(table->entry->relid) != RELPERSISTENCE_TEMP &&
+		 is_parallel_safe(table->root, (Node *) reading->clauses));
+	reading->rows = clamp_row_est(
+		table->rel->tuples *
+		clauselist_selectivity(table->root, kept, 0, JOIN_INNER, NULL));
+	reading->price = payoff_reading_cost(table) +
+					 ROW_COST * (reading->is_batched ? 0 : table->rel->tuples);
+}
+
+const TableReading *
+reading_of_scan(Placement *placement, const Plan *scan)
+{
+	const Table *table = table_of_scan(placement->tables, scan);
+	TableReading **known =
+		&placement->readings[((const Scan *) scan)->scanrelid];
+
+	if (*known == NULL)
+	{
+		*known = palloc0(sizeof(TableReading));
+		if (table != NULL)
+			study_table(*known, table);
+
+		/* In a parallel plan, the reading may fall to a worker. */
+		if (placement->statement->parallelModeNeeded)
+			(*known)->is_possible &= (*known)->is_parallel_safe;
+	}
+	return *known;
+}
+
+static bool
+is_within(const Plan *plan, Plan *tree)
+{
+	List *children = plan_child_slots(tree);
+	ListCell *cell;
+
+	foreach(cell, children)
+	{
+		if (is_within(plan, *(Plan **) lfirst(cell)))
+			return true;
+	}
+	return plan == tree;
+}
+
+/*
+ * A join that keeps the source's rows would make something else of one that
+ * lost its partners, before a join further up could drop it.  So only the joins
+ * beneath it may narrow the source.  NULL stands for any join.
+ */
+static Plan *
+bound_of(const Link *link, Plan *bound)
+{
+	if (join_drops_unmatched(((Join *) link->join)->jointype, !link->of_inner))
+		return bound;
+	return link->of_inner ? outerPlan(link->join) : innerPlan(link->join);
+}
+
+static double
+distinct_keys_of(const Placement *placement, const Columns *columns)
+{
+	const Table *table =
+		table_of_scan(placement->tables, linitial(columns->scans));
+	double distinct = 1;
+	ListCell *cell;
+
+	foreach(cell, columns->origins)
+		distinct *= table_distinct(
+			table,
+			(AttrNumber) linitial_int(((Origin *) lfirst(cell))->columns));
+	return Min(distinct, table->rel->tuples);
+}
+
+static bool
+are_same_columns(const Columns *a, const Columns *b)
+{
+	ListCell *left;
+	ListCell *right;
+
+	forboth(left, a->origins, right, b->origins)
+	{
+		if (!equal(((Origin *) lfirst(left))->columns,
+				   ((Origin *) lfirst(right))->columns))
+			return false;
+	}
+	return list_length(a->origins) == list_length(b->origins);
+}
+
+static Reading *estimate(Placement *placement, const Link *link, List *visited,
+						 Plan *bound);
+
+/*
+ * Through a join further up, rows go missing from all nodes on the way to it,
+ * which pushdown has not looked at.  So none may have an effect, or fail.
+ */
+static bool
+may_chain_through(Placement *placement, const Link *link, const Link *first)
+{
+	return is_within(link->join, first->join) ||
+		   !(plan_has_effects(&placement->safety, link->join) ||
+			 plan_may_fail(&placement->safety, link->join));
+}
+
+/* Tables that share the very key are sources in their own right. */
+static void
+try_chaining(Placement *placement, Reading *reading, const Link *link,
+			 const Columns *target, List *visited, Plan *bound)
+{
+	ChainedReading *chained;
+	Reading *further;
+	double rate;
+	ListCell *cell;
+
+	if (list_member_ptr(visited, linitial(link->source.scans)) ||
+		are_same_columns(target, &reading->link->source) ||
+		(bound != NULL && !is_within(link->join, bound)))
+		return;
+	foreach(cell, reading->chained)
+	{
+		if (are_same_columns(target, ((ChainedReading *) lfirst(cell))->target))
+			return;
+	}
+	further = estimate(placement, link, visited, bound);
+	if (further == NULL)
+		return;
+	rate = further->rows / Max(distinct_keys_of(placement, target), 1);
+	if (!placement->is_forced &&
+		(rate > HIGHEST_CHAINED_RATE ||
+		 further->price > 2 * reading->price + CHEAP_READING))
+		return;
+	if (!may_chain_through(placement, link, reading->link))
+		return;
+	chained = palloc(sizeof(ChainedReading));
+	*chained = (ChainedReading){further, target};
+	reading->chained = lappend(reading->chained, chained);
+	reading->rows = clamp_row_est(reading->rows * Min(rate, 1));
+	reading->price += further->price;
+}
+
+static void
+chain(Placement *placement, Reading *reading, List *visited, Plan *bound)
+{
+	Plan *scan = linitial(reading->link->source.scans);
+	ListCell *link;
+	ListCell *target;
+
+	visited = lappend(list_copy(visited), scan);
+	foreach(link, placement->links)
+	{
+		foreach(target, ((Link *) lfirst(link))->targets)
+		{
+			if (linitial(((Columns *) lfirst(target))->scans) == scan)
+				try_chaining(placement, reading, lfirst(link), lfirst(target),
+							 visited, bound);
+		}
+	}
+}
+
+static bool
+may_chain(Placement *placement, const Link *link)
+{
+	const Table *table =
+		table_of_scan(placement->tables, linitial(link->source.scans));
+
+	return list_length(link->source.scans) == 1 && !table_has_policy(table) &&
+		   bloom_scan_can_read(table->entry->relid);
+}
+
+/* Bloom Build takes keys of one word from Bloom Scan a page at a time. */
+static bool
+is_taken_by_page(Placement *placement, const Link *link)
+{
+	const Columns *source = &link->source;
+
+	return list_length(source->scans) == 1 &&
+		   list_length(source->origins) == 1 &&
+		   reading_of_scan(placement, linitial(source->scans))->is_batched &&
+		   key_form_of(linitial_oid(link->keys.families),
+					   ((Origin *) linitial(source->origins))->type,
+					   InvalidOid) == KEY_WORD;
+}
+
+/* "visited" are the scans of the chain so far, and its depth. */
+static Reading *
+estimate(Placement *placement, const Link *link, List *visited, Plan *bound)
+{
+	Reading *reading = palloc0(sizeof(Reading));
+	ListCell *cell;
+
+	reading->link = link;
+	foreach(cell, link->source.scans)
+	{
+		const TableReading *own = reading_of_scan(placement, lfirst(cell));
+
+		if (!own->is_possible)
+			return NULL;
+		reading->rows += own->rows;
+		reading->price += own->price;
+	}
+	if (list_length(visited) < LONGEST_CHAIN && may_chain(placement, link))
+		chain(placement, reading, visited, bound_of(link, bound));
+	reading->price += SETUP_COST + BUILD_COST * reading->rows;
+	if (!is_taken_by_page(placement, link))
+		reading->price += ROW_COST * reading->rows;
+	return reading;
+}
+
+/* NULL if the table cannot be read again. */
+Reading *
+reading_estimate(Placement *placement, const Link *link, bool chains)
+{
+	List *visited = NIL;
+
+	/* A barrier's rows may be hidden by anything, a join included. */
+	if (placement->statement->rowMarks != NIL || placement->tables->has_barrier)
+		return NULL;
+	if (link->targets != NIL)
+		visited = list_copy(((Columns *) linitial(link->targets))->scans);
+	while (list_length(visited) < (chains ? 1 : LONGEST_CHAIN))
+		visited = lappend(visited, NULL);
+	return estimate(placement, link, visited, NULL);
+}

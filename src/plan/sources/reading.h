@@ -1,0 +1,47 @@
+/*
+ * reading.h
+ *		A second reading of a table, for its keys.
+ */
+#ifndef BLOOM_READING_H
+#define BLOOM_READING_H
+
+#include "plan/sources/semi_join.h"
+
+/* The second reading of a link's source, as it would be done. */
+typedef struct Reading
+{
+	const Link *link;
+	double rows;
+	double price;
+	List *chained; /* of ChainedReading */
+} Reading;
+
+/* What a second reading of one table is like without further ones. */
+typedef struct TableReading
+{
+	bool is_possible;
+	bool is_parallel_safe;
+	bool is_batched; /* no qual has to see single rows */
+	List *clauses;
+	double rows;
+	double price;
+} TableReading;
+
+typedef struct ChainedReading
+{
+	Reading *reading;
+	const Columns *target;
+} ChainedReading;
+
+/* reading.c */
+extern const TableReading *reading_of_scan(Placement *placement,
+										   const Plan *scan);
+extern Reading *reading_estimate(Placement *placement, const Link *link,
+								 bool chains);
+
+/* reading_plan.c */
+extern List *reading_key_types(const Reading *reading);
+extern void reading_add(Placement *placement, const Reading *reading,
+						CustomScan *holder, BuildSpec spec);
+
+#endif

@@ -1,0 +1,341 @@
+/*
+ * transfer.c
+ *		Where second readings filter a join's input.
+ *
+ * Estimates only decide whether one could pay.  The executor decides whether
+ * it does: see build_credit().
+ */
+#include "postgres.h"
+
+#include "plan/cost/payoff.h"
+#include "plan/sources/transfer.h"
+
+/* More sources for the same input seldom remove more. */
+#define MOST_READINGS 2
+
+#define HIGHEST_EXPECTED_RATE 0.5
+
+/* A filter that is never built still costs a hundredth of a look-up a row. */
+#define MOST_RELAYED 2
+
+/*
+ * Waiting wastes as much as the reading costs.  So one that is expected to pay
+ * several times over waits less, and one that may only just pay waits longer.
+ */
+#define CONFIDENT_GAIN 3
+#define CONFIDENT_PRICE 0.2
+#define DOUBTFUL_PRICE 2
+
+typedef struct Transfer
+{
+	Pushdown pushdown;
+	bool of_inner;
+	const Reading *reading;
+	bool is_first; /* the source with the fewest keys */
+	bool has_met_blocking;
+	const char *reason;
+} Transfer;
+
+/* What one reading would do for a group of sites. */
+typedef struct Prospect
+{
+	double pass_rate;
+	double saving;		 /* for each row that is dropped */
+	double rows;		 /* expected */
+	double relayed_rows; /* those of them that a node has to relay meanwhile */
+	double most_rows;	 /* that there could be */
+	bool is_foreign;
+	bool is_watched;
+} Prospect;
+
+/* Has the site returned all its rows before the join sees the first? */
+static bool
+is_behind_blocking(const Site *site)
+{
+	ListCell *cell;
+
+	foreach(cell, site->path)
+	{
+		if (plan_blocks(lfirst(cell)))
+			return true;
+	}
+	return false;
+}
+
+static Prospect
+prospect_of(const Transfer *transfer, List *sites)
+{
+	Placement *placement = transfer->pushdown.placement;
+	Prospect prospect = {
+		payoff_covered_share(placement, sites, transfer->reading->rows)};
+	ListCell *cell;
+
+	foreach(cell, sites)
+	{
+		const Site *site = lfirst(cell);
+		const Table *table = table_of_scan(placement->tables, site_node(site));
+		double saving =
+			payoff_saving(&transfer->pushdown, site, transfer->of_inner);
+
+		prospect.saving = Max(prospect.saving, saving);
+		prospect.rows += site_node(site)->plan_rows;
+		prospect.relayed_rows += site->in_scan ? 0 : site_node(site)->plan_rows;
+		prospect.most_rows += table != NULL ? table->rel->tuples : 1e12;
+		prospect.is_foreign |= foreign_can_take_keys(placement, site);
+	}
+	prospect.is_watched = IsA(transfer->pushdown.join, NestLoop) &&
+						  !((Site *) linitial(sites))->past_gather &&
+						  !is_behind_blocking(linitial(sites));
+	return prospect;
+}
+
+/*
+ * A loop's real misses are counted, so its source need not look selective.  But
+ * counting costs too much beside look-ups that a cache answers.
+ */
+static const char *
+why_not(const Transfer *transfer, const Prospect *prospect)
+{
+	const Plan *join = transfer->pushdown.join;
+
+	if (transfer->pushdown.placement->is_forced ||
+		(prospect->is_foreign && transfer->is_first))
+		return NULL;
+	if (prospect->pass_rate > HIGHEST_EXPECTED_RATE &&
+		!(prospect->is_watched && transfer->is_first &&
+		  prospect->relayed_rows <= MOST_RELAYED * outerPlan(join)->plan_rows &&
+		  !IsA(innerPlan(join), Memoize) && !IsA(innerPlan(join), Material)))
+		return NOT_SELECTIVE;
+	if (prospect->most_rows * prospect->saving < 2 * transfer->reading->price)
+		return NOT_WORTH_IT;
+	return NULL;
+}
+
+static double
+price_of(const Transfer *transfer, const Prospect *prospect)
+{
+	double price = transfer->reading->price;
+
+	if (transfer->pushdown.placement->is_forced)
+		return 0;
+	if ((1 - prospect->pass_rate) * prospect->rows * prospect->saving >
+		CONFIDENT_GAIN * price)
+		return CONFIDENT_PRICE * price;
+	return prospect->is_watched || prospect->is_foreign
+			   ? price
+			   : DOUBTFUL_PRICE * price;
+}
+
+static CustomScan *
+holder_for(Placement *placement, const Site *site, bool is_foreign)
+{
+	if (site->append != NULL || is_foreign)
+		return edit_relay(placement,
+						  site->append != NULL ? site->append : site->slot,
+						  &bloom_source_methods);
+	return site->in_scan
+			   ? edit_bloom_scan(site->slot)
+			   : edit_relay(placement, site->slot, &bloom_filter_methods);
+}
+
+static void
+add_watch(Placement *placement, Plan *loop, int filter_id, double saving)
+{
+	CustomScan *watch =
+		edit_relay(placement, &outerPlan(loop), &bloom_watch_methods);
+
+	watch->custom_private = lappend(
+		watch->custom_private, use_spec_to_list(&(UseSpec){filter_id, saving}));
+}
+
+/* Another join may have led from the same source to the same place. */
+static bool
+is_new(Placement *placement, const Site *site, const Reading *reading)
+{
+	List *mark = list_make3_int(
+		site_node(site)->plan_node_id, site_column(site, 0),
+		((Plan *) linitial(reading->link->source.scans))->plan_node_id);
+
+	if (list_member(placement->transferred, mark))
+		return false;
+	placement->transferred = lappend(placement->transferred, mark);
+	return true;
+}
+
+/* The sites share one reading: there is just one, or an Append over all. */
+static bool
+transfer_to_sites(Transfer *transfer, List *sites)
+{
+	Placement *placement = transfer->pushdown.placement;
+	Plan *join = transfer->pushdown.join;
+	Prospect prospect = prospect_of(transfer, sites);
+	const char *reason = why_not(transfer, &prospect);
+	Uses uses = {placement, .sites = sites,
+				 .key_types = reading_key_types(transfer->reading),
+				 .comes_first = true, .is_second_reading = true};
+	const Table *source;
+
+	if (reason != NULL)
+		transfer->reason = reason;
+	if (reason != NULL ||
+		!is_new(placement, linitial(sites), transfer->reading))
+		return false;
+	uses.filter_id = ++placement->filters;
+	if (placement->is_forced)
+		uses.saving = 1;
+	else if (!prospect.is_watched)
+		uses.saving = Max(1 - prospect.pass_rate, 0.1) * prospect.saving;
+	sites_add_uses(&uses);
+	if (prospect.is_watched)
+		add_watch(placement, join, uses.filter_id, prospect.saving);
+	reading_add(placement, transfer->reading,
+				holder_for(placement, linitial(sites), prospect.is_foreign),
+				(BuildSpec){.keys.filter_id = uses.filter_id,
+							.most_listed = uses.most_listed,
+							.price = price_of(transfer, &prospect)});
+
+	source = table_of_scan(placement->tables,
+						   linitial(transfer->reading->link->source.scans));
+	report_note(placement, join,
+				"%s side: runtime filter %d, from a second reading of %s",
+				transfer->of_inner ? "Inner" : "Outer", uses.filter_id,
+				source->entry->eref->aliasname);
+	return true;
+}
+
+/* A hash join's own filter is free, and goes everywhere but past a Gather. */
+static bool
+is_of_use(const Transfer *transfer, const Site *site)
+{
+	return (!IsA(transfer->pushdown.join, HashJoin) || transfer->of_inner ||
+			site->past_gather) &&
+		   !payoff_key_is_costly((Node *) site->keys.expressions);
+}
+
+static bool
+transfer_reading(Transfer *transfer)
+{
+	bool is_placed = false;
+	List *group = NIL;
+	List *sites;
+	ListCell *cell;
+
+	transfer->pushdown.sites = NIL;
+	pushdown_find_sites(&transfer->pushdown, transfer->of_inner,
+						transfer->reading->link->keys);
+	sites = sites_that_compare(transfer->pushdown.sites,
+							   reading_key_types(transfer->reading));
+	foreach(cell, sites)
+	{
+		const Site *site = lfirst(cell);
+		const Site *next =
+			lnext(sites, cell) != NULL ? lfirst(lnext(sites, cell)) : NULL;
+
+		transfer->has_met_blocking |= is_behind_blocking(site);
+		if (is_of_use(transfer, site))
+			group = lappend(group, lfirst(cell));
+		if (group == NIL || (next != NULL && site->append != NULL &&
+							 next->append == site->append))
+			continue;
+		is_placed |= transfer_to_sites(transfer, group);
+		group = NIL;
+	}
+	return is_placed;
+}
+
+/* What a loop's misses earn comes too late for a site behind a Sort or Hash. */
+static bool
+transfer_deep_or_near(Transfer transfer, const char **reason)
+{
+	bool is_placed = transfer_reading(&transfer);
+
+	if (!is_placed && transfer.has_met_blocking &&
+		IsA(transfer.pushdown.join, NestLoop))
+	{
+		transfer.pushdown.may_cross_caches = false;
+		is_placed = transfer_reading(&transfer);
+	}
+	if (transfer.reason != NULL)
+		*reason = transfer.reason;
+	return is_placed;
+}
+
+static int
+compare_rows(const ListCell *a, const ListCell *b)
+{
+	double left = ((const Reading *) lfirst(a))->rows;
+	double right = ((const Reading *) lfirst(b))->rows;
+
+	return (left > right) - (left < right);
+}
+
+static List *
+readings_for(Placement *placement, const Plan *join, bool of_inner)
+{
+	List *readings = NIL;
+	ListCell *cell;
+
+	foreach(cell, placement->links)
+	{
+		const Link *link = lfirst(cell);
+		Reading *reading;
+
+		if (link->join == join && link->of_inner == of_inner &&
+			(reading = reading_estimate(placement, link, true)) != NULL)
+			readings = lappend(readings, reading);
+	}
+	list_sort(readings, compare_rows);
+	return list_truncate(readings, MOST_READINGS);
+}
+
+/* Returns why there is no filter, or NULL. */
+static const char *
+try_transfer(Placement *placement, Plan *join, bool of_inner)
+{
+	Transfer transfer = {{placement, join, .is_second_reading = true,
+						  .may_cross_caches = true, .may_cross_sharing = true},
+						 of_inner};
+	const char *reason = NOT_REACHABLE;
+	bool is_placed = false;
+	List *readings;
+	ListCell *cell;
+
+	if (!join_drops_unmatched(((Join *) join)->jointype, of_inner))
+		return NOT_PRESERVED;
+	if (!placement->may_read_again)
+		return NOT_WORTH_IT;
+
+	/* With fewer rows from one side, the other may run less often too. */
+	if (plan_has_effects(&placement->safety, join))
+		return NOT_PURE;
+	readings = readings_for(placement, join, of_inner);
+	foreach(cell, readings)
+	{
+		transfer.reading = lfirst(cell);
+		transfer.is_first = foreach_current_index(cell) == 0;
+		is_placed |= transfer_deep_or_near(transfer, &reason);
+	}
+	if (readings == NIL)
+		return NOT_READABLE;
+	return is_placed ? NULL : reason;
+}
+
+void
+transfer_to_side(Placement *placement, Plan *join, bool of_inner)
+{
+	const char *reason;
+
+	/* A loop's inner side is already restricted to each row's partners. */
+	if (IsA(join, NestLoop) && of_inner)
+		return;
+	if (IsA(join, HashJoin) && !of_inner)
+	{
+		if (placement->statement->parallelModeNeeded && !join->parallel_aware)
+			try_transfer(placement, join, false);
+		return;
+	}
+	reason = try_transfer(placement, join, of_inner);
+	if (reason != NULL)
+		report_note(placement, join, "%s side: no filter, as %s",
+					of_inner ? "Inner" : "Outer", reason);
+}

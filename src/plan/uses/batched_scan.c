@@ -1,0 +1,84 @@
+/*
+ * batched_scan.c
+ *		Turning Seq Scans into Bloom Scans, for their simple conditions and
+ *		their NOT IN.
+ */
+#include "postgres.h"
+
+#include "plan/placement.h"
+#include "plan/planner.h"
+
+/*
+ * Might the node be what hides rows from the user?  A filter must not see
+ * those: EXPLAIN ANALYZE would tell how many of them it removed.
+ */
+bool
+scan_may_hide_rows(const Placement *placement, Plan *plan)
+{
+	const Table *table = table_of_scan(placement->tables, plan);
+	bool removes_rows = plan->righttree != NULL || scan_conditions(plan) != NIL;
+
+	return removes_rows && (placement->tables->has_barrier ||
+							(table != NULL && table_has_policy(table)));
+}
+
+/* May a Bloom Scan test this scan's rows ahead of its quals? */
+bool
+scan_can_be_batched(Placement *placement, Plan *plan)
+{
+	const Table *table = table_of_scan(placement->tables, plan);
+
+	return (IsA(plan, SeqScan) || is_bloom_node(plan, &bloom_scan_methods)) &&
+		   table != NULL && !scan_may_hide_rows(placement, plan) &&
+		   bloom_scan_can_read(table->entry->relid) &&
+		   !expression_has_effects(&placement->safety, (Node *) plan->qual);
+}
+
+/* Have the subquery of a NOT IN make a summary.  False if it cannot. */
+static bool
+summarize_subquery(Placement *placement, Node *clause)
+{
+	const SubPlan *subplan = subplan_of_not_in(clause);
+	BuildSpec spec = {
+		.source = FROM_SUBQUERY, .role = ROLE_ANTI_JOIN, .signal = -1};
+	JoinKeys outer;
+	Plan **slot;
+
+	if (!join_keys_of_not_in(clause, &outer, &spec.keys) ||
+		!expression_is_safe_anywhere((Node *) spec.keys.expressions))
+		return false;
+	slot = (Plan **) &lfirst(
+		list_nth_cell(placement->statement->subplans, subplan->plan_id - 1));
+	if (is_bloom_node(*slot, &bloom_build_methods))
+		return true;
+
+	/* One that is not hashed is read only as far as each row needs. */
+	if (!bms_is_empty((*slot)->extParam) ||
+		(!subplan->useHashTable && plan_may_fail(&placement->safety, *slot)))
+		return false;
+	spec.keys.filter_id = ++placement->filters;
+	spec.expected_keys = (*slot)->plan_rows;
+	edit_add_build(placement, slot, &spec);
+	return true;
+}
+
+void
+scan_batch_conditions(Placement *placement, Plan **slot)
+{
+	Plan *plan = *slot;
+	List *quals = plan->qual;
+	ListCell *cell;
+
+	if (quals == NIL || !scan_can_be_batched(placement, plan))
+		return;
+	if (IsA(plan, SeqScan) && !placement->is_forced &&
+		table_of_scan(placement->tables, plan)->rel->tuples <
+			FEWEST_BATCHED_ROWS)
+		return;
+	foreach(cell, quals)
+	{
+		if (condition_is_batchable(lfirst(cell)) ||
+			summarize_subquery(placement, lfirst(cell)))
+			edit_batch_clause(edit_bloom_scan(slot), lfirst(cell));
+	}
+}

@@ -1,0 +1,174 @@
+/*
+ * finished_join.c
+ *		Which hash joins a Bloom Join can answer for, from exact keys alone.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+
+#include "exec/summary/summary.h"
+#include "plan/cost/payoff.h"
+
+/* Fewer outer rows do not repay setting the nodes up. */
+#define FEWEST_ROWS 2000
+
+typedef struct Substitution
+{
+	const HashJoin *join;
+	const JoinKeys *outer;
+	const JoinKeys *inner;
+	bool has_failed;
+} Substitution;
+
+/*
+ * Of two equal keys, the planner may take either side's for the output.  Words
+ * are equal only if they are the same, so the outer one will do.
+ */
+static Node *
+without_inner_columns(Node *node, void *context)
+{
+	Substitution *substitution = context;
+	const JoinKeys *inner = substitution->inner;
+
+	if (node == NULL || !IsA(node, Var) || ((Var *) node)->varno != INNER_VAR)
+		return expression_tree_mutator(node, without_inner_columns, context);
+	for (int i = 0; i < list_length(inner->expressions); i++)
+	{
+		Node *twin = list_nth(substitution->outer->expressions, i);
+
+		if (column_of(list_nth(inner->expressions, i)) == column_of(node) &&
+			column_of(node) != InvalidAttrNumber && IsA(twin, Var) &&
+			exprType(twin) == exprType(node) &&
+			exprTypmod(twin) == exprTypmod(node) &&
+			key_form_of(list_nth_oid(inner->families, i),
+						list_nth_oid(inner->types, i), InvalidOid) == KEY_WORD)
+			return (Node *) copyObject(twin);
+	}
+	substitution->has_failed = true;
+	return node;
+}
+
+/* A key that is dense may take less, but there is no telling beforehand. */
+static bool
+is_expected_to_fit(const HashJoin *join, const JoinKeys *inner, KeyRole role)
+{
+	double bytes_a_key = role == ROLE_INNER_JOIN ? INDEX_BYTES_A_KEY + 4 : 0;
+	ListCell *cell;
+
+	foreach(cell, inner->expressions)
+	{
+		int16 length = get_typlen(exprType(lfirst(cell)));
+
+		bytes_a_key += length > 0 ? length : innerPlan(join)->plan_width;
+	}
+	if (role != ROLE_INNER_JOIN &&
+		(list_length(inner->types) > 1 ||
+		 key_form_of(linitial_oid(inner->families), linitial_oid(inner->types),
+					 InvalidOid) != KEY_WORD))
+		bytes_a_key += INDEX_BYTES_A_KEY;
+	return innerPlan(join)->plan_rows * bytes_a_key <=
+		   (double) get_hash_memory_limit();
+}
+
+/* ROLE_FILTER if the hash join has to run. */
+KeyRole
+finish_role(Placement *placement, HashJoin *join, const JoinKeys *outer,
+			const JoinKeys *inner)
+{
+	Substitution substitution = {join, outer, inner};
+	JoinType type = join->join.jointype;
+	KeyRole role = ROLE_FILTER;
+
+	if (type == JOIN_ANTI)
+		role = ROLE_ANTI_JOIN;
+	else if (type == JOIN_SEMI ||
+			 (type == JOIN_INNER && join->join.inner_unique))
+		role = ROLE_SEMI_JOIN;
+	else if (type == JOIN_INNER)
+		role = ROLE_INNER_JOIN;
+	if (role == ROLE_FILTER || join->join.joinqual != NIL ||
+		join->join.plan.qual != NIL ||
+		list_length(outer->expressions) != list_length(join->hashclauses))
+		return ROLE_FILTER;
+
+	/* Those of an anti join are NULL. */
+	if (role != ROLE_ANTI_JOIN)
+		without_inner_columns((Node *) join->join.plan.targetlist,
+							  &substitution);
+	if (substitution.has_failed)
+		return ROLE_FILTER;
+	if (placement->is_forced ||
+		(outerPlan(join)->plan_rows >= FEWEST_ROWS &&
+		 is_expected_to_fit(join, inner, role)) ||
+		IsA(*plan_under_relays(&outerPlan(join)), ForeignScan))
+		return role;
+	return ROLE_FILTER;
+}
+
+/* Have a Result compute a key, and the join take it from there. */
+static Node *
+make_key_a_column(HashJoin *join, Plan *result, int key, Node *expression)
+{
+	Hash *hash = (Hash *) innerPlan(join);
+	AttrNumber column = (AttrNumber) (list_length(result->targetlist) + 1);
+	TargetEntry *entry =
+		makeTargetEntry((Expr *) expression, column, NULL, false);
+	Var *var = makeVarFromTargetEntry(OUTER_VAR, entry);
+	Var *of_join;
+
+	var->varnosyn = 0;
+	of_join = copyObject(var);
+	of_join->varno = INNER_VAR;
+	result->targetlist = lappend(result->targetlist, entry);
+	hash->plan.targetlist =
+		lappend(hash->plan.targetlist,
+				makeTargetEntry((Expr *) copyObject(var), column, NULL, false));
+	lfirst(list_nth_cell(hash->hashkeys, key)) = copyObject(var);
+	lsecond(list_nth_node(OpExpr, join->hashclauses, key)->args) = of_join;
+	return (Node *) var;
+}
+
+/*
+ * If the keys outgrow their memory, the hash join gets rows that are made from
+ * them.  So each key must be a column of its own.
+ */
+static void
+make_keys_columns(Placement *placement, HashJoin *join, JoinKeys *inner)
+{
+	Plan *hash = innerPlan(join);
+	Bitmapset *columns = NULL;
+	Result *result;
+	ListCell *cell;
+
+	foreach(cell, inner->expressions)
+		columns = bms_add_member(columns, column_of(lfirst(cell)));
+	if (!bms_is_member(InvalidAttrNumber, columns) &&
+		bms_num_members(columns) == list_length(inner->expressions))
+		return;
+
+	result = makeNode(Result);
+	edit_pass_through(placement, &result->plan, outerPlan(hash));
+	outerPlan(hash) = &result->plan;
+	edit_add_dependency(&result->plan, hash->extParam);
+	foreach(cell, inner->expressions)
+		lfirst(cell) = make_key_a_column(
+			join, &result->plan, foreach_current_index(cell), lfirst(cell));
+}
+
+/* Put a Bloom Join over the hash join.  This may change the inner keys. */
+void
+finish_join(Placement *placement, Plan **slot, JoinKeys outer, JoinKeys *inner)
+{
+	HashJoin *join = (HashJoin *) *slot;
+	Substitution substitution = {join, &outer, inner};
+
+	if (join->join.jointype != JOIN_ANTI)
+		join->join.plan.targetlist = (List *) without_inner_columns(
+			(Node *) join->join.plan.targetlist, &substitution);
+	make_keys_columns(placement, join, inner);
+	edit_relay(placement, slot, &bloom_join_methods)->custom_private =
+		probe_spec_to_list(&(ProbeSpec){.keys = outer});
+}

@@ -1,0 +1,153 @@
+/*
+ * join_keys.c
+ *		Which equalities a key summary can stand for.
+ */
+#include "postgres.h"
+
+#include "access/hash.h"
+#include "access/htup_details.h"
+#include "access/transam.h"
+#include "catalog/pg_am.h"
+#include "catalog/pg_amop.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
+#include "utils/catcache.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+
+#include "exec/summary/key_columns.h"
+
+/* An array's or a row's hash is its elements', which could be anyone's. */
+bool
+key_hash_may_fail(Oid family, Oid type)
+{
+	return family >= FirstNormalObjectId || type == JSONBOID ||
+		   (type != ANYENUMOID && get_typtype(type) == TYPTYPE_PSEUDO);
+}
+
+static Oid
+hash_family_of(Oid equality)
+{
+	CatCList *members =
+		SearchSysCacheList1(AMOPOPID, ObjectIdGetDatum(equality));
+	Oid family = InvalidOid;
+
+	for (int i = 0; i < members->n_members && !OidIsValid(family); i++)
+	{
+		Form_pg_amop member =
+			(Form_pg_amop) GETSTRUCT(&members->members[i]->tuple);
+
+		if (member->amopmethod == HASH_AM_OID)
+			family = member->amopfamily;
+	}
+	ReleaseSysCacheList(members);
+	return family;
+}
+
+static bool
+can_hash(Oid family, Oid type)
+{
+	return OidIsValid(get_opfamily_proc(family, type, type, HASHSTANDARD_PROC));
+}
+
+static void
+add_key(JoinKeys *keys, Node *expression, Oid type, Oid family, Oid collation)
+{
+	keys->expressions = lappend(keys->expressions, expression);
+	keys->types = lappend_oid(keys->types, type);
+	keys->families = lappend_oid(keys->families, family);
+	keys->collations = lappend_oid(keys->collations, collation);
+}
+
+/* Add the two sides of an equality.  False if the clause is none of use. */
+bool
+join_keys_add(JoinKeys *left, JoinKeys *right, Node *clause)
+{
+	OpExpr *equality = (OpExpr *) clause;
+	Oid collation;
+	Oid family;
+	Oid types[2];
+
+	if (!IsA(clause, OpExpr) || list_length(equality->args) != 2 ||
+		list_length(left->expressions) == MAX_KEY_COLUMNS ||
+		!op_hashjoinable(equality->opno, exprType(linitial(equality->args))) ||
+		!op_strict(equality->opno) || contain_subplans(clause))
+		return false;
+	collation = equality->inputcollid;
+	family = hash_family_of(equality->opno);
+	op_input_types(equality->opno, &types[0], &types[1]);
+	if (!can_hash(family, types[0]) || !can_hash(family, types[1]) ||
+		key_form_of(family, types[0], collation) !=
+			key_form_of(family, types[1], collation))
+		return false;
+
+	/* Without a collation, hashing text is an error. */
+	if (!OidIsValid(collation) &&
+		type_is_collatable(exprType(linitial(equality->args))))
+		return false;
+	add_key(left, linitial(equality->args), types[0], family, collation);
+	add_key(right, lsecond(equality->args), types[1], family, collation);
+	return true;
+}
+
+/*
+ * The subquery of a clause "... NOT IN (SELECT ...)", or else NULL.  A hashed
+ * NOT EXISTS looks the same, but has other rules for NULL.
+ */
+SubPlan *
+subplan_of_not_in(Node *clause)
+{
+	SubPlan *subplan;
+
+	if (!is_notclause(clause))
+		return NULL;
+	subplan = (SubPlan *) get_notclausearg(clause);
+	return IsA(subplan, SubPlan) && subplan->subLinkType == ANY_SUBLINK &&
+				   subplan->parParam == NIL && !subplan->unknownEqFalse
+			   ? subplan
+			   : NULL;
+}
+
+/* A subquery's columns reach its test as parameters. */
+static Node *
+params_to_columns(Node *node, void *subplan)
+{
+	ListCell *cell;
+
+	if (node == NULL || !IsA(node, Param) ||
+		((Param *) node)->paramkind != PARAM_EXEC)
+		return expression_tree_mutator(node, params_to_columns, subplan);
+	foreach(cell, ((SubPlan *) subplan)->paramIds)
+	{
+		Param *param = (Param *) node;
+
+		if (lfirst_int(cell) == param->paramid)
+			return (Node *) makeVar(
+				OUTER_VAR, (AttrNumber) (foreach_current_index(cell) + 1),
+				param->paramtype, param->paramtypmod, param->paramcollid, 0);
+	}
+	return node;
+}
+
+/* The keys of a NOT IN; the inner ones over the subquery's output. */
+bool
+join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner)
+{
+	SubPlan *subplan = subplan_of_not_in(clause);
+	List *equalities;
+	ListCell *cell;
+
+	*outer = *inner = (JoinKeys){0};
+	if (subplan == NULL)
+		return false;
+	equalities = make_ands_implicit((Expr *) subplan->testexpr);
+	foreach(cell, equalities)
+	{
+		if (!join_keys_add(outer, inner, lfirst(cell)))
+			return false;
+	}
+	inner->expressions =
+		(List *) params_to_columns((Node *) inner->expressions, subplan);
+	return equalities != NIL && are_columns(outer->expressions);
+}
