@@ -7,11 +7,12 @@
 #include "miscadmin.h"
 #include "utils/guc.h"
 
+#include "exec/executor.h"
 #include "exec/summary/key_columns.h"
 #include "filter/kinds/blocked.h"
 #include "key/key.h"
 #include "plan/planner.h"
-#include "spec/plan_nodes.h"
+#include "spec/node_specs.h"
 #include "type/value.h"
 
 BLOOM_MODULE_MAGIC;
@@ -110,8 +111,8 @@ _PG_init(void)
 		return;
 	}
 	define_settings();
-	bloom_install_nodes();
-	bloom_install_linking();
+	bloom_install_specs();
+	bloom_install_executor();
 	bloom_install_scan_paths();
 	bloom_install_join_sizes();
 	bloom_install_runtime_filters();

@@ -117,9 +117,16 @@ counters_shutdown(CustomScanState *state)
 			Counters theirs = counters_of(node->shared, worker)[i];
 			Counters *total = &node->counters[i];
 
-			total->rows += theirs.rows;
-			total->removed += theirs.removed;
-			total->events += theirs.events;
+			total->rows_probed += theirs.rows_probed;
+			total->rows_removed += theirs.rows_removed;
+			total->pauses += theirs.pauses;
+			total->index_searches += theirs.index_searches;
+			total->pages_skipped += theirs.pages_skipped;
+			total->passes += theirs.passes;
+			total->partitions_skipped += theirs.partitions_skipped;
+			total->vain_look_ups += theirs.vain_look_ups;
+			total->builds += theirs.builds;
+			total->overflows += theirs.overflows;
 			counters_note_size(total, theirs.size, theirs.keys, theirs.form);
 		}
 	}

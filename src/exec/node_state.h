@@ -9,14 +9,24 @@
 #include "executor/executor.h"
 
 #include "compat.h"
-#include "spec/plan_nodes.h"
+#include "spec/node_specs.h"
 
-/* Totals over all loops and workers, where the server's are averages. */
+/*
+ * Totals over all loops and workers, where the server's are averages.  A node
+ * has one set, or one for each of its tests, and uses the fields that apply.
+ */
 typedef struct Counters
 {
-	int64 rows;
-	int64 removed;
-	int64 events;
+	int64 rows_probed;
+	int64 rows_removed;
+	int64 pauses; /* of a probe that removed too little */
+	int64 index_searches;
+	int64 pages_skipped;
+	int64 passes; /* over an Append's children */
+	int64 partitions_skipped;
+	int64 vain_look_ups;
+	int64 builds;
+	int64 overflows; /* of exact keys, which did not fit in memory */
 
 	/* Of the largest summary or filter that was seen. */
 	int64 size;
@@ -28,12 +38,12 @@ typedef struct Counters
 typedef struct SummaryUse
 {
 	int filter_id;
-	struct BloomBuild *build;
+	struct SummarySource *source;
 
 	/* The ids of hash joins to wait for, and once linked, their states. */
 	List *waits_for;
 	List *awaited;
-	bool is_final; /* a Bloom Join relies on it; see join_node.c */
+	bool is_final; /* a Bloom Join relies on it; see bloom_join.c */
 } SummaryUse;
 
 typedef struct BloomNode
@@ -49,7 +59,7 @@ typedef struct BloomNode
 	bool order_is_stale; /* of its probes; see tally.h */
 } BloomNode;
 
-/* node.c */
+/* node_state.c */
 extern Node *node_create(Size size, const CustomExecMethods *methods);
 extern void node_begin(BloomNode *node, int counter_count, int eflags);
 extern void node_end(CustomScanState *state);

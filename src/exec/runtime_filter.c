@@ -8,7 +8,6 @@
  */
 #include "postgres.h"
 
-#include "exec/nodes/bloom_join.h"
 #include "exec/runtime_filter.h"
 
 /* At the longest pause, trials take 3% of the rows. */
@@ -16,13 +15,14 @@
 #define LONGEST_PAUSE (32 * (int64) TRIAL_ROWS)
 
 void
-probe_init(Probe *probe, Tally *tally, List *spec, double useless_pass_rate)
+probe_init(Probe *probe, Tally *tally, const ProbeSpec *spec,
+		   double useless_pass_rate)
 {
 	probe->tally = tally;
-	probe->spec = probe_spec_from_list(spec);
-	probe->use = (SummaryUse){.filter_id = probe->spec.keys.filter_id,
-							  .waits_for = probe->spec.waits_for};
-	probe->columns = key_columns_create(&probe->spec.keys);
+	probe->spec = spec;
+	probe->use = (SummaryUse){.filter_id = probe->spec->keys.filter_id,
+							  .waits_for = probe->spec->waits_for};
+	probe->columns = key_columns_create(&probe->spec->keys);
 	probe->useless_pass_rate = useless_pass_rate;
 	probe->next_pause = FIRST_PAUSE;
 	probe->is_waiting = true;
@@ -61,7 +61,7 @@ probe_prepare(Probe *probe, const KeySet *set)
 	probe->is_paired = true;
 	probe->is_waiting = false;
 	probe->set = set;
-	probe->generation = probe->use.build->generation;
+	probe->generation = probe->use.source->generation;
 	counters_note_size(tally_counters(probe->tally),
 					   (int64) set->shape.sizes[PART_FRONT],
 					   (int64) set->shape.keys, set->shape.form);
@@ -77,7 +77,7 @@ probe_end_trial(Probe *probe)
 		probe->next_pause = FIRST_PAUSE;
 		return;
 	}
-	tally_counters(probe->tally)->events++;
+	tally_counters(probe->tally)->pauses++;
 	probe->rows_to_skip = probe->next_pause;
 	probe->next_pause = Min(2 * probe->next_pause, LONGEST_PAUSE);
 }
@@ -103,13 +103,14 @@ probe_explain(const Probe *probe, List *ancestors, ExplainState *es)
 {
 	const Counters *counters = tally_counters(probe->tally);
 	bool is_text = es->format == EXPLAIN_FORMAT_TEXT;
-	bool is_inverted = probe->use.build != NULL && probe_is_inverted(probe);
+	bool is_inverted = probe->use.source != NULL && probe_is_inverted(probe);
 
 	ExplainPropertyText(
 		"Bloom Cond",
 		psprintf("(%s%s <@ runtime filter %d)", is_inverted ? "NOT " : "",
 				 node_deparse_keys(&probe->tally->node->css,
-								   probe->spec.keys.expressions, ancestors, es),
+								   probe->spec->keys.expressions, ancestors,
+								   es),
 				 probe->use.filter_id),
 		es);
 	if (!is_text)
@@ -120,8 +121,8 @@ probe_explain(const Probe *probe, List *ancestors, ExplainState *es)
 	es->indent += is_text;
 	tally_explain(probe->tally, es);
 	ExplainPropertyInteger("Filter Size", "bytes", counters->size, es);
-	if (counters->events > 0 || !is_text)
-		ExplainPropertyInteger("Times Switched Off", NULL, counters->events,
+	if (counters->pauses > 0 || !is_text)
+		ExplainPropertyInteger("Times Switched Off", NULL, counters->pauses,
 							   es);
 	es->indent -= is_text;
 }

@@ -5,14 +5,14 @@
 #ifndef BLOOM_RUNTIME_FILTER_H
 #define BLOOM_RUNTIME_FILTER_H
 
-#include "exec/nodes/bloom_build.h"
+#include "exec/summary/source.h"
 #include "exec/tally.h"
 
 typedef struct Probe
 {
 	Tally *tally;
 	SummaryUse use;
-	ProbeSpec spec;
+	const ProbeSpec *spec;
 	KeyColumns *columns;
 	bool is_paired;
 
@@ -25,7 +25,7 @@ typedef struct Probe
 	int64 next_pause;
 } Probe;
 
-extern void probe_init(Probe *probe, Tally *tally, List *spec,
+extern void probe_init(Probe *probe, Tally *tally, const ProbeSpec *spec,
 					   double useless_pass_rate);
 extern void probe_rescan(Probe *probe);
 extern bool probe_prepare(Probe *probe, const KeySet *set);
@@ -37,7 +37,7 @@ extern void probe_explain(const Probe *probe, List *ancestors,
 static inline bool
 probe_is_final(const Probe *probe)
 {
-	return probe->use.is_final && probe->use.build->is_whole;
+	return probe->use.is_final && probe->use.source->state == SOURCE_WHOLE;
 }
 
 /* A probe that has paused lets the next rows pass, unless it is final now. */
@@ -54,12 +54,12 @@ probe_skips(Probe *probe, int rows)
 static inline bool
 probe_is_ready(Probe *probe)
 {
-	const KeySet *set = build_key_set(probe->use.build);
+	const KeySet *set = source_key_set(probe->use.source);
 
 	if (set == NULL)
 		return false;
 	return likely(!probe->is_waiting &&
-				  probe->generation == probe->use.build->generation) ||
+				  probe->generation == probe->use.source->generation) ||
 		   probe_prepare(probe, set);
 }
 
@@ -67,7 +67,7 @@ probe_is_ready(Probe *probe)
 static inline bool
 probe_is_inverted(const Probe *probe)
 {
-	return probe->use.build->spec.role == ROLE_ANTI_JOIN;
+	return probe->use.source->spec->role == ROLE_ANTI_JOIN;
 }
 
 static inline bool

@@ -1,18 +1,18 @@
 /*
  * startup.c
- *		Connecting each key summary to its join and to its users.
+ *		Registering our executor nodes, and linking each key summary to its join
+ *and to its users.
  *
- * A node cannot see above itself, so this is done once the whole tree has been
- * started.  Nodes that are never linked change nothing.  That is so in the
+ * A node cannot see above itself, so linking is done once the whole tree has
+ *been started.  Nodes that are never linked change nothing.  That is so in the
  * separate tree that rechecks a concurrently updated row.
  */
 #include "postgres.h"
 
 #include "nodes/nodeFuncs.h"
 
-#include "exec/nodes/bloom_build.h"
-#include "exec/nodes/bloom_join.h"
-#include "exec/nodes/bloom_watch.h"
+#include "exec/executor.h"
+#include "exec/summary/source.h"
 
 static ExecutorStart_hook_type next_executor_start = NULL;
 
@@ -20,16 +20,16 @@ typedef struct Found
 {
 	List *builds; /* by filter id, with NULL for one that is not in this tree */
 	List *users;
-	List *hash_joins; /* each after the Bloom Join over it */
+	List *hash_joins;
 	List *bloom_joins;
 } Found;
 
 static void
-note_build(Found *found, BloomBuild *build)
+note_build(Found *found, SummarySource *build)
 {
-	while (list_length(found->builds) <= build->spec.keys.filter_id)
+	while (list_length(found->builds) <= build->spec->keys.filter_id)
 		found->builds = lappend(found->builds, NULL);
-	lfirst(list_nth_cell(found->builds, build->spec.keys.filter_id)) = build;
+	lfirst(list_nth_cell(found->builds, build->spec->keys.filter_id)) = build;
 }
 
 static bool
@@ -41,26 +41,22 @@ find_nodes(PlanState *state, void *context)
 	{
 		PlanState *input = outerPlanState(innerPlanState(state));
 
-		if (is_bloom_node(input->plan, &bloom_build_methods))
-			((BloomBuild *) input)->join = (HashJoinState *) state;
+		if (is_bloom_node(input->plan, BLOOM_BUILD))
+			bloom_build_link(input, (HashJoinState *) state);
 		found->hash_joins = lappend(found->hash_joins, state);
 	}
 	else if (IsA(state, NestLoopState) &&
-			 is_bloom_node(outerPlanState(state)->plan, &bloom_watch_methods))
-		watch_link(outerPlanState(state), (NestLoopState *) state);
-	else if (is_bloom_node(state->plan, &bloom_build_methods))
-		note_build(found, (BloomBuild *) state);
-	else if (is_bloom_node(state->plan, &bloom_join_methods))
-	{
+			 is_bloom_node(outerPlanState(state)->plan, BLOOM_WATCH))
+		bloom_watch_link(outerPlanState(state), (NestLoopState *) state);
+	else if (is_bloom_node(state->plan, BLOOM_BUILD))
+		note_build(found, (SummarySource *) state);
+	else if (is_bloom_node(state->plan, BLOOM_JOIN))
 		found->bloom_joins = lappend(found->bloom_joins, state);
-		found->hash_joins = lappend(found->hash_joins, state);
-	}
 	else if (is_any_bloom_node(state->plan))
 		found->users = lappend(found->users, state);
 	return planstate_tree_walker(state, find_nodes, context);
 }
 
-/* The hash join with this id, or the Bloom Join that answers for it. */
 static PlanState *
 find_join(const Found *found, int id)
 {
@@ -68,12 +64,8 @@ find_join(const Found *found, int id)
 
 	foreach(cell, found->hash_joins)
 	{
-		PlanState *state = lfirst(cell);
-		PlanState *join =
-			IsA(state, HashJoinState) ? state : outerPlanState(state);
-
-		if (join->plan->plan_node_id == id)
-			return state;
+		if (((PlanState *) lfirst(cell))->plan->plan_node_id == id)
+			return lfirst(cell);
 	}
 	return NULL;
 }
@@ -93,7 +85,7 @@ link_use(const Found *found, SummaryUse *use)
 		use->awaited = lappend(use->awaited, join);
 	}
 	if (use->filter_id < list_length(found->builds))
-		use->build = list_nth(found->builds, use->filter_id);
+		use->source = list_nth(found->builds, use->filter_id);
 }
 
 static void
@@ -110,20 +102,20 @@ link_tree(PlanState *tree)
 			link_use(&found, lfirst(use));
 	}
 	foreach(cell, found.bloom_joins)
-		join_link(lfirst(cell));
+		bloom_join_link(lfirst(cell));
 }
 
 static void
 executor_start(QueryDesc *query, int eflags)
 {
-	uint64 builds_before = bloom_builds_begun;
+	uint64 builds_before = bloom_sources_begun;
 
 	if (next_executor_start != NULL)
 		next_executor_start(query, eflags);
 	else
 		standard_ExecutorStart(query, eflags);
 
-	if (bloom_builds_begun != builds_before)
+	if (bloom_sources_begun != builds_before)
 	{
 		MemoryContext previous =
 			MemoryContextSwitchTo(query->estate->es_query_cxt);
@@ -134,8 +126,17 @@ executor_start(QueryDesc *query, int eflags)
 }
 
 void
-bloom_install_linking(void)
+bloom_install_executor(void)
 {
+	bloom_node_register(BLOOM_BUILD, bloom_build_create);
+	bloom_node_register(BLOOM_FILTER, bloom_filter_create);
+	bloom_node_register(BLOOM_JOIN, bloom_join_create);
+	bloom_node_register(BLOOM_PRUNE, bloom_prune_create);
+	bloom_node_register(BLOOM_SCAN, bloom_scan_create);
+	bloom_node_register(BLOOM_SEND, bloom_send_create);
+	bloom_node_register(BLOOM_SOURCE, bloom_source_create);
+	bloom_node_register(BLOOM_WATCH, bloom_watch_create);
+
 	next_executor_start = ExecutorStart_hook;
 	ExecutorStart_hook = executor_start;
 }

@@ -36,8 +36,8 @@ tally_record(Tally *tally, int tried, int passed)
 {
 	Counters *counters = tally_counters(tally);
 
-	counters->rows += tried;
-	counters->removed += tried - passed;
+	counters->rows_probed += tried;
+	counters->rows_removed += tried - passed;
 	tally->tried += tried;
 	tally->passed += passed;
 	if (likely(tally->tried < TRIAL_ROWS))
@@ -74,10 +74,10 @@ tallies_sort(BloomNode *node, Tally **order, int count)
 static inline void
 tally_explain(const Tally *tally, ExplainState *es)
 {
-	ExplainPropertyInteger("Rows Probed", NULL, tally_counters(tally)->rows,
-						   es);
-	ExplainPropertyInteger("Rows Removed", NULL, tally_counters(tally)->removed,
-						   es);
+	ExplainPropertyInteger("Rows Probed", NULL,
+						   tally_counters(tally)->rows_probed, es);
+	ExplainPropertyInteger("Rows Removed", NULL,
+						   tally_counters(tally)->rows_removed, es);
 }
 
 #endif

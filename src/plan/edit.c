@@ -8,23 +8,6 @@
 
 #include "plan/placement.h"
 
-/* The relays over one node stand in this order, the outermost first. */
-static const CustomScanMethods *const relay_order[] = {
-	&bloom_build_methods,  &bloom_watch_methods, &bloom_source_methods,
-	&bloom_filter_methods, &bloom_send_methods,	 &bloom_prune_methods,
-	&bloom_join_methods,
-};
-
-static int
-rank_of(const CustomScanMethods *methods)
-{
-	int rank = 0;
-
-	while (relay_order[rank] != methods)
-		rank++;
-	return rank;
-}
-
 /* Make a new node the parent of another, with the same output. */
 void
 edit_pass_through(Placement *placement, Plan *plan, Plan *child)
@@ -57,20 +40,17 @@ edit_pass_through(Placement *placement, Plan *plan, Plan *child)
 
 /* The relay of this kind over the node in the slot, made if need be. */
 CustomScan *
-edit_relay(Placement *placement, Plan **slot, const CustomScanMethods *methods)
+edit_relay(Placement *placement, Plan **slot, BloomNodeKind kind)
 {
 	CustomScan *relay;
 
-	while (plan_is_relay(*slot) &&
-		   rank_of(((CustomScan *) *slot)->methods) < rank_of(methods))
+	while (plan_is_relay(*slot) && bloom_node_kind(*slot) < kind)
 		slot = &outerPlan(*slot);
-	if (is_bloom_node(*slot, methods))
+	if (is_bloom_node(*slot, kind))
 		return (CustomScan *) *slot;
 
 	relay = makeNode(CustomScan);
-	relay->methods = methods;
-	if (methods == &bloom_filter_methods)
-		relay->custom_private = list_make1(NIL);
+	relay->methods = &bloom_node_methods[kind];
 	edit_pass_through(placement, &relay->scan.plan, *slot);
 	*slot = &relay->scan.plan;
 	return relay;
@@ -83,15 +63,15 @@ edit_bloom_scan(Plan **slot)
 	CustomScan *scan;
 
 	slot = plan_under_relays(slot);
-	if (is_bloom_node(*slot, &bloom_scan_methods))
+	if (is_bloom_node(*slot, BLOOM_SCAN))
 		return (CustomScan *) *slot;
 	scan = makeNode(CustomScan);
 	scan->scan = *(Scan *) *slot;
 	scan->scan.plan.type = T_CustomScan;
 	scan->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
 	scan->custom_relids = bms_make_singleton((int) scan->scan.scanrelid);
-	scan->custom_private = list_make1(NIL);
-	scan->methods = &bloom_scan_methods;
+	spec_add(scan, SCAN_SPEC, &(ScanSpec){0});
+	scan->methods = &bloom_node_methods[BLOOM_SCAN];
 	*slot = &scan->scan.plan;
 	return scan;
 }
@@ -100,7 +80,7 @@ edit_bloom_scan(Plan **slot)
 void
 edit_batch_clause(CustomScan *scan, Node *clause)
 {
-	List *guard_counts = linitial(scan->custom_private);
+	List *guard_counts = scan_spec_of(scan)->guard_counts;
 	List *quals = scan->scan.plan.qual;
 	int before = 0;
 	int at = 0;
@@ -114,7 +94,7 @@ edit_batch_clause(CustomScan *scan, Node *clause)
 		before -= list_nth_int(guard_counts, at);
 	if (at < list_length(guard_counts))
 		lfirst_int(list_nth_cell(guard_counts, at)) -= before + 1;
-	linitial(scan->custom_private) =
+	scan_spec_of(scan)->guard_counts =
 		list_insert_nth_int(guard_counts, at, before);
 	scan->custom_exprs = list_insert_nth(scan->custom_exprs, at, clause);
 }
@@ -123,12 +103,12 @@ edit_batch_clause(CustomScan *scan, Node *clause)
 void
 edit_drop_clause(CustomScan *scan, int position)
 {
-	List *guard_counts = linitial(scan->custom_private);
+	List *guard_counts = scan_spec_of(scan)->guard_counts;
 
 	if (position + 1 < list_length(guard_counts))
 		lfirst_int(list_nth_cell(guard_counts, position + 1)) +=
 			list_nth_int(guard_counts, position);
-	linitial(scan->custom_private) =
+	scan_spec_of(scan)->guard_counts =
 		list_delete_nth_cell(guard_counts, position);
 	scan->custom_exprs = list_delete_nth_cell(scan->custom_exprs, position);
 }
@@ -153,6 +133,27 @@ edit_add_param(Placement *placement, Oid type)
 void
 edit_add_build(Placement *placement, Plan **slot, const BuildSpec *spec)
 {
-	edit_relay(placement, slot, &bloom_build_methods)->custom_private =
-		build_spec_to_list(spec);
+	spec_add(edit_relay(placement, slot, BLOOM_BUILD), BUILD_SPEC, spec);
+}
+
+/* The node that probes a scan's own rows, or else the output of any node. */
+CustomScan *
+edit_prober(Placement *placement, Plan **slot, bool in_scan)
+{
+	return in_scan ? edit_bloom_scan(slot)
+				   : edit_relay(placement, slot, BLOOM_FILTER);
+}
+
+/*
+ * The new probe goes in front.  Joins are visited from the top down, and a
+ * lower join's filter is complete sooner.
+ */
+void
+edit_add_probe(CustomScan *prober, const ProbeSpec *spec)
+{
+	List **probes = is_bloom_node(&prober->scan.plan, BLOOM_SCAN)
+						? &scan_spec_of(prober)->probes
+						: &prober->custom_private;
+
+	*probes = lcons(spec_make(PROBE_SPEC, spec), *probes);
 }

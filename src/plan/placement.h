@@ -9,7 +9,8 @@
 #include "plan/plan_tree.h"
 #include "plan/safety/safety.h"
 #include "plan/tables.h"
-#include "spec/plan_nodes.h"
+#include "spec/costs.h"
+#include "spec/node_specs.h"
 
 typedef struct Placement
 {
@@ -26,15 +27,12 @@ typedef struct Placement
 	double *share_left; /* of a Hash's rows, after the filters of upper joins */
 	const char **reports;
 
-	/* For second readings; see links.h and reading.h. */
+	/* For second readings; see sources/transfer.h. */
 	bool may_read_again;
-	List *links;
+	List *semi_joins;
 	struct TableReading **readings; /* by index in the range table */
 	List *transferred;
 } Placement;
-
-/* Setting a Bloom Scan up costs about what it saves on so many rows. */
-#define FEWEST_BATCHED_ROWS 1000
 
 /* Why a join got no filter.  docs/troubleshooting.md explains each. */
 #define NOT_PRESERVED "the join keeps rows without a partner"
@@ -50,7 +48,7 @@ typedef struct Placement
 /* edit.c */
 extern void edit_pass_through(Placement *placement, Plan *plan, Plan *child);
 extern CustomScan *edit_relay(Placement *placement, Plan **slot,
-							  const CustomScanMethods *methods);
+							  BloomNodeKind kind);
 extern CustomScan *edit_bloom_scan(Plan **slot);
 extern void edit_batch_clause(CustomScan *scan, Node *clause);
 extern void edit_drop_clause(CustomScan *scan, int position);
@@ -58,25 +56,8 @@ extern void edit_add_dependency(Plan *plan, const Bitmapset *params);
 extern int edit_add_param(Placement *placement, Oid type);
 extern void edit_add_build(Placement *placement, Plan **slot,
 						   const BuildSpec *spec);
-
-/* scans.c */
-extern bool scan_may_hide_rows(const Placement *placement, Plan *plan);
-extern bool scan_can_be_batched(Placement *placement, Plan *plan);
-extern void scan_batch_conditions(Placement *placement, Plan **slot);
-
-/* hash_filter.c */
-extern void filter_hash_join(Placement *placement, Plan **slot,
-							 bool is_repeated);
-
-/* finish.c */
-extern KeyRole finish_role(Placement *placement, HashJoin *join,
-						   const JoinKeys *outer, const JoinKeys *inner);
-extern void finish_join(Placement *placement, Plan **slot, JoinKeys outer,
-						JoinKeys *inner);
-
-/* implied_probe.c */
-extern void drop_implied_probes(Placement *placement, HashJoin *join,
-								const JoinKeys *outer, const JoinKeys *inner);
+extern CustomScan *edit_prober(Placement *placement, Plan **slot, bool in_scan);
+extern void edit_add_probe(CustomScan *prober, const ProbeSpec *spec);
 
 /* report.c */
 extern void report_note(Placement *placement, const Plan *join,

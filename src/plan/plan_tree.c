@@ -7,7 +7,7 @@
 #include "miscadmin.h"
 
 #include "plan/plan_tree.h"
-#include "spec/plan_nodes.h"
+#include "spec/node_specs.h"
 
 /* The places that hold a node's children, but for second readings: Plan **. */
 List *
@@ -40,38 +40,6 @@ plan_child_slots(Plan *plan)
 	return slots;
 }
 
-/* Another extension's scan of one table, such as a columnar one. */
-static bool
-is_other_leaf(const Plan *plan)
-{
-	const CustomScan *scan = (const CustomScan *) plan;
-
-	return IsA(plan, CustomScan) && !is_any_bloom_node(plan) &&
-		   scan->scan.scanrelid > 0 && scan->custom_plans == NIL &&
-		   plan->lefttree == NULL && plan->righttree == NULL;
-}
-
-/* Does it return rows of one table, with that table's columns as its Vars? */
-bool
-plan_is_table_scan(const Plan *plan)
-{
-	return IsA(plan, SeqScan) || IsA(plan, IndexScan) ||
-		   IsA(plan, IndexOnlyScan) || IsA(plan, BitmapHeapScan) ||
-		   is_bloom_node(plan, &bloom_scan_methods);
-}
-
-/* Is it a Scan, as a struct, of anything but a subquery? */
-bool
-plan_is_scan(const Plan *plan)
-{
-	return plan_is_table_scan(plan) || IsA(plan, SampleScan) ||
-		   IsA(plan, TidScan) || IsA(plan, TidRangeScan) ||
-		   IsA(plan, ForeignScan) || IsA(plan, CustomScan) ||
-		   IsA(plan, FunctionScan) || IsA(plan, ValuesScan) ||
-		   IsA(plan, CteScan) || IsA(plan, WorkTableScan) ||
-		   IsA(plan, TableFuncScan) || IsA(plan, NamedTuplestoreScan);
-}
-
 /* Another extension's node may count on what its children are. */
 bool
 plan_may_be_edited(const Plan *plan)
@@ -87,20 +55,20 @@ plan_is_relay(const Plan *plan)
 		   is_any_bloom_node(plan);
 }
 
+/* The child of a node that has only one. */
+Plan *
+plan_input(const Plan *plan)
+{
+	return IsA(plan, SubqueryScan) ? ((const SubqueryScan *) plan)->subplan
+								   : outerPlan(plan);
+}
+
 Plan **
 plan_under_relays(Plan **slot)
 {
 	while (plan_is_relay(*slot))
 		slot = &outerPlan(*slot);
 	return slot;
-}
-
-/* Does it read all its input before it returns a row? */
-bool
-plan_blocks(const Plan *plan)
-{
-	return IsA(plan, Sort) || IsA(plan, Hash) ||
-		   (IsA(plan, Agg) && ((const Agg *) plan)->aggstrategy == AGG_HASHED);
 }
 
 /* Every clause that the rows of a table's scan have passed. */
@@ -138,102 +106,81 @@ scan_column_of(const Plan *scan, Node *expression)
 		(Node *) list_nth_node(TargetEntry, mapping, column - 1)->expr);
 }
 
-static bool
+static void
 own_expressions(Plan *plan, void **first, void **second)
 {
 	switch (nodeTag(plan))
 	{
-		case T_SeqScan:
-		case T_SubqueryScan:
-		case T_CteScan:
-		case T_WorkTableScan:
-		case T_NamedTuplestoreScan:
-		case T_BitmapAnd:
-		case T_BitmapOr:
-		case T_Append:
-		case T_MergeAppend:
-		case T_RecursiveUnion:
-		case T_ProjectSet:
-		case T_Material:
-		case T_Sort:
-		case T_IncrementalSort:
-		case T_Group:
-		case T_Agg:
-		case T_Unique:
-		case T_SetOp:
-		case T_Gather:
-		case T_GatherMerge:
-			return true;
 		case T_Result:
 			*first = ((Result *) plan)->resconstantqual;
-			return true;
+			break;
 		case T_NestLoop:
 			*first = ((Join *) plan)->joinqual;
-			return true;
+			break;
 		case T_MergeJoin:
 			*first = ((Join *) plan)->joinqual;
 			*second = ((MergeJoin *) plan)->mergeclauses;
-			return true;
+			break;
 		case T_HashJoin:
 			*first = ((Join *) plan)->joinqual;
 			*second = ((HashJoin *) plan)->hashclauses;
-			return true;
+			break;
 		case T_Hash:
 			*first = ((Hash *) plan)->hashkeys;
-			return true;
+			break;
 		case T_Limit:
 			*first = ((Limit *) plan)->limitOffset;
 			*second = ((Limit *) plan)->limitCount;
-			return true;
+			break;
 		case T_WindowAgg:
 			*first = list_make2(((WindowAgg *) plan)->startOffset,
 								((WindowAgg *) plan)->endOffset);
 			*second = ((WindowAgg *) plan)->runCondition;
-			return true;
+			break;
 		case T_FunctionScan:
 			*first = ((FunctionScan *) plan)->functions;
-			return true;
+			break;
 		case T_TableFuncScan:
 			*first = ((TableFuncScan *) plan)->tablefunc;
-			return true;
+			break;
 		case T_ValuesScan:
 			*first = ((ValuesScan *) plan)->values_lists;
-			return true;
+			break;
 		case T_IndexScan:
 			*first = ((IndexScan *) plan)->indexqualorig;
 			*second = ((IndexScan *) plan)->indexorderbyorig;
-			return true;
+			break;
 		case T_IndexOnlyScan:
 			*first = ((IndexOnlyScan *) plan)->indexqual;
 			*second = ((IndexOnlyScan *) plan)->indexorderby;
-			return true;
+			break;
 		case T_BitmapIndexScan:
 			*first = ((BitmapIndexScan *) plan)->indexqual;
-			return true;
+			break;
 		case T_BitmapHeapScan:
 			*first = ((BitmapHeapScan *) plan)->bitmapqualorig;
-			return true;
+			break;
 		case T_TidScan:
 			*first = ((TidScan *) plan)->tidquals;
-			return true;
+			break;
 		case T_TidRangeScan:
 			*first = ((TidRangeScan *) plan)->tidrangequals;
-			return true;
+			break;
 		case T_Memoize:
 			*first = ((Memoize *) plan)->param_exprs;
-			return true;
+			break;
 		case T_SampleScan:
 			*first = ((SampleScan *) plan)->tablesample;
-			return true;
+			break;
 		case T_ForeignScan:
 			*first = ((ForeignScan *) plan)->fdw_exprs;
 			*second = ((ForeignScan *) plan)->fdw_recheck_quals;
-			return ((ForeignScan *) plan)->operation == CMD_SELECT;
+			break;
 		case T_CustomScan:
 			*first = ((CustomScan *) plan)->custom_exprs;
-			return is_any_bloom_node(plan) || is_other_leaf(plan);
+			break;
 		default:
-			return false;
+			break;
 	}
 }
 
@@ -246,8 +193,8 @@ plan_expressions(Plan *plan, List **expressions)
 {
 	void *first = NULL;
 	void *second = NULL;
-	bool is_known = own_expressions(plan, &first, &second);
 
+	own_expressions(plan, &first, &second);
 	*expressions = list_make4(plan->targetlist, plan->qual, first, second);
-	return is_known;
+	return node_has(plan, ONLY_COMPUTES);
 }

@@ -7,28 +7,16 @@
 
 #include "nodes/plannodes.h"
 
+#include "plan/safety/node_traits.h"
+
 extern List *plan_child_slots(Plan *plan);
 extern bool plan_expressions(Plan *plan, List **expressions);
-extern bool plan_is_table_scan(const Plan *plan);
-extern bool plan_is_scan(const Plan *plan);
 extern bool plan_may_be_edited(const Plan *plan);
 extern bool plan_is_relay(const Plan *plan);
-extern bool plan_blocks(const Plan *plan);
 extern Plan **plan_under_relays(Plan **slot);
 extern List *scan_conditions(Plan *plan);
+extern Plan *plan_input(const Plan *plan);
 extern AttrNumber scan_column_of(const Plan *scan, Node *expression);
-
-static inline bool
-plan_is_join(const Plan *plan)
-{
-	return IsA(plan, HashJoin) || IsA(plan, MergeJoin) || IsA(plan, NestLoop);
-}
-
-static inline bool
-plan_is_append(const Plan *plan)
-{
-	return IsA(plan, Append) || IsA(plan, MergeAppend);
-}
 
 static inline Node *
 plan_output(const Plan *plan, AttrNumber column)

@@ -20,6 +20,4 @@ extern void bloom_install_scan_paths(void);
 extern void bloom_install_join_sizes(void);
 extern void bloom_install_runtime_filters(void);
 
-extern bool bloom_scan_can_read(Oid table);
-
 #endif

@@ -13,14 +13,10 @@
 
 #include "plan/cost/pricing.h"
 #include "plan/planner.h"
+#include "plan/sources/hash_join.h"
 #include "plan/sources/transfer.h"
-
-/*
- * In the planner's units.  A cheaper statement is over before our nodes are set
- * up; and before the further nodes of a second reading are.
- */
-#define CHEAPEST_FILTERED 50
-#define CHEAPEST_READ_AGAIN 1000
+#include "plan/uses/uses.h"
+#include "spec/costs.h"
 
 int bloom_runtime_filters = RUNTIME_FILTERS_OFF;
 
@@ -105,9 +101,9 @@ survey(Placement *placement)
 
 	foreach(cell, nodes)
 	{
-		if (placement->may_read_again && plan_is_join(lfirst(cell)))
-			placement->links = list_concat(
-				placement->links, links_of_join(placement, lfirst(cell)));
+		if (placement->may_read_again && node_has(lfirst(cell), JOINS))
+			placement->semi_joins = list_concat(
+				placement->semi_joins, semi_joins_of(placement, lfirst(cell)));
 	}
 	return nodes;
 }
@@ -117,7 +113,7 @@ static void
 filter_tree(Placement *placement, Plan **slot, bool is_repeated)
 {
 	Plan *plan = *(slot = plan_under_relays(slot));
-	bool repeats_inner = IsA(plan, NestLoop) || IsA(plan, RecursiveUnion);
+	bool repeats_inner = node_has(plan, RESCANS_INNER);
 	List *children;
 	ListCell *cell;
 
@@ -125,13 +121,13 @@ filter_tree(Placement *placement, Plan **slot, bool is_repeated)
 		return;
 	if (IsA(plan, HashJoin))
 		filter_hash_join(placement, slot, is_repeated);
-	if (plan_is_join(plan))
+	if (node_has(plan, JOINS))
 	{
 		transfer_to_side(placement, plan, false);
 		transfer_to_side(placement, plan, true);
 		report_join(placement, plan);
 	}
-	else if (plan_is_table_scan(plan))
+	else if (node_has(plan, SCANS_TABLE))
 		scan_batch_conditions(placement, slot);
 
 	children = plan_child_slots(plan);

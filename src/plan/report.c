@@ -45,7 +45,7 @@ add_names(List *names, const Placement *placement, Plan *plan)
 	List *children = plan_child_slots(plan);
 	ListCell *cell;
 
-	if (plan_is_scan(plan) && ((Scan *) plan)->scanrelid > 0)
+	if (node_has(plan, IS_SCAN) && ((Scan *) plan)->scanrelid > 0)
 	{
 		char *name =
 			rt_fetch(((Scan *) plan)->scanrelid, placement->statement->rtable)

@@ -9,12 +9,17 @@
  */
 #include "postgres.h"
 
+#include "access/table.h"
+#include "catalog/pg_am.h"
 #include "nodes/makefuncs.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/selfuncs.h"
 
+#include "plan/planner.h"
 #include "plan/tables.h"
+
+bool bloom_enable_scan = true;
 
 void
 tables_note(Tables *tables, PlannerInfo *root, RelOptInfo *rel,
@@ -36,8 +41,7 @@ compare_names(const ListCell *a, const ListCell *b)
 	return (left > right) - (left < right);
 }
 
-/* NULL if there is none, or if several share the names and could be mixed up.
- */
+/* NULL if there is none, or if several share the names. */
 static Table *
 find_table(const List *seen, const RangeTblEntry *entry)
 {
@@ -152,6 +156,17 @@ table_of_scan(const Tables *tables, const Plan *scan)
 		default:
 			return NULL;
 	}
+}
+
+/* The table must be locked already. */
+bool
+bloom_scan_can_read(Oid table)
+{
+	Relation relation = table_open(table, NoLock);
+	bool is_heap = relation->rd_rel->relam == HEAP_TABLE_AM_OID;
+
+	table_close(relation, NoLock);
+	return is_heap && bloom_enable_scan;
 }
 
 /* The table that the query names: this one, or the one that it is part of. */

@@ -33,6 +33,7 @@ extern void tables_note(Tables *tables, PlannerInfo *root, RelOptInfo *rel,
 						RangeTblEntry *entry);
 extern void tables_index(Tables *tables, const PlannedStmt *statement);
 extern const Table *table_of_scan(const Tables *tables, const Plan *scan);
+extern bool bloom_scan_can_read(Oid table);
 extern Index table_named_ancestor(const Table *table);
 extern bool table_has_policy(const Table *table);
 extern Var *table_column(const Table *table, AttrNumber column);

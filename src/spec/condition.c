@@ -12,9 +12,10 @@
 #include "utils/array.h"
 #include "utils/lsyscache.h"
 
-#include "exec/summary/key_columns.h"
+#include "compat.h"
 #include "key/key.h"
 #include "spec/condition.h"
+#include "spec/join_keys.h"
 
 /* Numbers are searched by halves.  Others in turn, where the server hashes. */
 #define LONGEST_LIST 12

@@ -45,5 +45,7 @@ typedef struct ParsedCondition
 } ParsedCondition;
 
 extern bool condition_parse(Node *clause, ParsedCondition *parsed);
+extern bool condition_is_batchable(Node *clause);
+extern int comparison_outcomes(Oid comparison);
 
 #endif

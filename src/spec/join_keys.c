@@ -16,7 +16,37 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "exec/summary/key_columns.h"
+#include "spec/join_keys.h"
+
+/* The planner makes sure that both sides of a key have the same form. */
+KeyForm
+key_form_of(Oid family, Oid type, Oid collation)
+{
+	if (family >= FirstNormalObjectId)
+		return KEY_OPAQUE;
+	switch (type)
+	{
+		case INT2OID:
+		case INT4OID:
+		case INT8OID:
+		case DATEOID:
+		case TIMESTAMPOID:
+		case TIMESTAMPTZOID:
+			return KEY_WORD;
+		case BYTEAOID:
+		case UUIDOID:
+			return KEY_BYTES;
+		case TEXTOID:
+		case BPCHAROID:
+		case NAMEOID:
+			return OidIsValid(collation) &&
+						   get_collation_isdeterministic(collation)
+					   ? KEY_BYTES
+					   : KEY_OPAQUE;
+		default:
+			return KEY_OPAQUE;
+	}
+}
 
 /* An array's or a row's hash is its elements', which could be anyone's. */
 bool

@@ -1,31 +1,32 @@
 /*
  * plan_nodes.c
- *		The list of our plan nodes.
+ *		The kinds of plan node that we add.
  */
 #include "postgres.h"
 
 #include "spec/plan_nodes.h"
 
-static const CustomScanMethods *const all_methods[] = {
-	&bloom_scan_methods,  &bloom_build_methods,	 &bloom_filter_methods,
-	&bloom_join_methods,  &bloom_prune_methods,	 &bloom_send_methods,
-	&bloom_watch_methods, &bloom_source_methods,
+CustomScanMethods bloom_node_methods[NOT_A_BLOOM_NODE] = {
+	[BLOOM_BUILD] = {"Bloom Build"},   [BLOOM_WATCH] = {"Bloom Watch"},
+	[BLOOM_SOURCE] = {"Bloom Source"}, [BLOOM_FILTER] = {"Bloom Filter"},
+	[BLOOM_SEND] = {"Bloom Send"},	   [BLOOM_PRUNE] = {"Bloom Prune"},
+	[BLOOM_JOIN] = {"Bloom Join"},	   [BLOOM_SCAN] = {"Bloom Scan"},
 };
 
-bool
-is_any_bloom_node(const Plan *plan)
+/* The executor brings the code, so that the planner need not know of it. */
+void
+bloom_node_register(BloomNodeKind kind, Node *(*create_state)(CustomScan *plan))
 {
-	for (size_t i = 0; i < lengthof(all_methods); i++)
-	{
-		if (is_bloom_node(plan, all_methods[i]))
-			return true;
-	}
-	return false;
+	bloom_node_methods[kind].CreateCustomScanState = create_state;
+	RegisterCustomScanMethods(&bloom_node_methods[kind]);
 }
 
-void
-bloom_install_nodes(void)
+BloomNodeKind
+bloom_node_kind(const Plan *plan)
 {
-	for (size_t i = 0; i < lengthof(all_methods); i++)
-		RegisterCustomScanMethods(all_methods[i]);
+	BloomNodeKind kind = 0;
+
+	while (kind < NOT_A_BLOOM_NODE && !is_bloom_node(plan, kind))
+		kind++;
+	return kind;
 }

@@ -11,29 +11,44 @@
 
 #include "access/xact.h"
 #include "miscadmin.h"
+#include "utils/tuplestore.h"
 
-#include "exec/nodes/bloom_build.h"
+#include "exec/executor.h"
+#include "exec/row_keys.h"
 #include "exec/scan/bloom_scan.h"
+#include "exec/summary/source.h"
 
 /* The rest of a replay goes to disk: the hash join needs the memory. */
 #define REPLAY_KILOBYTES 64
 
-uint64 bloom_builds_begun = 0;
+typedef struct BloomBuild
+{
+	SummarySource source;
+	RowKeys keys;
+	Column *scanned_key; /* if whole pages of keys can be had */
+
+	/* After an overflow, the rows that the hash join has yet to get. */
+	Tuplestorestate *replay;
+	TupleTableSlot *replay_slot;
+	SourceState state_after_replay;
+
+	ExecProcNodeMtd run_join; /* see run_join_building_first() */
+} BloomBuild;
 
 /* False if exact keys have outgrown their memory. */
 static inline bool
 take_keys(BloomBuild *build, TupleTableSlot *slot)
 {
-	ExprContext *context = build->node.css.ss.ps.ps_ExprContext;
+	ExprContext *context = build->source.node.css.ss.ps.ps_ExprContext;
 	MemoryContext previous =
 		MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
 	Datum key[MAX_KEY_COLUMNS];
 	bool fits = true;
 
 	if (row_keys_read(&build->keys, context, slot, key))
-		fits = summary_add(&build->summary, key);
+		fits = summary_add(&build->source.summary, key);
 	else
-		build->summary.collected.has_null = true;
+		build->source.summary.collected.has_null = true;
 	MemoryContextSwitchTo(previous);
 	return fits;
 }
@@ -48,22 +63,26 @@ take_page(BloomBuild *build)
 									   build->scanned_key, values, nulls);
 
 	return count == 0 ||
-		   summary_add_words(&build->summary, values, nulls, count);
+		   summary_add_words(&build->source.summary, values, nulls, count);
 }
 
+/* Read on to the input's end, or until exact keys have outgrown their memory.
+ */
 static void
 drain(BloomBuild *build)
 {
-	while (!build->input_ended && !build->has_overflowed)
+	for (;;)
 	{
 		TupleTableSlot *slot = ExecProcNode(outerPlanState(build));
 
-		if (TupIsNull(slot) || build->summary.collected.gave_up)
-			build->input_ended = true;
-		else
-			build->has_overflowed =
-				!take_keys(build, slot) ||
-				(build->scanned_key != NULL && !take_page(build));
+		if (TupIsNull(slot) || build->source.summary.collected.gave_up)
+			return;
+		if (!take_keys(build, slot) ||
+			(build->scanned_key != NULL && !take_page(build)))
+		{
+			build->state_after_replay = SOURCE_COLLECTING;
+			return;
+		}
 	}
 }
 
@@ -71,10 +90,10 @@ drain(BloomBuild *build)
 static void
 prepare_replay(BloomBuild *build)
 {
-	const KeySummary *summary = &build->summary;
+	const KeySummary *summary = &build->source.summary;
 	const KeyColumns *columns = summary->layout.columns;
 	const uint8 *next = summary->collected.entries;
-	ExprContext *context = build->node.css.ss.ps.ps_ExprContext;
+	ExprContext *context = build->source.node.css.ss.ps.ps_ExprContext;
 	TupleTableSlot *slot = build->replay_slot;
 
 	build->replay = tuplestore_begin_heap(false, false, REPLAY_KILOBYTES);
@@ -115,104 +134,107 @@ end_replay(BloomBuild *build)
 static void
 give_way_to_join(BloomBuild *build)
 {
-	KeySummary *summary = &build->summary;
+	SummarySource *source = &build->source;
+	KeySummary *summary = &source->summary;
 
-	if (build->spec.source == FROM_HASH_INPUT)
+	source->node.counters->overflows++;
+	source->state = SOURCE_ABANDONED;
+	if (source->spec->source == FROM_HASH_INPUT)
+	{
 		prepare_replay(build);
+		source->state =
+			summary->shared != NULL ? SOURCE_AWAITING_OTHERS : SOURCE_REPLAYING;
+	}
 	summary->needs.is_exact = false;
-	if (build->spec.role == ROLE_ANTI_JOIN)
+	if (source->spec->role == ROLE_ANTI_JOIN)
 		summary_give_up(summary);
 	else
 		summary_pour(summary);
 }
 
-void
-build_finish(BloomBuild *build)
+/* Returns whether the keys of this process have outgrown their memory. */
+static bool
+collect_all(BloomBuild *build)
 {
-	const KeySet *set = &build->summary.set;
-
-	if (build->summary.shared != NULL)
-		summary_finish_shared(&build->summary);
-	else
-		summary_finish(&build->summary);
-	build->generation++;
-	build->node.counters->events++;
-	counters_note_size(build->node.counters, (int64) key_set_size(set),
-					   (int64) set->shape.keys, set->shape.form);
-}
-
-/*
- * Read the whole input and finish the summary.  False if exact keys were
- * wanted and did not fit; the node is then ready to feed its hash join.
- */
-bool
-build_read_all(BloomBuild *build)
-{
-	PlanState *state = &build->node.css.ss.ps;
-	KeySummary *summary = &build->summary;
-	MemoryContext previous = MemoryContextSwitchTo(state->state->es_query_cxt);
+	PlanState *state = &build->source.node.css.ss.ps;
 	ScanDirection direction = state->state->es_direction;
-	bool is_shared = summary->shared != NULL;
-	bool collects = !is_shared || summary_join_collecting(summary);
-
-	/* Another scan may have run the subquery in the ordinary way. */
-	if (state->chgParam != NULL || build->spec.source == FROM_SUBQUERY)
-		ExecReScan(state);
-	summary->needs.is_exact = build->spec.role != ROLE_FILTER;
-	build->input_ended = !collects;
 
 	/* Through the executor, so that EXPLAIN ANALYZE times it. */
 	state->state->es_direction = ForwardScanDirection;
-	build->is_draining = true;
+	build->source.state = SOURCE_DRAINING;
 	ExecProcNode(state);
-	build->is_draining = false;
 	state->state->es_direction = direction;
+	return build->state_after_replay == SOURCE_COLLECTING;
+}
 
+static void
+read_whole_input(BloomBuild *build)
+{
+	SummarySource *source = &build->source;
+	PlanState *state = &source->node.css.ss.ps;
+	KeySummary *summary = &source->summary;
+	bool is_shared = summary->shared != NULL;
+	bool collects = !is_shared || summary_join_collecting(summary);
+	bool has_overflowed;
+
+	/* Another scan may have run the subquery in the ordinary way. */
+	if (state->chgParam != NULL || source->spec->source == FROM_SUBQUERY)
+		ExecReScan(state);
+	summary_reset(summary);
+	summary->needs.is_exact = source->spec->role != ROLE_FILTER;
+	build->state_after_replay = SOURCE_COLLECTED;
+	has_overflowed = collects && collect_all(build);
 	if (is_shared)
-		build->has_overflowed =
-			summary_agree_on_overflow(summary, build->has_overflowed);
-	if (build->has_overflowed)
+		has_overflowed = summary_agree_on_overflow(summary, has_overflowed);
+	if (has_overflowed)
 	{
 		give_way_to_join(build);
-		build->node.counters->removed++;
-		build->awaits_others = is_shared;
+		return;
 	}
+	if (is_shared && collects)
+		summary_publish(summary);
+	if (is_shared)
+		summary_await_others(summary);
+	source_finish(source);
+	source->state = SOURCE_WHOLE;
+}
+
+static void
+build_read_all(SummarySource *source)
+{
+	MemoryContext previous =
+		MemoryContextSwitchTo(source->node.css.ss.ps.state->es_query_cxt);
+
+	Assert(source->state == SOURCE_COLLECTING);
+
+	/* Reading a table again would take predicate locks that the query does not.
+	 */
+	if (source->spec->source == FROM_SECOND_READING &&
+		IsolationIsSerializable())
+		source->state = SOURCE_ABANDONED;
 	else
-	{
-		if (is_shared && collects)
-			summary_publish(summary);
-		if (is_shared)
-			summary_await_others(summary);
-		build_finish(build);
-		build->is_whole = true;
-	}
+		read_whole_input((BloomBuild *) source);
 	MemoryContextSwitchTo(previous);
-	return build->is_whole;
 }
 
-/* Reading a table again would take predicate locks that the query does not. */
-void
-build_read_again(BloomBuild *build)
-{
-	if (IsolationIsSerializable())
-		build->input_ended = true;
-	else
-		build_read_all(build);
-}
-
-/*
- * Parallel Hash takes no rows from a process that comes late.  So none goes
- * on until all that have rows to replay are inside the Hash node.
- */
+/* Pass the input's next row on to the Hash node, and note its keys. */
 static TupleTableSlot *
-next_replayed(BloomBuild *build)
+next_collected(BloomBuild *build)
 {
-	if (build->awaits_others)
-		summary_await_others(&build->summary);
-	build->awaits_others = false;
-	if (tuplestore_gettupleslot(build->replay, true, false, build->replay_slot))
-		return build->replay_slot;
-	end_replay(build);
+	TupleTableSlot *slot = ExecProcNode(outerPlanState(build));
+
+	if (!TupIsNull(slot) && !build->source.summary.collected.gave_up)
+		take_keys(build, slot);
+	return slot;
+}
+
+/* This comes before the Hash node sees the end, and so before its barrier. */
+static TupleTableSlot *
+end_collecting(SummarySource *source)
+{
+	source->state = SOURCE_COLLECTED;
+	if (source->summary.shared != NULL)
+		summary_publish(&source->summary);
 	return NULL;
 }
 
@@ -220,50 +242,74 @@ static TupleTableSlot *
 build_exec(CustomScanState *state)
 {
 	BloomBuild *build = (BloomBuild *) state;
-	TupleTableSlot *slot = NULL;
+	SummarySource *source = &build->source;
+	TupleTableSlot *slot;
 
-	if (build->is_draining)
-	{
-		drain(build);
-		return NULL;
-	}
-	if (build->join == NULL)
+	/* Without a join, only the subplan of a NOT IN asks for rows. */
+	if (source->join == NULL && source->state != SOURCE_DRAINING)
 		return ExecProcNode(outerPlanState(state));
-	if (unlikely(build->replay != NULL) &&
-		(slot = next_replayed(build)) != NULL)
-		return slot;
 
-	if (!build->input_ended)
-		slot = ExecProcNode(outerPlanState(state));
-	if (!TupIsNull(slot))
+	for (;;)
 	{
-		if (!build->summary.collected.gave_up)
-			take_keys(build, slot);
-		return slot;
-	}
+		switch (source->state)
+		{
+			case SOURCE_COLLECTING:
+				Assert(!source->summary.needs.is_exact);
+				slot = next_collected(build);
+				return TupIsNull(slot) ? end_collecting(source) : slot;
 
-	/* Before the Hash node sees the end, and so before its barrier. */
-	build->input_ended = true;
-	if (build->summary.shared != NULL)
-		summary_publish(&build->summary);
-	return NULL;
+			case SOURCE_DRAINING:
+				Assert(build->replay == NULL);
+				drain(build);
+				return NULL;
+
+			/*
+			 * Parallel Hash takes no rows from a process that comes late.  So
+			 * none goes on until all that have rows to replay are inside the
+			 * Hash node.
+			 */
+			case SOURCE_AWAITING_OTHERS:
+				Assert(source->summary.shared != NULL);
+				summary_await_others(&source->summary);
+				source->state = SOURCE_REPLAYING;
+				break;
+
+			case SOURCE_REPLAYING:
+				Assert(build->replay != NULL);
+				if (tuplestore_gettupleslot(build->replay, true, false,
+											build->replay_slot))
+					return build->replay_slot;
+				end_replay(build);
+				if (build->state_after_replay == SOURCE_COLLECTED)
+					return end_collecting(source);
+				source->state = SOURCE_COLLECTING;
+				break;
+
+			case SOURCE_COLLECTED:
+			case SOURCE_WHOLE:
+			case SOURCE_ABANDONED:
+				elog(ERROR, "Bloom Build was asked for a row after its last");
+		}
+	}
 }
 
 static void
 build_begin(CustomScanState *state, EState *estate, int eflags)
 {
 	BloomBuild *build = (BloomBuild *) state;
-	BuildSpec *spec = &build->spec;
+	const BuildSpec *spec =
+		linitial(((CustomScan *) state->ss.ps.plan)->custom_private);
 	PlanState *own = &state->ss.ps;
 
-	relay_begin(&build->node, 1, eflags);
-	*spec = build_spec_from_list(plan_of_node(&build->node)->custom_private);
+	relay_begin(&build->source.node, 1, eflags);
+	build->source.spec = spec;
+	build->source.read_all = build_read_all;
 	row_keys_init(&build->keys, spec->keys.expressions, own);
-	summary_init(&build->summary, &spec->keys,
+	summary_init(&build->source.summary, &spec->keys,
 				 (SummaryNeeds){.is_counted = spec->role == ROLE_INNER_JOIN,
 								.most_listed = (uint64) spec->most_listed},
 				 spec->expected_keys);
-	if (key_is_one_word(build->summary.layout.columns) &&
+	if (key_is_one_word(build->source.summary.layout.columns) &&
 		build->keys.columns[0] != InvalidAttrNumber)
 		build->scanned_key =
 			scan_output_column(outerPlanState(own), build->keys.columns[0]);
@@ -273,21 +319,47 @@ build_begin(CustomScanState *state, EState *estate, int eflags)
 			estate, own->ps_ResultTupleDesc, &TTSOpsMinimalTuple);
 		own->resultopsfixed = false;
 	}
-	bloom_builds_begun++;
+	bloom_sources_begun++;
+}
+
+/* Tell the join what its own test would: that the outer side is worth building
+ * for. */
+static TupleTableSlot *
+run_join_building_first(PlanState *state)
+{
+	HashJoinState *join = (HashJoinState *) state;
+
+	if (join->hj_HashTable == NULL)
+		join->hj_OuterNotEmpty = true;
+	return ((BloomBuild *) outerPlanState(innerPlanState(join)))
+		->run_join(state);
+}
+
+void
+bloom_build_link(PlanState *state, HashJoinState *join)
+{
+	BloomBuild *build = (BloomBuild *) state;
+
+	if (build->source.spec->builds_first && build->source.join == NULL)
+	{
+		build->run_join = join->js.ps.ExecProcNodeReal;
+		ExecSetExecProcNode(&join->js.ps, run_join_building_first);
+	}
+	build->source.join = join;
 }
 
 static void
 forget_keys(BloomBuild *build)
 {
-	summary_reset(&build->summary);
-	end_replay(build);
+	SummarySource *source = &build->source;
 
-	/* See join_rescan(). */
-	build->has_overflowed &= build->summary.shared == NULL;
-	if (build->has_overflowed && build->spec.role == ROLE_ANTI_JOIN)
-		summary_give_up(&build->summary);
-	build->input_ended = false;
-	build->is_whole = false;
+	summary_reset(&source->summary);
+	end_replay(build);
+	source->state = SOURCE_COLLECTING;
+
+	/* Keys that merely pass through are not exact, as an anti join needs. */
+	if (source->spec->role == ROLE_ANTI_JOIN)
+		summary_give_up(&source->summary);
 }
 
 /*
@@ -303,10 +375,11 @@ static void
 signal_outer_side(const BloomBuild *build)
 {
 	MemoryContext previous =
-		MemoryContextSwitchTo(build->node.css.ss.ps.state->es_query_cxt);
-	PlanState *outer = outerPlanState(build->join);
+		MemoryContextSwitchTo(build->source.node.css.ss.ps.state->es_query_cxt);
+	PlanState *outer = outerPlanState(build->source.join);
 
-	outer->chgParam = bms_add_member(outer->chgParam, build->spec.signal);
+	outer->chgParam =
+		bms_add_member(outer->chgParam, build->source.spec->signal);
 	MemoryContextSwitchTo(previous);
 }
 
@@ -315,11 +388,12 @@ build_rescan(CustomScanState *state)
 {
 	BloomBuild *build = (BloomBuild *) state;
 
-	if (build->spec.signal >= 0 && build->join != NULL &&
-		build->join->hj_HashTable == NULL && build->summary.is_finished &&
-		!build->is_whole)
+	if (build->source.spec->has_signal && build->source.join != NULL &&
+		build->source.join->hj_HashTable == NULL &&
+		build->source.summary.is_finished &&
+		build->source.state != SOURCE_WHOLE)
 		signal_outer_side(build);
-	if (build->spec.source == FROM_HASH_INPUT)
+	if (build->source.spec->source == FROM_HASH_INPUT)
 		forget_keys(build);
 	relay_rescan(state);
 }
@@ -346,8 +420,8 @@ share_summary(CustomScanState *state, void *memory)
 
 	if (area == NULL || !node_shares_rows(state))
 		return false;
-	summary_share(&((BloomBuild *) state)->summary, counters_end_of_dsm(memory),
-				  area);
+	summary_share(&((BloomBuild *) state)->source.summary,
+				  counters_end_of_dsm(memory), area);
 	return true;
 }
 
@@ -357,7 +431,8 @@ build_initialize_dsm(CustomScanState *state, ParallelContext *context,
 {
 	counters_initialize_dsm(state, context, memory);
 	if (share_summary(state, memory))
-		summary_initialize_shared(&((BloomBuild *) state)->summary, false);
+		summary_initialize_shared(&((BloomBuild *) state)->source.summary,
+								  false);
 }
 
 static void
@@ -366,10 +441,10 @@ build_reinitialize_dsm(CustomScanState *state, ParallelContext *context,
 {
 	BloomBuild *build = (BloomBuild *) state;
 
-	if (build->summary.shared == NULL)
+	if (build->source.summary.shared == NULL)
 		return;
 	forget_keys(build);
-	summary_initialize_shared(&build->summary, true);
+	summary_initialize_shared(&build->source.summary, true);
 }
 
 static void
@@ -386,23 +461,26 @@ build_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 										  "subquery"};
 	static const char *const forms[] = {"none", "bitmap", "exact", "Bloom"};
 	BloomBuild *build = (BloomBuild *) state;
-	const Counters *counters = build->node.counters;
+	const Counters *counters = build->source.node.counters;
 
-	ExplainPropertyInteger("Runtime Filter", NULL, build->spec.keys.filter_id,
-						   es);
-	ExplainPropertyText(
-		"Bloom Key",
-		node_deparse_keys(state, build->spec.keys.expressions, ancestors, es),
-		es);
-	if (build->spec.source != FROM_HASH_INPUT ||
+	ExplainPropertyInteger("Runtime Filter", NULL,
+						   build->source.spec->keys.filter_id, es);
+	ExplainPropertyText("Bloom Key",
+						node_deparse_keys(state,
+										  build->source.spec->keys.expressions,
+										  ancestors, es),
+						es);
+	if (build->source.spec->source != FROM_HASH_INPUT ||
 		es->format != EXPLAIN_FORMAT_TEXT)
-		ExplainPropertyText("Key Source", sources[build->spec.source], es);
+		ExplainPropertyText("Key Source", sources[build->source.spec->source],
+							es);
 	if (!es->analyze)
 		return;
-	if (counters->events == 0)
+	if (counters->builds == 0)
 	{
 		ExplainPropertyText(
-			"Key Set", counters->removed > 0 ? "too large" : "never built", es);
+			"Key Set", counters->overflows > 0 ? "too large" : "never built",
+			es);
 		return;
 	}
 	ExplainPropertyText("Key Set", forms[counters->form], es);
@@ -426,10 +504,8 @@ static const CustomExecMethods build_exec_methods = {
 	.ExplainCustomScan = build_explain,
 };
 
-static Node *
-build_create(CustomScan *plan)
+Node *
+bloom_build_create(CustomScan *plan)
 {
 	return node_create(sizeof(BloomBuild), &build_exec_methods);
 }
-
-const CustomScanMethods bloom_build_methods = {"Bloom Build", build_create};

@@ -6,13 +6,10 @@
 
 #include "miscadmin.h"
 
+#include "exec/executor.h"
+#include "exec/row_keys.h"
 #include "exec/runtime_filter.h"
-
-/* Row by row, a probe costs nearly half of what a hash join's own does. */
-#define USELESS_PASS_RATE 0.6
-
-/* But far less than a look-up in an index or a place in a sort. */
-#define USELESS_PASS_RATE_OF_SECOND_READING 0.9
+#include "spec/costs.h"
 
 typedef struct RowProbe
 {
@@ -40,7 +37,7 @@ passes(RowProbe *own, ExprContext *context, TupleTableSlot *slot)
 		return true;
 	if (!probe_is_ready(probe))
 	{
-		build_credit(probe->use.build, probe->spec.saving);
+		source_credit(probe->use.source, probe->spec->saving);
 		return true;
 	}
 	is_kept = row_keys_read(&own->keys, context, slot, key)
@@ -83,7 +80,7 @@ filter_begin(CustomScanState *state, EState *estate, int eflags)
 	BloomFilter *filter = (BloomFilter *) state;
 	List *specs = ((CustomScan *) state->ss.ps.plan)->custom_private;
 
-	filter->count = list_length(specs) - 1;
+	filter->count = list_length(specs);
 	filter->probes = palloc0((size_t) filter->count * sizeof(RowProbe));
 	filter->order = palloc((size_t) filter->count * sizeof(Tally *));
 	relay_begin(&filter->node, filter->count, eflags);
@@ -92,11 +89,11 @@ filter_begin(CustomScanState *state, EState *estate, int eflags)
 		RowProbe *own = &filter->probes[i];
 
 		own->tally = (Tally){&filter->node, i, .cost = 1};
-		probe_init(&own->probe, &own->tally, list_nth(specs, i + 1),
-				   USELESS_PASS_RATE);
-		if (own->probe.spec.is_second_reading)
-			own->probe.useless_pass_rate = USELESS_PASS_RATE_OF_SECOND_READING;
-		row_keys_init(&own->keys, own->probe.spec.keys.expressions,
+		probe_init(&own->probe, &own->tally, list_nth(specs, i),
+				   USELESS_ROW_PASS_RATE);
+		if (own->probe.spec->is_second_reading)
+			own->probe.useless_pass_rate = USELESS_PASS_RATE;
+		row_keys_init(&own->keys, own->probe.spec->keys.expressions,
 					  &state->ss.ps);
 		filter->order[i] = &own->tally;
 	}
@@ -137,10 +134,8 @@ static const CustomExecMethods filter_exec_methods = {
 	.ExplainCustomScan = filter_explain,
 };
 
-static Node *
-filter_create(CustomScan *plan)
+Node *
+bloom_filter_create(CustomScan *plan)
 {
 	return node_create(sizeof(BloomFilter), &filter_exec_methods);
 }
-
-const CustomScanMethods bloom_filter_methods = {"Bloom Filter", filter_create};

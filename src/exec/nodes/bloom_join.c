@@ -15,8 +15,9 @@
 
 #include "miscadmin.h"
 
-#include "exec/nodes/bloom_build.h"
-#include "exec/nodes/bloom_join.h"
+#include "exec/executor.h"
+#include "exec/row_keys.h"
+#include "exec/summary/source.h"
 
 typedef enum JoinPhase
 {
@@ -29,7 +30,7 @@ typedef struct BloomJoin
 {
 	BloomNode node;
 	HashJoinState *join;
-	BloomBuild *build;
+	SummarySource *source;
 	RowKeys keys;
 	KeyColumns *columns;
 	JoinPhase phase;
@@ -91,11 +92,12 @@ start_hash_join(BloomJoin *own)
  * rescans, see join_may_be_misled().
  */
 static bool
-reads_outer_first(const HashJoinState *join)
+reads_outer_first(const BloomJoin *own)
 {
+	const HashJoinState *join = own->join;
 	const HashState *hash = (const HashState *) innerPlanState(join);
 
-	if (hash->parallel_state != NULL)
+	if (hash->parallel_state != NULL || own->source->spec->builds_first)
 		return false;
 	return join->js.jointype == JOIN_ANTI ||
 		   outerPlanState(join)->plan->startup_cost < hash->ps.plan->total_cost;
@@ -105,7 +107,7 @@ reads_outer_first(const HashJoinState *join)
 static bool
 start(BloomJoin *own)
 {
-	if (reads_outer_first(own->join))
+	if (reads_outer_first(own))
 	{
 		TupleTableSlot *slot = ExecProcNode(outerPlanState(own->join));
 
@@ -113,12 +115,12 @@ start(BloomJoin *own)
 			return false;
 		own->first_row = slot;
 	}
-	own->phase = build_read_all(own->build) ? JOIN_BY_KEYS : JOIN_BY_HASH;
+	own->phase = source_read_all(own->source) ? JOIN_BY_KEYS : JOIN_BY_HASH;
 	own->join->js.ps.ps_ExprContext->ecxt_innertuple =
 		own->join->hj_NullInnerTupleSlot;
-	own->repeats_rows = own->build->spec.role == ROLE_INNER_JOIN &&
-						own->build->summary.set.shape.has_repeats;
-	own->node.counters->events += own->phase == JOIN_BY_HASH;
+	own->repeats_rows = own->source->spec->role == ROLE_INNER_JOIN &&
+						own->source->summary.set.shape.has_repeats;
+	own->node.counters->overflows += own->phase == JOIN_BY_HASH;
 	return true;
 }
 
@@ -152,11 +154,11 @@ copies_of(BloomJoin *own, TupleTableSlot *slot)
 	uint64 copies = 0;
 
 	if (row_keys_read(&own->keys, context, slot, key))
-		copies = key_set_count(&own->build->summary.set, own->columns, key);
+		copies = key_set_count(&own->source->summary.set, own->columns, key);
 	MemoryContextSwitchTo(previous);
-	if (own->build->spec.role == ROLE_ANTI_JOIN)
+	if (own->source->spec->role == ROLE_ANTI_JOIN)
 		copies = copies == 0;
-	own->node.counters->removed += copies == 0;
+	own->node.counters->rows_removed += copies == 0;
 	own->trusts_rows = may_trust_rows(own);
 	return copies;
 }
@@ -184,8 +186,8 @@ next_checked_row(BloomJoin *own)
 	}
 	if (own->phase == JOIN_BY_HASH)
 		return ExecProcNode(&own->join->js.ps);
-	if (own->build->summary.set.shape.keys == 0 &&
-		own->build->spec.role != ROLE_ANTI_JOIN)
+	if (own->source->summary.set.shape.keys == 0 &&
+		own->source->spec->role != ROLE_ANTI_JOIN)
 		return NULL;
 
 	while (own->copies_left == 0)
@@ -224,17 +226,18 @@ static void
 join_begin(CustomScanState *state, EState *estate, int eflags)
 {
 	BloomJoin *own = (BloomJoin *) state;
-	JoinKeys keys;
+	const JoinSpec *spec =
+		linitial(((CustomScan *) state->ss.ps.plan)->custom_private);
 
 	relay_begin(&own->node, 1, eflags);
-	keys = probe_spec_from_list(plan_of_node(&own->node)->custom_private).keys;
+
 	own->join = castNode(HashJoinState, outerPlanState(state));
-	own->build = (BloomBuild *) outerPlanState(innerPlanState(own->join));
-	own->columns = key_columns_create(&keys);
-	key_columns_pair(own->columns, own->build->summary.layout.columns);
+	own->source = (SummarySource *) outerPlanState(innerPlanState(own->join));
+	own->columns = key_columns_create(&spec->keys);
+	key_columns_pair(own->columns, own->source->summary.layout.columns);
 
 	/* The keys are over the join's outer rows, so the join is their parent. */
-	row_keys_init(&own->keys, keys.expressions, &own->join->js.ps);
+	row_keys_init(&own->keys, spec->keys.expressions, &own->join->js.ps);
 	own->phase = JOIN_BY_HASH;
 }
 
@@ -244,8 +247,8 @@ find_final_probes(const BloomJoin *own, const PlanState *state, List **probes)
 {
 	ListCell *cell;
 
-	if (is_bloom_node(state->plan, &bloom_prune_methods) ||
-		is_bloom_node(state->plan, &bloom_source_methods))
+	if (is_bloom_node(state->plan, BLOOM_PRUNE) ||
+		is_bloom_node(state->plan, BLOOM_SOURCE))
 		return find_final_probes(own, outerPlanState(state), probes);
 	if (IsA(state, AppendState))
 	{
@@ -258,11 +261,11 @@ find_final_probes(const BloomJoin *own, const PlanState *state, List **probes)
 		}
 		return true;
 	}
-	if (!is_bloom_node(state->plan, &bloom_scan_methods))
+	if (!is_bloom_node(state->plan, BLOOM_SCAN))
 		return false;
 	foreach(cell, ((const BloomNode *) state)->uses)
 	{
-		if (((SummaryUse *) lfirst(cell))->build == own->build)
+		if (((SummaryUse *) lfirst(cell))->source == own->source)
 		{
 			*probes = lappend(*probes, lfirst(cell));
 			return true;
@@ -273,7 +276,7 @@ find_final_probes(const BloomJoin *own, const PlanState *state, List **probes)
 
 /* Once the probes are linked.  A node that is not leaves all to its child. */
 void
-join_link(PlanState *state)
+bloom_join_link(PlanState *state)
 {
 	BloomJoin *own = (BloomJoin *) state;
 	PlanState *below = outerPlanState(own->join);
@@ -282,7 +285,7 @@ join_link(PlanState *state)
 
 	if (own->is_linked)
 		return;
-	for (; is_bloom_node(below->plan, &bloom_join_methods);
+	for (; is_bloom_node(below->plan, BLOOM_JOIN);
 		 below = outerPlanState(outerPlanState(below)))
 		own->joins_between = lappend(own->joins_between, below);
 	own->has_final_probes = find_final_probes(own, below, &probes);
@@ -290,16 +293,6 @@ join_link(PlanState *state)
 		((SummaryUse *) lfirst(cell))->is_final = own->has_final_probes;
 	own->phase = JOIN_NOT_STARTED;
 	own->is_linked = true;
-}
-
-/* For a hash join, or the Bloom Join over one. */
-bool
-join_has_read_inner(const PlanState *state)
-{
-	if (IsA(state, HashJoinState))
-		return ((const HashJoinState *) state)->hj_HashTable != NULL;
-	return ((const BloomJoin *) state)->phase == JOIN_BY_KEYS ||
-		   join_has_read_inner(outerPlanState(state));
 }
 
 /*
@@ -318,11 +311,11 @@ join_rescan(CustomScanState *state)
 	own->copies_left = 0;
 	own->trusts_rows = false;
 	if (hash->chgParam == NULL ||
-		(own->phase == JOIN_BY_HASH && own->build->summary.shared == NULL))
+		(own->phase == JOIN_BY_HASH && own->source->summary.shared == NULL))
 		return;
 	ExecReScan(hash);
-	if (own->build->node.css.ss.ps.chgParam != NULL)
-		ExecReScan(&own->build->node.css.ss.ps);
+	if (own->source->node.css.ss.ps.chgParam != NULL)
+		ExecReScan(&own->source->node.css.ss.ps);
 	own->phase = JOIN_NOT_STARTED;
 }
 
@@ -333,13 +326,13 @@ join_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 	const BloomJoin *own = (const BloomJoin *) state;
 	const Counters *counters = own->node.counters;
 
-	ExplainPropertyText("Finishes Join", joins[own->build->spec.role], es);
+	ExplainPropertyText("Finishes Join", joins[own->source->spec->role], es);
 	if (!es->analyze)
 		return;
 	ExplainPropertyText("Finished By",
-						counters->events > 0 ? "hash join" : "key set", es);
-	ExplainPropertyInteger("Rows Removed After Scan", NULL, counters->removed,
-						   es);
+						counters->overflows > 0 ? "hash join" : "key set", es);
+	ExplainPropertyInteger("Rows Removed After Scan", NULL,
+						   counters->rows_removed, es);
 }
 
 static const CustomExecMethods join_exec_methods = {
@@ -352,10 +345,8 @@ static const CustomExecMethods join_exec_methods = {
 	.ExplainCustomScan = join_explain,
 };
 
-static Node *
-join_create(CustomScan *plan)
+Node *
+bloom_join_create(CustomScan *plan)
 {
 	return node_create(sizeof(BloomJoin), &join_exec_methods);
 }
-
-const CustomScanMethods bloom_join_methods = {"Bloom Join", join_create};

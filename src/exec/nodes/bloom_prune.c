@@ -2,9 +2,9 @@
  * bloom_prune.c
  *		Bloom Prune: has an Append skip the partitions that hold no key.
  *
- * Before each pass we ask partitions.c which those are.  The Append then gets
- * a pruning state whose answer is already known, and skips them in its own way:
- * in parallel, and among asynchronous children too.
+ * Before each pass we ask partition_bounds.c which those are.  The Append then
+ *gets a pruning state whose answer is already known, and skips them in its own
+ *way: in parallel, and among asynchronous children too.
  *
  * The keys can come late: a hash join may ask for a row first, and a second
  * reading has to be earned.  A plain Append then skips among those to come.
@@ -12,17 +12,18 @@
 #include "postgres.h"
 
 #include "access/table.h"
+#include "exec/executor.h"
 #include "executor/execPartition.h"
 #include "utils/builtins.h"
 #include "utils/memutils.h"
 
-#include "exec/nodes/bloom_build.h"
+#include "exec/summary/source.h"
 #include "exec/partition_bounds.h"
 
 typedef struct Pruner
 {
 	SummaryUse use;
-	UseSpec spec;
+	const PruneSpec *spec;
 
 	/* The sorted tables that the set of this generation rules out. */
 	uint64 generation;
@@ -86,7 +87,7 @@ find_excluded(Pruner *pruner, const KeySet *set)
 	ListCell *parent;
 	ListCell *column;
 
-	forboth(parent, pruner->spec.parents, column, pruner->spec.columns)
+	forboth(parent, pruner->spec->parents, column, pruner->spec->columns)
 	{
 		Relation table = table_open(lfirst_oid(parent), AccessShareLock);
 
@@ -99,25 +100,25 @@ find_excluded(Pruner *pruner, const KeySet *set)
 	list_free(pruner->excluded);
 	pruner->excluded = list_copy(excluded);
 	MemoryContextSwitchTo(previous);
-	pruner->generation = pruner->use.build->generation;
+	pruner->generation = pruner->use.source->generation;
 }
 
 static Bitmapset *
 apply_pruner(Pruner *pruner, const Children *children, Bitmapset *valid)
 {
-	const KeySet *set = build_key_set(pruner->use.build);
+	const KeySet *set = source_key_set(pruner->use.source);
 	int planned = 0;
 
 	if (set == NULL)
 		return valid;
-	if (pruner->generation != pruner->use.build->generation)
+	if (pruner->generation != pruner->use.source->generation)
 		find_excluded(pruner, set);
 	for (int i = 0; i < children->count; i++)
 	{
 		while (((Plan *) list_nth(children->planned, planned))->plan_node_id !=
 			   children->started[i]->plan->plan_node_id)
 			planned++;
-		if (is_excluded(list_nth(pruner->spec.lineages, planned),
+		if (is_excluded(list_nth(pruner->spec->lineages, planned),
 						pruner->excluded))
 			valid = bms_del_member(valid, i);
 	}
@@ -151,7 +152,7 @@ has_all_keys(const BloomPrune *own)
 
 	foreach(cell, own->node.uses)
 	{
-		if (build_key_set(((SummaryUse *) lfirst(cell))->build) == NULL)
+		if (source_key_set(((SummaryUse *) lfirst(cell))->source) == NULL)
 			return false;
 	}
 	return true;
@@ -169,7 +170,7 @@ prune(BloomPrune *own, const Bitmapset *candidates)
 	foreach(cell, own->node.uses)
 		valid = apply_pruner(lfirst(cell), &children, valid);
 	MemoryContextSwitchTo(previous);
-	own->node.counters->removed +=
+	own->node.counters->partitions_skipped +=
 		bms_num_members(candidates) - bms_num_members(valid);
 	return valid;
 }
@@ -190,14 +191,14 @@ begin_pass(BloomPrune *own)
 	else
 		candidates = bms_add_range(NULL, 0, children.count - 1);
 	foreach(cell, own->node.uses)
-		build_credit(((Pruner *) lfirst(cell))->use.build,
-					 ((Pruner *) lfirst(cell))->spec.saving);
+		source_credit(((Pruner *) lfirst(cell))->use.source,
+					  ((Pruner *) lfirst(cell))->spec->saving);
 
 	own->answer->other_subplans = prune(own, candidates);
 	bms_free(candidates);
 	*children.prune_state = own->answer;
 	forget_valid_children(append);
-	own->node.counters->events++;
+	own->node.counters->passes++;
 	own->is_in_pass = true;
 	own->awaits_keys =
 		IsA(append, AppendState) && !append->plan->parallel_aware &&
@@ -246,8 +247,8 @@ prune_begin(CustomScanState *state, EState *estate, int eflags)
 	{
 		Pruner *pruner = palloc0(sizeof(Pruner));
 
-		pruner->spec = use_spec_from_list(lfirst(cell));
-		pruner->use.filter_id = pruner->spec.filter_id;
+		pruner->spec = lfirst(cell);
+		pruner->use.filter_id = pruner->spec->filter_id;
 		own->node.uses = lappend(own->node.uses, pruner);
 	}
 	own->original = *children_of(outerPlanState(state)).prune_state;
@@ -279,10 +280,10 @@ prune_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 	ExplainPropertyList("Prunes By Runtime Filter", filters, es);
 
 	/* The mean of a pass, since each process and each loop makes one. */
-	if (es->analyze && node->counters->events > 0)
-		ExplainPropertyInteger("Partitions Skipped", NULL,
-							   node->counters->removed / node->counters->events,
-							   es);
+	if (es->analyze && node->counters->passes > 0)
+		ExplainPropertyInteger(
+			"Partitions Skipped", NULL,
+			node->counters->partitions_skipped / node->counters->passes, es);
 }
 
 static const CustomExecMethods prune_exec_methods = {
@@ -295,10 +296,8 @@ static const CustomExecMethods prune_exec_methods = {
 	.ExplainCustomScan = prune_explain,
 };
 
-static Node *
-prune_create(CustomScan *plan)
+Node *
+bloom_prune_create(CustomScan *plan)
 {
 	return node_create(sizeof(BloomPrune), &prune_exec_methods);
 }
-
-const CustomScanMethods bloom_prune_methods = {"Bloom Prune", prune_create};

@@ -10,6 +10,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_collation.h"
+#include "exec/executor.h"
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
 #include "utils/array.h"
@@ -18,7 +19,7 @@
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 
-#include "exec/nodes/bloom_build.h"
+#include "exec/summary/source.h"
 #include "filter/builder.h"
 #include "key/key.h"
 #include "type/text_form.h"
@@ -28,8 +29,6 @@
 #define MOST_LISTED 10000
 
 #define SENT_RATE 0.005
-
-bool bloom_send_keys = true;
 
 /* What went, for EXPLAIN. */
 typedef enum SentForm
@@ -43,7 +42,7 @@ typedef enum SentForm
 typedef struct Sender
 {
 	SummaryUse use;
-	SendSpec spec;
+	const SendSpec *spec;
 	ParamExecData *params;
 
 	/* Their values are those of the set of this generation; of none if 0. */
@@ -194,7 +193,7 @@ send_keys(const Sender *sender, const Keys *keys, int64 *size)
 			output_list(keys, keys->is_ascii ? keys->type : BYTEAOID));
 		return SENT_AS_LIST;
 	}
-	if (!sender->spec.takes_filter ||
+	if (!sender->spec->takes_filter ||
 		(type_is_collatable(keys->type) && !is_utf8))
 		return SENT_AS_NOTHING;
 	*size += set_param(sender, SENT_FILTER, output_filter(keys));
@@ -204,22 +203,22 @@ send_keys(const Sender *sender, const Keys *keys, int64 *size)
 static void
 send_summary(const Sender *sender, const KeySet *set, Counters *counters)
 {
-	const KeyColumn *kept = &set->layout.columns->column[sender->spec.column];
+	const KeyColumn *kept = &set->layout.columns->column[sender->spec->column];
 	SentForm form = SENT_AS_NOTHING;
 	int64 size = 0;
 	KeyRange *range;
 
 	if (key_set_is_exact(set) &&
-		(set->shape.keys <= MOST_LISTED || sender->spec.takes_filter))
+		(set->shape.keys <= MOST_LISTED || sender->spec->takes_filter))
 	{
-		Keys keys = list_keys(set, &sender->spec);
+		Keys keys = list_keys(set, sender->spec);
 
 		form = send_keys(sender, &keys, &size);
 	}
 
 	/* Only words are in the same order on every server. */
 	if (form != SENT_AS_LIST && kept->form == KEY_WORD &&
-		key_set_ranges(set, sender->spec.column, InvalidOid, 1, &range) == 1)
+		key_set_ranges(set, sender->spec->column, InvalidOid, 1, &range) == 1)
 	{
 		size +=
 			set_param(sender, SENT_LEAST, output_value(kept->type, range->low));
@@ -238,14 +237,14 @@ set_params(Sender *sender, Counters *counters)
 
 	if (bloom_send_keys)
 	{
-		build_credit(sender->use.build, sender->spec.saving);
-		set = build_key_set(sender->use.build);
+		source_credit(sender->use.source, sender->spec->saving);
+		set = source_key_set(sender->use.source);
 	}
-	if (set != NULL && sender->generation == sender->use.build->generation)
+	if (set != NULL && sender->generation == sender->use.source->generation)
 		return;
 	for (int i = 0; i < SENT_PARAMS; i++)
 		sender->params[i].isnull = true;
-	sender->generation = set != NULL ? sender->use.build->generation : 0;
+	sender->generation = set != NULL ? sender->use.source->generation : 0;
 	MemoryContextReset(sender->context);
 	previous = MemoryContextSwitchTo(sender->context);
 	if (set != NULL)
@@ -276,9 +275,9 @@ send_begin(CustomScanState *state, EState *estate, int eflags)
 	{
 		Sender *sender = palloc0(sizeof(Sender));
 
-		sender->spec = send_spec_from_list(lfirst(cell));
-		sender->use.filter_id = sender->spec.filter_id;
-		sender->params = &estate->es_param_exec_vals[sender->spec.first_param];
+		sender->spec = lfirst(cell);
+		sender->use.filter_id = sender->spec->filter_id;
+		sender->params = &estate->es_param_exec_vals[sender->spec->first_param];
 		sender->context = AllocSetContextCreate(
 			CurrentMemoryContext, "Bloom Send", ALLOCSET_DEFAULT_SIZES);
 		own->node.uses = lappend(own->node.uses, sender);
@@ -330,10 +329,8 @@ static const CustomExecMethods send_exec_methods = {
 	.ExplainCustomScan = send_explain,
 };
 
-static Node *
-send_create(CustomScan *plan)
+Node *
+bloom_send_create(CustomScan *plan)
 {
 	return node_create(sizeof(BloomSend), &send_exec_methods);
 }
-
-const CustomScanMethods bloom_send_methods = {"Bloom Send", send_create};

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "exec/executor.h"
+
 #include "exec/node_state.h"
 
 static TupleTableSlot *
@@ -26,10 +28,8 @@ static const CustomExecMethods source_exec_methods = {
 	.EndCustomScan = node_end,
 };
 
-static Node *
-source_create(CustomScan *plan)
+Node *
+bloom_source_create(CustomScan *plan)
 {
 	return node_create(sizeof(BloomNode), &source_exec_methods);
 }
-
-const CustomScanMethods bloom_source_methods = {"Bloom Source", source_create};

@@ -12,11 +12,9 @@
 
 #include "executor/instrument.h"
 
-#include "exec/nodes/bloom_build.h"
-#include "exec/nodes/bloom_watch.h"
-
-/* In nanoseconds, for a page that is in memory. */
-#define PAGE_VISIT_COST 300.0
+#include "exec/executor.h"
+#include "exec/summary/source.h"
+#include "spec/costs.h"
 
 typedef struct Watched
 {
@@ -45,12 +43,12 @@ credit_vain_look_up(BloomWatch *watch)
 	double cost = PAGE_VISIT_COST * (double) (page_visits() - watch->visits);
 	ListCell *cell;
 
-	watch->node.counters->events++;
+	watch->node.counters->vain_look_ups++;
 	foreach(cell, watch->node.uses)
 	{
 		const Watched *watched = lfirst(cell);
 
-		build_credit(watched->use.build, Max(watched->saving, cost));
+		source_credit(watched->use.source, Max(watched->saving, cost));
 	}
 }
 
@@ -77,16 +75,16 @@ watch_begin(CustomScanState *state, EState *estate, int eflags)
 	relay_begin(node, 1, eflags);
 	foreach(cell, plan_of_node(node)->custom_private)
 	{
-		UseSpec spec = use_spec_from_list(lfirst(cell));
+		const WatchSpec *spec = lfirst(cell);
 		Watched *watched = palloc(sizeof(Watched));
 
-		*watched = (Watched){{spec.filter_id}, spec.saving};
+		*watched = (Watched){{spec->filter_id}, spec->saving};
 		node->uses = lappend(node->uses, watched);
 	}
 }
 
 void
-watch_link(PlanState *state, const NestLoopState *loop)
+bloom_watch_link(PlanState *state, const NestLoopState *loop)
 {
 	((BloomWatch *) state)->loop = loop;
 }
@@ -103,7 +101,8 @@ watch_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 {
 	if (es->analyze)
 		ExplainPropertyInteger("Rows Without Partner", NULL,
-							   ((BloomNode *) state)->counters->events, es);
+							   ((BloomNode *) state)->counters->vain_look_ups,
+							   es);
 }
 
 static const CustomExecMethods watch_exec_methods = {
@@ -116,10 +115,8 @@ static const CustomExecMethods watch_exec_methods = {
 	.ExplainCustomScan = watch_explain,
 };
 
-static Node *
-watch_create(CustomScan *plan)
+Node *
+bloom_watch_create(CustomScan *plan)
 {
 	return node_create(sizeof(BloomWatch), &watch_exec_methods);
 }
-
-const CustomScanMethods bloom_watch_methods = {"Bloom Watch", watch_create};

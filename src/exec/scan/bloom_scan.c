@@ -17,8 +17,10 @@
 #include "optimizer/tlist.h"
 #include "storage/bufmgr.h"
 
+#include "exec/executor.h"
 #include "exec/scan/bloom_scan.h"
 #include "exec/scan/step.h"
+#include "spec/condition.h"
 
 typedef struct BloomScan
 {
@@ -26,14 +28,15 @@ typedef struct BloomScan
 	PageReader reader;
 	MemoryContext page_context;
 
-	/* As a Seq Scan would take them, and those that take pages as pays best. */
+	/* All steps, in the order in which a Seq Scan would test them. */
 	int step_count;
 	Step **steps;
+
+	/* Those that can take a whole page, with the most useful first. */
 	int batched_count;
 	Tally **order;
 
-	/* The survivors of the current page, and the steps they have yet to pass.
-	 */
+	/* The rows left on this page, and the steps that they have yet to pass. */
 	PageRows rows;
 	int pending_count;
 	Step **pending;
@@ -42,8 +45,8 @@ typedef struct BloomScan
 
 	int passes; /* that have begun */
 	bool is_in_pass;
-	BlockSet *judged;
-	BlockSet *empty;
+	BlockSet *judged; /* the pages that judge_page() has seen... */
+	BlockSet *empty;  /* ...and those of them that need no reading again */
 } BloomScan;
 
 /* Quals that only the server's expression evaluator can test. */
@@ -76,7 +79,7 @@ offer_page(BloomScan *scan, bool only_to_constant)
 	}
 }
 
-/* A page that passed once is tried again now and then: filters arrive late. */
+/* Note whether the steps that are the same in each pass empty this page. */
 static void
 judge_page(BloomScan *scan)
 {
@@ -100,6 +103,8 @@ begin_pass(BloomScan *scan)
 		has_constant |= scan->steps[i]->is_constant;
 	if (scan->passes == 1 || !has_constant || !pages_can_skip(&scan->reader))
 		return;
+
+	/* A filter may have arrived since, so judge all pages anew now and then. */
 	if ((scan->passes & (scan->passes - 1)) == 0 || scan->judged == NULL)
 	{
 		if (scan->judged != NULL)
@@ -129,7 +134,7 @@ next_page(BloomScan *scan, ScanDirection direction)
 	}
 	MemoryContextSwitchTo(previous);
 	has_page = pages_read(&scan->reader, direction, &scan->rows);
-	scan->node.counters[0].removed += scan->reader.skipped;
+	scan->node.counters[0].pages_skipped += scan->reader.skipped;
 	scan->reader.skipped = 0;
 	if (!has_page)
 		return false;
@@ -216,8 +221,7 @@ next_survivor(ScanState *state)
 	}
 }
 
-/* For a row that was updated meanwhile.  Runtime filters are not linked here.
- */
+/* For a row that was updated meanwhile; no runtime filter is linked here. */
 static bool
 recheck_row(ScanState *state, TupleTableSlot *slot)
 {
@@ -259,7 +263,7 @@ scan_output_column(PlanState *state, AttrNumber number)
 	List *outputs;
 	Column *column;
 
-	if (!is_bloom_node(state->plan, &bloom_scan_methods))
+	if (!is_bloom_node(state->plan, BLOOM_SCAN))
 		return NULL;
 	outputs = get_tlist_exprs(state->plan->targetlist, true);
 	if (!are_columns(outputs))
@@ -366,7 +370,7 @@ take_clause(const CustomScan *plan, int *position)
 	Node *clause = list_nth(plan->custom_exprs, (*position)++);
 
 	if (*position == list_length(plan->custom_exprs) ||
-		list_nth_int(linitial(plan->custom_private), *position) > 0 ||
+		list_nth_int(scan_spec_of(plan)->guard_counts, *position) > 0 ||
 		compared_column(clause) == InvalidAttrNumber ||
 		compared_column(clause) !=
 			compared_column(list_nth(plan->custom_exprs, *position)))
@@ -385,18 +389,17 @@ create_steps(BloomScan *scan, const CustomScan *plan)
 
 	for (int position = 0; position < list_length(plan->custom_exprs);)
 	{
-		int guards = list_nth_int(linitial(plan->custom_private), position);
+		int guards = list_nth_int(scan_spec_of(plan)->guard_counts, position);
 
 		add_quals(scan, &common, list_truncate(list_copy(quals), guards));
 		quals = list_copy_tail(quals, guards);
 		add_clause(scan, &common, take_clause(plan, &position));
 	}
 	add_quals(scan, &common, quals);
-	for_each_from(spec, plan->custom_private, 1)
+	foreach(spec, scan_spec_of(plan)->probes)
 	{
 		common.tally.counter++;
 		add_step(scan, runtime_probe_step_create(&common, lfirst(spec)));
-		common.tally.counter++;
 	}
 	tallies_sort(&scan->node, scan->order, scan->batched_count);
 }
@@ -407,7 +410,7 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 	BloomScan *scan = (BloomScan *) state;
 	const CustomScan *plan = (const CustomScan *) state->ss.ps.plan;
 	int clauses = list_length(plan->custom_exprs);
-	int probes = list_length(plan->custom_private) - 1;
+	int probes = list_length(scan_spec_of(plan)->probes);
 	Size most_steps = 2 * (Size) clauses + 1 + (Size) probes;
 
 	use_heap_slot(state, estate);
@@ -421,7 +424,7 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 	scan->pending = palloc(most_steps * sizeof(Step *));
 	scan->order = palloc(most_steps * sizeof(Tally *));
 	create_steps(scan, plan);
-	node_begin(&scan->node, 1 + clauses + 2 * probes, eflags);
+	node_begin(&scan->node, 1 + clauses + probes, eflags);
 }
 
 static void
@@ -522,9 +525,9 @@ scan_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 
 	explain_group(scan, CONDITIONS_GROUP, "Batched Condition", ancestors, es);
 	explain_group(scan, FILTERS_GROUP, "Bloom Filter", ancestors, es);
-	if (es->analyze && scan->node.counters[0].removed > 0)
+	if (es->analyze && scan->node.counters[0].pages_skipped > 0)
 		ExplainPropertyInteger("Pages Skipped", NULL,
-							   scan->node.counters[0].removed, es);
+							   scan->node.counters[0].pages_skipped, es);
 }
 
 static const CustomExecMethods scan_exec_methods = {
@@ -541,10 +544,8 @@ static const CustomExecMethods scan_exec_methods = {
 	.ExplainCustomScan = scan_explain,
 };
 
-static Node *
-scan_create(CustomScan *plan)
+Node *
+bloom_scan_create(CustomScan *plan)
 {
 	return node_create(sizeof(BloomScan), &scan_exec_methods);
 }
-
-const CustomScanMethods bloom_scan_methods = {"Bloom Scan", scan_create};

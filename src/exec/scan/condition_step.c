@@ -17,9 +17,7 @@
 
 #include "exec/scan/step.h"
 #include "spec/condition.h"
-
-/* Nanoseconds to compare a numeric, which has to be unpacked first. */
-#define NUMERIC_COST 15
+#include "spec/costs.h"
 
 typedef struct Condition
 {

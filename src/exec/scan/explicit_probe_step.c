@@ -12,14 +12,12 @@
 
 #include "exec/scan/step.h"
 #include "filter/kinds/blocked.h"
+#include "spec/costs.h"
 #include "type/cache.h"
 #include "type/probe_call.h"
 
 /* A filter of more parts is never probed for rows that were not asked for. */
 #define MOST_BATCHED_PARTS 16
-
-/* Nanoseconds for a part of any kind but the blocked one. */
-#define SLOW_PART_COST 30
 
 typedef struct QueryProbeStep
 {

@@ -16,14 +16,7 @@
 #include "utils/rel.h"
 
 #include "exec/scan/pages.h"
-
-/* Costs, in pages that a scan would read in the time. */
-#define DESCENT_COST 1.5
-#define ENTRY_COST 0.03
-
-/* Asking may cost this share of the scan, and must spare half of the pages. */
-#define MOST_ASKING_SHARE 0.25
-#define MOST_WANTED_SHARE 0.5
+#include "spec/costs.h"
 
 /* A BRIN index is read whole for each range. */
 #define MOST_BRIN_RANGES 8
@@ -111,12 +104,12 @@ search_btree(Search *search, Relation table, const KeyRange *ranges, int count)
 		ItemPointer tid;
 
 		restart(search, scan, ranges[i]);
-		budget -= DESCENT_COST;
+		budget -= DESCENT_PAGES;
 		while (pays &&
 			   (tid = index_getnext_tid(scan, ForwardScanDirection)) != NULL)
 		{
 			want(search, ItemPointerGetBlockNumber(tid));
-			budget -= ENTRY_COST;
+			budget -= INDEX_ENTRY_PAGES;
 			pays = budget >= 0 && wants_few(search);
 		}
 	}
@@ -136,7 +129,7 @@ looks_promising(const Search *search, const KeySet *set, double blocks)
 	if (search->index->rd_rel->relam == BRIN_AM_OID)
 		return true;
 	return keys * search->spec->pages_a_key <= MOST_WANTED_SHARE * blocks &&
-		   keys * search->spec->rows_a_key * ENTRY_COST <=
+		   keys * search->spec->rows_a_key * INDEX_ENTRY_PAGES <=
 			   MOST_ASKING_SHARE * blocks;
 }
 
@@ -163,10 +156,11 @@ index_find_unwanted(PageReader *reader, const IndexSpec *spec,
 		prepare_bound(&search, &search.bounds[1], BTLessEqualStrategyNumber))
 	{
 		int most =
-			is_brin ? MOST_BRIN_RANGES
-					: (int) Min((double) set->shape.keys,
-								MOST_ASKING_SHARE * blocks / 2 / DESCENT_COST) +
-						  1;
+			is_brin
+				? MOST_BRIN_RANGES
+				: (int) Min((double) set->shape.keys,
+							MOST_ASKING_SHARE * blocks / 2 / DESCENT_PAGES) +
+					  1;
 		KeyRange *ranges;
 		int count =
 			key_set_ranges(set, spec->column, spec->order, most, &ranges);

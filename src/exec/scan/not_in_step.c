@@ -9,13 +9,13 @@
  */
 #include "postgres.h"
 
-#include "exec/nodes/bloom_build.h"
+#include "exec/summary/source.h"
 #include "exec/scan/step.h"
 
 typedef struct NotInStep
 {
 	Step step;
-	BloomBuild *build;
+	SummarySource *source;
 	KeyColumns *keys;
 	Column *columns;
 	ExprState *ordinary;
@@ -25,7 +25,7 @@ typedef struct NotInStep
 static bool
 answer(NotInStep *own, PageRows *rows, bool may_be_costly)
 {
-	const KeySet *set = build_key_set(own->build);
+	const KeySet *set = source_key_set(own->source);
 	int count = rows->count;
 	bool found[PAGE_ROWS];
 	PageKeys keys;
@@ -71,8 +71,8 @@ test_row(Step *step, PageRows *row)
 	NotInStep *own = (NotInStep *) step;
 	bool passes;
 
-	if (!own->build->is_whole && !own->build->has_overflowed)
-		build_read_all(own->build);
+	if (own->source->state == SOURCE_COLLECTING)
+		source_read_all(own->source);
 	if (answer(own, row, true))
 		return row->count > 0;
 	passes = ExecQual(own->ordinary, step_parent(step)->ps_ExprContext);
@@ -102,10 +102,10 @@ not_in_step_create(const Step *common)
 	own = step_allocate(common, sizeof(NotInStep), &methods);
 	own->ordinary =
 		ExecInitQual(list_make1(common->clause), step_parent(common));
-	own->build = list_nth(step_parent(common)->state->es_subplanstates,
-						  subplan_of_not_in(common->clause)->plan_id - 1);
+	own->source = list_nth(step_parent(common)->state->es_subplanstates,
+						   subplan_of_not_in(common->clause)->plan_id - 1);
 	own->keys = key_columns_create(&outer);
-	key_columns_pair(own->keys, own->build->summary.layout.columns);
+	key_columns_pair(own->keys, own->source->summary.layout.columns);
 	own->columns = step_prepare_keys(&own->step, outer.expressions);
 	return &own->step;
 }

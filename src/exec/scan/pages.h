@@ -9,10 +9,9 @@
 
 #include "exec/scan/rows.h"
 #include "exec/summary/key_set.h"
-#include "spec/plan_nodes.h"
+#include "spec/node_specs.h"
 
-/* A bit for each block of the table, as long as it was when the set was made.
- */
+/* A bit for each block that the table had when the set was made. */
 typedef struct BlockSet
 {
 	BlockNumber blocks;
@@ -54,7 +53,7 @@ extern BlockSet *pages_create_set(PageReader *reader, bool is_full);
 extern void pages_rescan(PageReader *reader);
 extern void pages_end(PageReader *reader);
 
-/* index.c */
+/* index_search.c */
 extern BlockSet *index_find_unwanted(PageReader *reader, const IndexSpec *spec,
 									 const KeySet *set);
 

@@ -8,12 +8,7 @@
 
 #include "exec/runtime_filter.h"
 #include "exec/scan/step.h"
-
-/* A probe here costs about a tenth of what passing a row on does. */
-#define USELESS_PASS_RATE 0.9
-
-/* Hashing by the type's own function. */
-#define OPAQUE_COST 20
+#include "spec/costs.h"
 
 typedef struct RuntimeProbeStep
 {
@@ -25,7 +20,7 @@ typedef struct RuntimeProbeStep
 	uint64 asked_generation;
 	BlockSet *unwanted;
 	bool has_asked; /* in this pass */
-	int index_counter;
+
 } RuntimeProbeStep;
 
 static void
@@ -44,13 +39,13 @@ before_page(Step *step, PageReader *reader)
 		if (own->unwanted != NULL)
 			pfree(own->unwanted);
 		own->unwanted =
-			index_find_unwanted(reader, &probe->spec.index, probe->set);
+			index_find_unwanted(reader, &probe->spec->index, probe->set);
 		own->asked_generation = probe->generation;
 	}
 	if (own->unwanted != NULL)
 	{
 		pages_skip(reader, own->unwanted);
-		step->tally.node->counters[own->index_counter].events++;
+		tally_counters(&step->tally)->index_searches++;
 	}
 }
 
@@ -68,7 +63,7 @@ test_page(Step *step, PageRows *rows)
 
 	/* Only a second reading that single rows pay for needs to see those. */
 	if (!probe_is_ready(probe))
-		return step->is_constant && probe->spec.saving == 0;
+		return step->is_constant && probe->spec->saving == 0;
 	if (probe->columns->may_fail ||
 		(probe->columns->has_opaque && step->has_guards) ||
 		!step_fetch_keys(own->columns, probe->columns->count, rows, &keys))
@@ -91,7 +86,7 @@ test_row(Step *step, PageRows *row)
 
 	if (!probe_is_ready(probe))
 	{
-		build_credit(probe->use.build, probe->spec.saving);
+		source_credit(probe->use.source, probe->spec->saving);
 		return true;
 	}
 	for (int i = 0; i < probe->columns->count; i++)
@@ -107,8 +102,8 @@ rescan(Step *step)
 	RuntimeProbeStep *own = (RuntimeProbeStep *) step;
 
 	probe_rescan(&own->probe);
-	build_credit(own->probe.use.build, own->probe.spec.saving_a_pass);
-	own->has_asked = !OidIsValid(own->probe.spec.index.index);
+	source_credit(own->probe.use.source, own->probe.spec->saving_a_pass);
+	own->has_asked = !OidIsValid(own->probe.spec->index.index);
 }
 
 static void
@@ -118,10 +113,9 @@ explain(Step *step, List *ancestors, ExplainState *es)
 	const char *index;
 
 	probe_explain(&own->probe, ancestors, es);
-	if (!es->analyze ||
-		step->tally.node->counters[own->index_counter].events == 0)
+	if (!es->analyze || tally_counters(&step->tally)->index_searches == 0)
 		return;
-	index = get_rel_name(own->probe.spec.index.index);
+	index = get_rel_name(own->probe.spec->index.index);
 	es->indent += es->format == EXPLAIN_FORMAT_TEXT;
 	ExplainPropertyText("Pages Found By Index", index != NULL ? index : "?",
 						es);
@@ -131,20 +125,18 @@ explain(Step *step, List *ancestors, ExplainState *es)
 static const StepMethods methods = {FILTERS_GROUP, before_page, test_page,
 									test_row,	   rescan,		explain};
 
-/* It takes two of the node's counters. */
 Step *
-runtime_probe_step_create(const Step *common, List *spec)
+runtime_probe_step_create(const Step *common, const ProbeSpec *spec)
 {
 	RuntimeProbeStep *own =
 		step_allocate(common, sizeof(RuntimeProbeStep), &methods);
 
-	own->index_counter = common->tally.counter + 1;
 	probe_init(&own->probe, &own->step.tally, spec, USELESS_PASS_RATE);
-	own->step.is_constant = own->probe.spec.is_second_reading;
+	own->step.is_constant = own->probe.spec->is_second_reading;
 	own->columns =
-		step_prepare_keys(&own->step, own->probe.spec.keys.expressions);
+		step_prepare_keys(&own->step, own->probe.spec->keys.expressions);
 	if (own->probe.columns->has_opaque)
-		own->step.tally.cost += OPAQUE_COST;
+		own->step.tally.cost += OPAQUE_HASH_COST;
 	rescan(&own->step);
 	return &own->step;
 }

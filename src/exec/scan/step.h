@@ -55,7 +55,8 @@ struct Step
 extern Step *condition_step_create(const Step *common);
 extern Step *query_probe_step_create(const Step *common);
 extern Step *not_in_step_create(const Step *common);
-extern Step *runtime_probe_step_create(const Step *common, List *spec);
+extern Step *runtime_probe_step_create(const Step *common,
+									   const ProbeSpec *spec);
 
 /* The columns of a join's keys, in a page's rows. */
 typedef struct PageKeys

@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include "access/hash.h"
-#include "access/transam.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/datum.h"
@@ -14,36 +13,6 @@
 #include "exec/summary/key_columns.h"
 
 int bloom_debug_hash_bits = 64;
-
-/* The planner makes sure that both sides of a key have the same form. */
-KeyForm
-key_form_of(Oid family, Oid type, Oid collation)
-{
-	if (family >= FirstNormalObjectId)
-		return KEY_OPAQUE;
-	switch (type)
-	{
-		case INT2OID:
-		case INT4OID:
-		case INT8OID:
-		case DATEOID:
-		case TIMESTAMPOID:
-		case TIMESTAMPTZOID:
-			return KEY_WORD;
-		case BYTEAOID:
-		case UUIDOID:
-			return KEY_BYTES;
-		case TEXTOID:
-		case BPCHAROID:
-		case NAMEOID:
-			return OidIsValid(collation) &&
-						   get_collation_isdeterministic(collation)
-					   ? KEY_BYTES
-					   : KEY_OPAQUE;
-		default:
-			return KEY_OPAQUE;
-	}
-}
 
 KeyColumns *
 key_columns_create(const JoinKeys *keys)

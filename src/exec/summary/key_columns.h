@@ -13,14 +13,7 @@
 
 #include "compat.h"
 #include "filter/hash.h"
-#include "spec/plan_nodes.h"
-
-typedef enum KeyForm
-{
-	KEY_WORD,	/* equal if the same integer: integers, dates, timestamps */
-	KEY_BYTES,	/* equal if the same bytes: most text, bytea, uuid */
-	KEY_OPAQUE, /* only the operator knows */
-} KeyForm;
+#include "spec/join_keys.h"
 
 typedef struct KeyColumn
 {
@@ -57,7 +50,6 @@ typedef struct KeyField
 /* bloomfilter.debug_hash_bits */
 extern int bloom_debug_hash_bits;
 
-extern KeyForm key_form_of(Oid family, Oid type, Oid collation);
 extern KeyColumns *key_columns_create(const JoinKeys *keys);
 extern void key_columns_pair(KeyColumns *own, const KeyColumns *kept);
 extern KeyField key_field_opaque(const KeyColumn *column, Datum value);

@@ -4,11 +4,12 @@
  *		another.
  *
  * A maker adds keys and then finishes the summary, which gives a KeySet.  Who
- * makes one, and for how long it is valid, is the business of build_node.c.
+ * makes one, and for how long it is valid, is the business of source.h.
  */
 #ifndef BLOOM_SUMMARY_H
 #define BLOOM_SUMMARY_H
 
+#include "spec/costs.h"
 #include "utils/dsa.h"
 
 #include "exec/summary/key_set.h"
@@ -57,10 +58,6 @@ typedef struct KeySummary
 	dsa_area *area;
 } KeySummary;
 
-/* With a Bloom filter's bits, and two slots. */
-#define INDEX_BYTES_A_KEY 10
-#define BLOOM_BITS_A_KEY 14
-
 /* collect.c */
 extern void summary_init(KeySummary *summary, const JoinKeys *keys,
 						 SummaryNeeds needs, double expected_keys);
@@ -79,7 +76,7 @@ extern int summary_hash_entries(const KeySummary *summary, const uint8 **next,
 /* How many entries summary_hash_entries() takes at a time. */
 #define ENTRY_BATCH 256
 
-/* finish.c */
+/* make_set.c */
 extern void summary_finish(KeySummary *summary);
 
 /* share.c */

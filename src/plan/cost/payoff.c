@@ -10,25 +10,9 @@
 
 #include "plan/cost/payoff.h"
 #include "plan/pushdown/origin.h"
-
-#define BATCH_PROBE_COST 3.0
-#define ROW_PROBE_COST 12.0
-
-/* What a row costs in a scan, and in the nodes after it. */
-#define SCAN_COST 25.0
-#define NODE_COST 25.0
-#define HASH_COST 60.0
-#define SORT_COST 150.0
-#define LOOKUP_COST 900.0
-#define MEMOIZED_LOOKUP_COST 100.0
-#define FOREIGN_COST 1000.0
-
-/* What Bloom Scan takes for a page, and for each row on it. */
-#define PAGE_COST 400.0
-#define BATCHED_ROW_COST 6.0
-
-/* A hash table of more rows than this misses the cache, at twice the cost. */
-#define CACHED_ROWS 30000
+#include "plan/uses/uses.h"
+#include "spec/condition.h"
+#include "spec/costs.h"
 
 double
 payoff_inner_rows(const HashJoin *join)

@@ -1,20 +1,13 @@
 /*
  * payoff.h
- *		Whether a runtime filter is likely to pay.
- *
- * Costs are rough nanoseconds.  They need only be rough: a filter that
- * disappoints switches itself off, and a second reading waits to be earned.
+ *		Whether a runtime filter is likely to pay, by the figures of
+ *spec/costs.h.
  */
 #ifndef BLOOM_PAYOFF_H
 #define BLOOM_PAYOFF_H
 
 #include "plan/pushdown/pushdown.h"
-
-/* Estimates are too rough to bet on a filter that passes more. */
-#define HIGHEST_PASS_RATE 0.7
-
-#define SETUP_COST 30000.0
-#define BUILD_COST 12.0 /* for a key */
+#include "spec/costs.h"
 
 extern double payoff_inner_rows(const HashJoin *join);
 extern double payoff_saving(const Pushdown *pushdown, const Site *site,

@@ -24,13 +24,8 @@
 #include "plan/cost/payoff.h"
 #include "plan/cost/pricing.h"
 #include "plan/planner.h"
-#include "spec/plan_nodes.h"
-
-/* What a row that a batch drops costs, as a share of cpu_tuple_cost. */
-#define DROPPED_ROW_COST 0.2
-
-/* On fewer rows, the saving is too small to be worth planning for. */
-#define FEWEST_ROWS 50000
+#include "spec/costs.h"
+#include "spec/node_specs.h"
 
 typedef struct Offer
 {
@@ -72,7 +67,7 @@ floor_of(const Path *scan)
 		return scan->total_cost - scan->startup_cost;
 	get_tablespace_page_costs(scan->parent->reltablespace, NULL, &page_cost);
 	return page_cost * scan->parent->pages +
-		   DROPPED_ROW_COST * cpu_tuple_cost * scan->parent->tuples *
+		   DROPPED_ROW_SHARE * cpu_tuple_cost * scan->parent->tuples *
 			   scan->rows / scan->parent->rows;
 }
 
@@ -169,7 +164,7 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 	Cost by_row;
 	Path *path;
 
-	if (scan == NULL || scan->parent->tuples < FEWEST_ROWS ||
+	if (scan == NULL || scan->parent->tuples < FEWEST_PRICED_ROWS ||
 		outer->param_info != NULL || inner->param_info != NULL ||
 		inner->parent->rows > HIGHEST_PASS_RATE * scan->parent->tuples)
 		return NULL;

@@ -11,7 +11,7 @@
 
 #include "plan/explicit/filter_guess.h"
 #include "plan/safety/safety.h"
-#include "spec/plan_nodes.h"
+#include "spec/node_specs.h"
 #include "type/probe_call.h"
 
 /* Counting the bits of a larger table would slow planning down. */

@@ -13,8 +13,9 @@
 #include "optimizer/restrictinfo.h"
 #include "rewrite/rewriteManip.h"
 
-#include "exec/summary/key_columns.h"
+#include "plan/explicit/implied_probe.h"
 #include "plan/pushdown/origin.h"
+#include "spec/join_keys.h"
 #include "type/probe_call.h"
 
 /* The call, if that is all of the subquery, and it reads all of one table. */
@@ -161,8 +162,8 @@ drop_implied_probes(Placement *placement, HashJoin *join, const JoinKeys *outer,
 	AttrNumber output = column_of(linitial(outer->expressions));
 	ListCell *cell;
 
-	if (!is_bloom_node(&scan->scan.plan, &bloom_scan_methods) ||
-		list_length(scan->custom_private) < 2 || output == InvalidAttrNumber ||
+	if (!is_bloom_node(&scan->scan.plan, BLOOM_SCAN) ||
+		scan_spec_of(scan)->probes == NIL || output == InvalidAttrNumber ||
 		list_length(join->hashclauses) > 1 ||
 		!join_drops_unmatched(join->join.jointype, false))
 		return;

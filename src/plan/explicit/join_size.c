@@ -15,7 +15,7 @@
 #include "optimizer/paths.h"
 
 #include "plan/planner.h"
-#include "spec/plan_nodes.h"
+#include "spec/node_specs.h"
 #include "type/probe_call.h"
 
 static set_join_pathlist_hook_type next_set_join_pathlist = NULL;

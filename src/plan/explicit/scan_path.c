@@ -7,8 +7,6 @@
  */
 #include "postgres.h"
 
-#include "access/table.h"
-#include "catalog/pg_am.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
 #include "optimizer/cost.h"
@@ -16,34 +14,17 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
-#include "utils/rel.h"
 #include "utils/spccache.h"
 
 #include "plan/planner.h"
 #include "plan/safety/safety.h"
-#include "spec/plan_nodes.h"
+#include "plan/tables.h"
+#include "spec/condition.h"
+#include "spec/costs.h"
+#include "spec/node_specs.h"
 #include "type/probe_call.h"
 
-/* What a row that is dropped costs, as a share of one that is passed on. */
-#define DROPPED_ROW_COST 0.25
-
-/* What a probe in a batch costs, as a share of one through the operator. */
-#define BATCHED_PROBE_COST 0.25
-
-bool bloom_enable_scan = true;
-
 static set_rel_pathlist_hook_type next_set_rel_pathlist = NULL;
-
-/* The table must be locked already. */
-bool
-bloom_scan_can_read(Oid table)
-{
-	Relation relation = table_open(table, NoLock);
-	bool is_heap = relation->rd_rel->relam == HEAP_TABLE_AM_OID;
-
-	table_close(relation, NoLock);
-	return is_heap && bloom_enable_scan;
-}
 
 /* Is this a probe of the table's columns, with one filter for a whole scan? */
 static bool
@@ -195,12 +176,12 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 		else
 			quals = list_concat(quals, clause);
 	}
-	scan->custom_private = list_make1(guard_counts);
+	spec_add(scan, SCAN_SPEC, &(ScanSpec){.guard_counts = guard_counts});
 	scan->scan.scanrelid = rel->relid;
 	scan->scan.plan.targetlist = target_list;
 	scan->scan.plan.qual = quals;
 	scan->flags = path->flags;
-	scan->methods = &bloom_scan_methods;
+	scan->methods = &bloom_node_methods[BLOOM_SCAN];
 	return &scan->scan.plan;
 }
 
@@ -223,8 +204,8 @@ cpu_share(PlannerInfo *root, RelOptInfo *rel, List *restrictions, List *probes)
 	cost_qual_eval(&all_cost, restrictions, root);
 	cost_qual_eval(&probe_cost, probes, root);
 	per_row = cpu_tuple_cost + all_cost.per_tuple;
-	batched = DROPPED_ROW_COST * cpu_tuple_cost * (1 - passing) +
-			  BATCHED_PROBE_COST * probe_cost.per_tuple +
+	batched = DROPPED_ROW_SHARE * cpu_tuple_cost * (1 - passing) +
+			  BATCHED_PROBE_SHARE * probe_cost.per_tuple +
 			  passing * (per_row - probe_cost.per_tuple);
 	return per_row > 0 ? batched / per_row : 1;
 }

@@ -19,7 +19,7 @@
 #include "utils/selfuncs.h"
 
 #include "plan/explicit/filter_guess.h"
-#include "spec/plan_nodes.h"
+#include "spec/node_specs.h"
 #include "type/probe_call.h"
 
 PG_FUNCTION_INFO_V1(bloom_selectivity);

@@ -5,7 +5,7 @@
 #ifndef BLOOM_EQUALITIES_H
 #define BLOOM_EQUALITIES_H
 
-#include "spec/plan_nodes.h"
+#include "spec/node_specs.h"
 
 /* The equality under which a key is traced. */
 typedef struct KeyKind

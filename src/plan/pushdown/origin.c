@@ -150,40 +150,18 @@ trace_input(Trace *trace, Plan *plan, Node *key, Oid type)
 	check_stack_depth();
 	if (column == InvalidAttrNumber)
 		return NIL;
-	if (plan_is_table_scan(plan))
+	if (node_has(plan, SCANS_TABLE))
 		return origin_at(plan, scan_column_of(plan, key), type);
-	if (plan_is_join(plan))
+	if (node_has(plan, JOINS))
 		return trace_join(trace, plan, key, type);
-	if (plan_is_append(plan))
+	if (node_has(plan, APPENDS))
 		return trace_append(trace, plan, column, type);
-	if (plan_is_relay(plan))
-		return trace_output(trace, outerPlan(plan), column, type);
-	switch (nodeTag(plan))
-	{
-		case T_Sort:
-		case T_IncrementalSort:
-		case T_Material:
-		case T_Memoize:
-		case T_Hash:
-		case T_Gather:
-		case T_GatherMerge:
-		case T_Result:
-			return trace_output(trace, outerPlan(plan), column, type);
-		case T_SubqueryScan:
-			return trace_output(trace, ((SubqueryScan *) plan)->subplan, column,
-								type);
-		case T_Agg:
-		case T_Group:
-		case T_Unique:
-		case T_Limit:
-		case T_WindowAgg:
-			return unless_thinned(
-				trace_output(trace, outerPlan(plan), column, type), false);
-		case T_CteScan:
-			return trace_cte(trace, (CteScan *) plan, column, type);
-		default:
-			return NIL;
-	}
+	if (IsA(plan, CteScan))
+		return trace_cte(trace, (CteScan *) plan, column, type);
+	if (!node_has(plan, KEEPS_VALUES))
+		return NIL;
+	return unless_thinned(trace_output(trace, plan_input(plan), column, type),
+						  node_has(plan, PASSES_ROWS));
 }
 
 static List *
@@ -211,7 +189,7 @@ origins_of_input(const Placement *placement, Plan *plan, Node *key, Oid type,
 {
 	Trace trace = {placement, kind, MOST_CTES};
 
-	if (plan_is_join(plan))
+	if (node_has(plan, JOINS))
 		return trace_output(&trace,
 							join_side_of(key) == INNER_VAR ? innerPlan(plan)
 														   : outerPlan(plan),
@@ -294,7 +272,7 @@ origins_of_param(const Placement *placement, Plan *inner, int param,
 	check_stack_depth();
 	if (inner == NULL || !bms_is_member(param, inner->extParam))
 		return NIL;
-	if (plan_is_table_scan(inner))
+	if (node_has(inner, SCANS_TABLE))
 	{
 		if (!scan_matches_param(inner, param, &column, key))
 			return NIL;
@@ -302,9 +280,9 @@ origins_of_param(const Placement *placement, Plan *inner, int param,
 						 scan_column_of(inner, linitial(column.expressions)),
 						 linitial_oid(column.types));
 	}
-	if (plan_is_append(inner))
+	if (node_has(inner, APPENDS))
 		return origins_of_param_in_append(placement, inner, param, key);
-	if (plan_is_join(inner))
+	if (node_has(inner, JOINS))
 	{
 		JoinType type = ((Join *) inner)->jointype;
 
@@ -316,18 +294,9 @@ origins_of_param(const Placement *placement, Plan *inner, int param,
 			origins = origins_of_param(placement, innerPlan(inner), param, key);
 		return origins;
 	}
-	if (IsA(inner, SubqueryScan))
-		return origins_of_param(placement, ((SubqueryScan *) inner)->subplan,
-								param, key);
-
-	/* Each returns nothing for no input, which a plain aggregate does not. */
-	if (plan_is_relay(inner) || IsA(inner, Memoize) || IsA(inner, Material) ||
-		IsA(inner, Hash) || IsA(inner, Sort) || IsA(inner, Result))
-		return origins_of_param(placement, outerPlan(inner), param, key);
-	if (IsA(inner, Limit) || IsA(inner, Unique) || IsA(inner, Group) ||
-		(IsA(inner, Agg) && ((Agg *) inner)->aggstrategy != AGG_PLAIN &&
-		 ((Agg *) inner)->groupingSets == NIL))
-		return unless_thinned(
-			origins_of_param(placement, outerPlan(inner), param, key), false);
-	return NIL;
+	if (!node_has(inner, KEEPS_EMPTINESS) || node_has(inner, GATHERS))
+		return NIL;
+	return unless_thinned(
+		origins_of_param(placement, plan_input(inner), param, key),
+		node_has(inner, PASSES_ROWS));
 }

@@ -107,7 +107,7 @@ static bool
 may_fail_further_on(Safety *safety, Plan *plan)
 {
 	check_stack_depth();
-	if (plan_blocks(plan))
+	if (node_has(plan, BLOCKS))
 		return node_may_fail(safety, plan);
 	if (outerPlan(plan) == NULL)
 		return plan_may_fail(safety, plan);
@@ -276,8 +276,7 @@ groups_by_keys(const Plan *plan, const JoinKeys *keys)
 	const Unique *unique = (const Unique *) plan;
 
 	if (IsA(plan, Agg))
-		return aggregate->groupingSets == NIL &&
-			   keys_are_grouped(keys, aggregate->numCols, aggregate->grpColIdx,
+		return keys_are_grouped(keys, aggregate->numCols, aggregate->grpColIdx,
 								aggregate->grpOperators,
 								aggregate->grpCollations);
 	if (IsA(plan, Group))
@@ -307,7 +306,7 @@ tolerates_partial_groups(Pushdown *pushdown, List *path)
 
 		/* That row could also find a partner which no real one has. */
 		if (node_may_fail(safety, plan) ||
-			(plan_is_join(plan) && plan_may_fail(safety, innerPlan(plan))))
+			(node_has(plan, JOINS) && plan_may_fail(safety, innerPlan(plan))))
 			return false;
 	}
 
@@ -319,52 +318,18 @@ tolerates_partial_groups(Pushdown *pushdown, List *path)
 		   (IsA(join, MergeJoin) || !plan_may_fail(safety, innerPlan(join)));
 }
 
-/* Can it answer a rescan from what it kept of the last? */
-static bool
-is_cache(const Plan *plan)
-{
-	return IsA(plan, Sort) || IsA(plan, Material) || IsA(plan, Hash) ||
-		   IsA(plan, Agg);
-}
-
-static bool
-reads_ahead(const Plan *plan)
-{
-	return IsA(plan, MergeAppend) || IsA(plan, IncrementalSort) ||
-		   IsA(plan, Gather) || IsA(plan, GatherMerge) ||
-		   (IsA(plan, Agg) && !plan_blocks(plan));
-}
-
 /* Does each output row stand for input rows with the same key, and no other? */
 static bool
 may_pass(Pushdown *pushdown, const Site *site, Plan *plan)
 {
-	switch (nodeTag(plan))
-	{
-		case T_Append:
-		case T_MergeAppend:
-		case T_SubqueryScan:
-		case T_Sort:
-		case T_IncrementalSort:
-		case T_Material:
-		case T_Hash:
-			return true;
-		case T_Result:
-			return outerPlan(plan) != NULL;
-
-		/* Each worker reads for itself, from a holder that is under here. */
-		case T_Gather:
-		case T_GatherMerge:
-			return pushdown->is_second_reading && site->append == NULL &&
-				   !site->is_fragile;
-		case T_Agg:
-		case T_Group:
-		case T_Unique:
-			return groups_by_keys(plan, &site->keys) &&
-				   tolerates_partial_groups(pushdown, site->path);
-		default:
-			return false;
-	}
+	/* Each worker reads for itself, from a holder that is under here. */
+	if (node_has(plan, GATHERS))
+		return pushdown->is_second_reading && site->append == NULL &&
+			   !site->is_fragile;
+	if (node_has(plan, GROUPS))
+		return groups_by_keys(plan, &site->keys) &&
+			   tolerates_partial_groups(pushdown, site->path);
+	return node_has(plan, PASSES_ROWS);
 }
 
 static bool
@@ -375,25 +340,25 @@ enter_children(Pushdown *pushdown, Site site, Plan *plan)
 	ListCell *cell;
 
 	if (!may_pass(pushdown, &site, plan) ||
-		(plan_blocks(plan) && site.is_fragile) ||
-		(reads_ahead(plan) &&
+		(node_has(plan, BLOCKS) && site.is_fragile) ||
+		(node_has(plan, READS_AHEAD) &&
 		 may_fail_further_on(&pushdown->placement->safety, plan)))
 		return false;
 
 	/* From here on down, all rows are read whatever becomes of them. */
-	if (plan_blocks(plan))
+	if (node_has(plan, BLOCKS))
 		site.needs_blocking = false;
-	if (plan_blocks(plan) || IsA(plan, Gather) || IsA(plan, GatherMerge))
+	if (node_has(plan, BLOCKS | GATHERS))
 		site.waits_for = NIL;
-	site.past_gather |= IsA(plan, Gather) || IsA(plan, GatherMerge);
-	if (plan_is_append(plan))
+	site.past_gather |= node_has(plan, GATHERS);
+	if (node_has(plan, APPENDS))
 	{
 		site.parent = site.slot;
 		site.append = site.append != NULL ? site.append : site.slot;
 	}
 	foreach(cell, children)
 	{
-		if (plan_is_append(plan))
+		if (node_has(plan, APPENDS))
 			site.child = foreach_current_index(cell);
 		is_placed |= place(pushdown, site, lfirst(cell));
 	}
@@ -429,7 +394,7 @@ descend(Pushdown *pushdown, Site site)
 	if (expansion.nodes_left < 0 || !expression_is_safe_anywhere((Node *) keys))
 		return false;
 	site.keys.expressions = keys;
-	if (plan_is_table_scan(plan))
+	if (node_has(plan, SCANS_TABLE))
 	{
 		site.in_scan = true;
 		return are_columns(keys) && scan_can_be_batched(placement, plan) &&
@@ -440,13 +405,13 @@ descend(Pushdown *pushdown, Site site)
 	if ((hashing_may_fail(&site.keys) && !IsA(plan, Append)) ||
 		rebase_vars((Node *) keys, &inputs) ||
 		scan_may_hide_rows(placement, plan) ||
-		(is_cache(plan) && !pushdown->may_cross_caches))
+		(node_has(plan, REPLAYS) && !pushdown->may_cross_caches))
 		return false;
 
 	for (Plan *above = *site.slot; above != plan; above = outerPlan(above))
 		site.path = lappend(list_copy(site.path), above);
 	site.path = lappend(list_copy(site.path), plan);
-	if (plan_is_join(plan))
+	if (node_has(plan, JOINS))
 		return enter_join(pushdown, site, plan, &inputs);
 	return enter_children(pushdown, site, plan);
 }

@@ -18,7 +18,8 @@
 #include "key/key.h"
 #include "plan/plan_tree.h"
 #include "plan/safety/safety.h"
-#include "spec/plan_nodes.h"
+#include "spec/condition.h"
+#include "spec/node_specs.h"
 
 /* A numeric overflows at 131,072 digits before its point. */
 #define MOST_DIGITS 100000
@@ -353,31 +354,15 @@ node_may_fail(Safety *safety, Plan *plan)
 {
 	List *expressions;
 
-	if (!plan_expressions(plan, &expressions) ||
+	if (node_has(plan, FAILS_BY_ITSELF) ||
+		!plan_expressions(plan, &expressions) ||
 		may_fail((Node *) expressions, safety))
 		return true;
-	switch (nodeTag(plan))
-	{
-		case T_Limit:
-			return !is_valid_count(((Limit *) plan)->limitOffset) ||
-				   !is_valid_count(((Limit *) plan)->limitCount);
-		case T_CteScan:
-			return subplan_answer(safety, MAY_FAIL,
-								  ((CteScan *) plan)->ctePlanId);
-
-		/* What another server, a file or another extension does is unknown. */
-		case T_ForeignScan:
-			return true;
-		case T_CustomScan:
-			return !is_any_bloom_node(plan);
-
-		/* A recursion can go on for ever, and a frame's offset be invalid. */
-		case T_RecursiveUnion:
-		case T_WindowAgg:
-			return true;
-		default:
-			return false;
-	}
+	if (IsA(plan, Limit))
+		return !is_valid_count(((Limit *) plan)->limitOffset) ||
+			   !is_valid_count(((Limit *) plan)->limitCount);
+	return IsA(plan, CteScan) &&
+		   subplan_answer(safety, MAY_FAIL, ((CteScan *) plan)->ctePlanId);
 }
 
 static bool

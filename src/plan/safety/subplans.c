@@ -59,7 +59,7 @@ answer_once(Safety *safety, Answers *known, int id, Plan *plan, Answer find_out)
 bool
 lasting_answer(Safety *safety, Question question, Plan *plan, Answer find_out)
 {
-	if (safety == NULL || !safety->has_node_ids || !plan_is_join(plan))
+	if (safety == NULL || !safety->has_node_ids || !node_has(plan, JOINS))
 		return find_out(safety, plan);
 	return answer_once(safety, &safety->of_joins[question], plan->plan_node_id,
 					   plan, find_out);

@@ -14,6 +14,7 @@
 
 #include "plan/cost/payoff.h"
 #include "plan/sources/transfer.h"
+#include "plan/uses/uses.h"
 
 /* A value that one node hands to a plan, each time that it runs it. */
 typedef struct Correlation
@@ -50,12 +51,12 @@ best_reading(const Correlation *correlation, const JoinKeys *value)
 	foreach(cell, origins)
 	{
 		Origin *origin = lfirst(cell);
-		Link *link = palloc0(sizeof(Link));
+		SemiJoin *semi_join = palloc0(sizeof(SemiJoin));
 		Reading *reading;
 
-		link->keys = *value;
-		link->source = (Columns){origin->scans, list_make1(origin)};
-		reading = reading_estimate(placement, link, false);
+		semi_join->keys = *value;
+		semi_join->source = (Columns){origin->scans, list_make1(origin)};
+		reading = reading_estimate(placement, semi_join, false);
 		if (reading != NULL && (best == NULL || reading->rows < best->rows))
 			best = reading;
 	}
@@ -94,8 +95,7 @@ filter_scan(const Correlation *correlation, Plan **slot)
 	spec.keys.filter_id = ++placement->filters;
 	spec.saving_a_pass = payoff_reading_cost(table);
 	scan = edit_bloom_scan(slot);
-	scan->custom_private =
-		lappend(scan->custom_private, probe_spec_to_list(&spec));
+	edit_add_probe(scan, &spec);
 	reading_add(
 		placement, reading, scan,
 		(BuildSpec){.keys.filter_id = spec.keys.filter_id,
@@ -111,10 +111,9 @@ filter_scans(const Correlation *correlation, Plan **slot)
 	ListCell *cell;
 
 	if (!bms_is_member(correlation->param, plan->extParam) ||
-		!plan_may_be_edited(plan) || IsA(plan, Gather) ||
-		IsA(plan, GatherMerge))
+		!plan_may_be_edited(plan) || node_has(plan, GATHERS))
 		return;
-	if (IsA(plan, SeqScan) || is_bloom_node(plan, &bloom_scan_methods))
+	if (IsA(plan, SeqScan) || is_bloom_node(plan, BLOOM_SCAN))
 		filter_scan(correlation, slot);
 	children = plan_child_slots(plan);
 	foreach(cell, children)
@@ -160,7 +159,7 @@ has_one_source(const Call *call, List *calls)
 			((Call *) lfirst(cell))->subplan->plan_id == call->subplan->plan_id)
 			return false;
 	}
-	if (!plan_is_table_scan(call->caller))
+	if (!node_has(call->caller, SCANS_TABLE))
 		return true;
 	return names_call((Node *) call->caller->targetlist, call->subplan) ||
 		   (!IsA(call->caller, CustomScan) && quals != NIL &&

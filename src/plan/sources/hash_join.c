@@ -5,6 +5,9 @@
 #include "postgres.h"
 
 #include "plan/cost/payoff.h"
+#include "plan/explicit/implied_probe.h"
+#include "plan/sources/hash_join.h"
+#include "plan/uses/uses.h"
 
 /*
  * Choose the keys to filter on; any subset will do.  Each is computed a second
@@ -112,19 +115,6 @@ note_thinning(Placement *placement, List *sites, double pass_rate)
 		placement->share_left[id] *= Min(pass_rate, 0.999);
 }
 
-/*
- * A join asks its outer side for a row before it builds its table, if that row
- * comes cheaper.  With a use that needs the keys first, it no longer does.
- */
-static void
-build_before_first_row(HashJoin *join)
-{
-	Plan *outer = outerPlan(join);
-
-	outer->startup_cost = Max(outer->startup_cost, innerPlan(join)->total_cost);
-	outer->total_cost = Max(outer->total_cost, outer->startup_cost);
-}
-
 static const char *
 why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
 			  const JoinKeys *outer, const JoinKeys *inner, bool is_repeated)
@@ -151,7 +141,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 {
 	HashJoin *join = (HashJoin *) *slot;
 	Plan *hash = innerPlan(join);
-	BuildSpec build = {.expected_keys = payoff_inner_rows(join), .signal = -1};
+	BuildSpec build = {.expected_keys = payoff_inner_rows(join)};
 	Pushdown pushdown = {placement, &join->join.plan};
 	Uses uses = {placement, .params = hash->extParam};
 	double pass_rate;
@@ -196,6 +186,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 	build.keys.filter_id = outer.filter_id = ++placement->filters;
 	if (may_vary)
 	{
+		build.has_signal = true;
 		build.signal = edit_add_param(placement, InvalidOid);
 		placement->signals = bms_add_member(placement->signals, build.signal);
 		uses.params = bms_add_member(bms_copy(uses.params), build.signal);
@@ -211,8 +202,8 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 	sites_add_uses(&uses);
 	note_thinning(placement, uses.sites, pass_rate);
 	drop_implied_probes(placement, join, &outer, &build.keys);
-	if (uses.wants_keys_first && uses.comes_first)
-		build_before_first_row(join);
+	build.builds_first = uses.wants_keys_first && uses.comes_first &&
+						 join_looks_at_outer_first(join);
 
 	report_note(placement, *slot, "Outer side: runtime filter %d, %s",
 				outer.filter_id,

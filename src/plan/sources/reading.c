@@ -18,19 +18,14 @@
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
-#include "exec/summary/key_columns.h"
 #include "plan/cost/payoff.h"
 #include "plan/planner.h"
 #include "plan/sources/reading.h"
+#include "spec/condition.h"
+#include "spec/costs.h"
+#include "spec/join_keys.h"
 
 #define LONGEST_CHAIN 3
-
-/* A further reading must halve the keys, and not be the larger part by far. */
-#define HIGHEST_CHAINED_RATE 0.5
-#define CHEAP_READING 2e6
-
-/* For a row that goes through the slot: to a qual, or to the summary. */
-#define ROW_COST 30.0
 
 static void
 study_table(TableReading *reading, const Table *table)
@@ -68,7 +63,7 @@ study_table(TableReading *reading, const Table *table)
 		table->rel->tuples *
 		clauselist_selectivity(table->root, kept, 0, JOIN_INNER, NULL));
 	reading->price = payoff_reading_cost(table) +
-					 ROW_COST * (reading->is_batched ? 0 : table->rel->tuples);
+					 SLOT_COST * (reading->is_batched ? 0 : table->rel->tuples);
 }
 
 const TableReading *
@@ -111,11 +106,13 @@ is_within(const Plan *plan, Plan *tree)
  * beneath it may narrow the source.  NULL stands for any join.
  */
 static Plan *
-bound_of(const Link *link, Plan *bound)
+bound_of(const SemiJoin *semi_join, Plan *bound)
 {
-	if (join_drops_unmatched(((Join *) link->join)->jointype, !link->of_inner))
+	if (join_drops_unmatched(((Join *) semi_join->join)->jointype,
+							 !semi_join->of_inner))
 		return bound;
-	return link->of_inner ? outerPlan(link->join) : innerPlan(link->join);
+	return semi_join->of_inner ? outerPlan(semi_join->join)
+							   : innerPlan(semi_join->join);
 }
 
 static double
@@ -148,24 +145,25 @@ are_same_columns(const Columns *a, const Columns *b)
 	return list_length(a->origins) == list_length(b->origins);
 }
 
-static Reading *estimate(Placement *placement, const Link *link, List *visited,
-						 Plan *bound);
+static Reading *estimate(Placement *placement, const SemiJoin *semi_join,
+						 List *visited, Plan *bound);
 
 /*
  * Through a join further up, rows go missing from all nodes on the way to it,
  * which pushdown has not looked at.  So none may have an effect, or fail.
  */
 static bool
-may_chain_through(Placement *placement, const Link *link, const Link *first)
+may_chain_through(Placement *placement, const SemiJoin *semi_join,
+				  const SemiJoin *first)
 {
-	return is_within(link->join, first->join) ||
-		   !(plan_has_effects(&placement->safety, link->join) ||
-			 plan_may_fail(&placement->safety, link->join));
+	return is_within(semi_join->join, first->join) ||
+		   !(plan_has_effects(&placement->safety, semi_join->join) ||
+			 plan_may_fail(&placement->safety, semi_join->join));
 }
 
 /* Tables that share the very key are sources in their own right. */
 static void
-try_chaining(Placement *placement, Reading *reading, const Link *link,
+try_chaining(Placement *placement, Reading *reading, const SemiJoin *semi_join,
 			 const Columns *target, List *visited, Plan *bound)
 {
 	ChainedReading *chained;
@@ -173,24 +171,24 @@ try_chaining(Placement *placement, Reading *reading, const Link *link,
 	double rate;
 	ListCell *cell;
 
-	if (list_member_ptr(visited, linitial(link->source.scans)) ||
-		are_same_columns(target, &reading->link->source) ||
-		(bound != NULL && !is_within(link->join, bound)))
+	if (list_member_ptr(visited, linitial(semi_join->source.scans)) ||
+		are_same_columns(target, &reading->semi_join->source) ||
+		(bound != NULL && !is_within(semi_join->join, bound)))
 		return;
 	foreach(cell, reading->chained)
 	{
 		if (are_same_columns(target, ((ChainedReading *) lfirst(cell))->target))
 			return;
 	}
-	further = estimate(placement, link, visited, bound);
+	further = estimate(placement, semi_join, visited, bound);
 	if (further == NULL)
 		return;
 	rate = further->rows / Max(distinct_keys_of(placement, target), 1);
 	if (!placement->is_forced &&
-		(rate > HIGHEST_CHAINED_RATE ||
+		(rate > HIGHEST_READING_PASS_RATE ||
 		 further->price > 2 * reading->price + CHEAP_READING))
 		return;
-	if (!may_chain_through(placement, link, reading->link))
+	if (!may_chain_through(placement, semi_join, reading->semi_join))
 		return;
 	chained = palloc(sizeof(ChainedReading));
 	*chained = (ChainedReading){further, target};
@@ -202,55 +200,56 @@ try_chaining(Placement *placement, Reading *reading, const Link *link,
 static void
 chain(Placement *placement, Reading *reading, List *visited, Plan *bound)
 {
-	Plan *scan = linitial(reading->link->source.scans);
-	ListCell *link;
+	Plan *scan = linitial(reading->semi_join->source.scans);
+	ListCell *semi_join;
 	ListCell *target;
 
 	visited = lappend(list_copy(visited), scan);
-	foreach(link, placement->links)
+	foreach(semi_join, placement->semi_joins)
 	{
-		foreach(target, ((Link *) lfirst(link))->targets)
+		foreach(target, ((SemiJoin *) lfirst(semi_join))->targets)
 		{
 			if (linitial(((Columns *) lfirst(target))->scans) == scan)
-				try_chaining(placement, reading, lfirst(link), lfirst(target),
-							 visited, bound);
+				try_chaining(placement, reading, lfirst(semi_join),
+							 lfirst(target), visited, bound);
 		}
 	}
 }
 
 static bool
-may_chain(Placement *placement, const Link *link)
+may_chain(Placement *placement, const SemiJoin *semi_join)
 {
 	const Table *table =
-		table_of_scan(placement->tables, linitial(link->source.scans));
+		table_of_scan(placement->tables, linitial(semi_join->source.scans));
 
-	return list_length(link->source.scans) == 1 && !table_has_policy(table) &&
-		   bloom_scan_can_read(table->entry->relid);
+	return list_length(semi_join->source.scans) == 1 &&
+		   !table_has_policy(table) && bloom_scan_can_read(table->entry->relid);
 }
 
 /* Bloom Build takes keys of one word from Bloom Scan a page at a time. */
 static bool
-is_taken_by_page(Placement *placement, const Link *link)
+is_taken_by_page(Placement *placement, const SemiJoin *semi_join)
 {
-	const Columns *source = &link->source;
+	const Columns *source = &semi_join->source;
 
 	return list_length(source->scans) == 1 &&
 		   list_length(source->origins) == 1 &&
 		   reading_of_scan(placement, linitial(source->scans))->is_batched &&
-		   key_form_of(linitial_oid(link->keys.families),
+		   key_form_of(linitial_oid(semi_join->keys.families),
 					   ((Origin *) linitial(source->origins))->type,
 					   InvalidOid) == KEY_WORD;
 }
 
 /* "visited" are the scans of the chain so far, and its depth. */
 static Reading *
-estimate(Placement *placement, const Link *link, List *visited, Plan *bound)
+estimate(Placement *placement, const SemiJoin *semi_join, List *visited,
+		 Plan *bound)
 {
 	Reading *reading = palloc0(sizeof(Reading));
 	ListCell *cell;
 
-	reading->link = link;
-	foreach(cell, link->source.scans)
+	reading->semi_join = semi_join;
+	foreach(cell, semi_join->source.scans)
 	{
 		const TableReading *own = reading_of_scan(placement, lfirst(cell));
 
@@ -259,26 +258,26 @@ estimate(Placement *placement, const Link *link, List *visited, Plan *bound)
 		reading->rows += own->rows;
 		reading->price += own->price;
 	}
-	if (list_length(visited) < LONGEST_CHAIN && may_chain(placement, link))
-		chain(placement, reading, visited, bound_of(link, bound));
+	if (list_length(visited) < LONGEST_CHAIN && may_chain(placement, semi_join))
+		chain(placement, reading, visited, bound_of(semi_join, bound));
 	reading->price += SETUP_COST + BUILD_COST * reading->rows;
-	if (!is_taken_by_page(placement, link))
-		reading->price += ROW_COST * reading->rows;
+	if (!is_taken_by_page(placement, semi_join))
+		reading->price += SLOT_COST * reading->rows;
 	return reading;
 }
 
 /* NULL if the table cannot be read again. */
 Reading *
-reading_estimate(Placement *placement, const Link *link, bool chains)
+reading_estimate(Placement *placement, const SemiJoin *semi_join, bool chains)
 {
 	List *visited = NIL;
 
 	/* A barrier's rows may be hidden by anything, a join included. */
 	if (placement->statement->rowMarks != NIL || placement->tables->has_barrier)
 		return NULL;
-	if (link->targets != NIL)
-		visited = list_copy(((Columns *) linitial(link->targets))->scans);
+	if (semi_join->targets != NIL)
+		visited = list_copy(((Columns *) linitial(semi_join->targets))->scans);
 	while (list_length(visited) < (chains ? 1 : LONGEST_CHAIN))
 		visited = lappend(visited, NULL);
-	return estimate(placement, link, visited, NULL);
+	return estimate(placement, semi_join, visited, NULL);
 }

@@ -7,10 +7,10 @@
 
 #include "plan/sources/semi_join.h"
 
-/* The second reading of a link's source, as it would be done. */
+/* The second reading of a semi join's source, as it would be done. */
 typedef struct Reading
 {
-	const Link *link;
+	const SemiJoin *semi_join;
 	double rows;
 	double price;
 	List *chained; /* of ChainedReading */
@@ -36,8 +36,8 @@ typedef struct ChainedReading
 /* reading.c */
 extern const TableReading *reading_of_scan(Placement *placement,
 										   const Plan *scan);
-extern Reading *reading_estimate(Placement *placement, const Link *link,
-								 bool chains);
+extern Reading *reading_estimate(Placement *placement,
+								 const SemiJoin *semi_join, bool chains);
 
 /* reading_plan.c */
 extern List *reading_key_types(const Reading *reading);

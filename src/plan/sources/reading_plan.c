@@ -9,8 +9,8 @@
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
 
-#include "plan/pushdown/pushdown.h"
 #include "plan/sources/reading.h"
+#include "plan/uses/uses.h"
 
 static List *
 types_of(const Columns *columns)
@@ -26,7 +26,7 @@ types_of(const Columns *columns)
 List *
 reading_key_types(const Reading *reading)
 {
-	return types_of(&reading->link->source);
+	return types_of(&reading->semi_join->source);
 }
 
 /* Of the scan at this position, as Vars of the finished plan. */
@@ -56,8 +56,9 @@ add_chained(Placement *placement, Plan **slot, const ChainedReading *chained)
 {
 	CustomScan *scan = edit_bloom_scan(slot);
 
-	/* At no price, the first row pays for it. */
-	ProbeSpec spec = {.keys = chained->reading->link->keys,
+	/* The price is zero, so this filter is built when the first row asks for
+	 * it. */
+	ProbeSpec spec = {.keys = chained->reading->semi_join->keys,
 					  .is_second_reading = true,
 					  .saving = 1};
 
@@ -66,8 +67,7 @@ add_chained(Placement *placement, Plan **slot, const ChainedReading *chained)
 	spec.keys.types = types_of(chained->target);
 	if (!keys_can_be_compared(&spec.keys, reading_key_types(chained->reading)))
 		return;
-	scan->custom_private =
-		lappend(scan->custom_private, probe_spec_to_list(&spec));
+	edit_add_probe(scan, &spec);
 	reading_add(placement, chained->reading, scan,
 				(BuildSpec){.keys.filter_id = spec.keys.filter_id});
 }
@@ -75,10 +75,10 @@ add_chained(Placement *placement, Plan **slot, const ChainedReading *chained)
 static Plan *
 plan_scan(Placement *placement, const Reading *reading, int position)
 {
-	const Plan *original = list_nth(reading->link->source.scans, position);
+	const Plan *original = list_nth(reading->semi_join->source.scans, position);
 	const Table *table = table_of_scan(placement->tables, original);
 	const TableReading *own = reading_of_scan(placement, original);
-	List *vars = vars_of(placement, &reading->link->source, position);
+	List *vars = vars_of(placement, &reading->semi_join->source, position);
 	Scan *scan = (Scan *) makeNode(SeqScan);
 	Plan *plan = &scan->plan;
 	ListCell *cell;
@@ -115,14 +115,14 @@ plan_scans(Placement *placement, const Reading *reading)
 	Plan *first = plan_scan(placement, reading, 0);
 	Append *append;
 
-	if (list_length(reading->link->source.scans) == 1)
+	if (list_length(reading->semi_join->source.scans) == 1)
 		return first;
 	append = makeNode(Append);
 	edit_pass_through(placement, &append->plan, first);
 	append->plan.lefttree = NULL;
 	append->plan.plan_rows = reading->rows;
 	append->appendplans = list_make1(first);
-	for (int i = 1; i < list_length(reading->link->source.scans); i++)
+	for (int i = 1; i < list_length(reading->semi_join->source.scans); i++)
 	{
 		append->appendplans =
 			lappend(append->appendplans, plan_scan(placement, reading, i));
@@ -143,11 +143,11 @@ reading_add(Placement *placement, const Reading *reading, CustomScan *holder,
 	ListCell *cell;
 
 	spec.source = FROM_SECOND_READING;
-	spec.signal = -1;
+
 	spec.expected_keys = reading->rows;
 	spec.keys.types = reading_key_types(reading);
-	spec.keys.families = reading->link->keys.families;
-	spec.keys.collations = reading->link->keys.collations;
+	spec.keys.families = reading->semi_join->keys.families;
+	spec.keys.collations = reading->semi_join->keys.collations;
 	foreach(cell, plan->targetlist)
 	{
 		Var *key = makeVarFromTargetEntry(OUTER_VAR, lfirst(cell));

@@ -140,17 +140,17 @@ may_thin(const Columns *target, const Columns *source)
 	return list_length(target->scans) == 1 && equal(target->keys, source->keys);
 }
 
-static Link *
-make_link(Plan *join, bool of_inner, List *equalities, const Columns *source,
-		  List *targets)
+static SemiJoin *
+make_semi_join(Plan *join, bool of_inner, List *equalities,
+			   const Columns *source, List *targets)
 {
-	Link *link = palloc0(sizeof(Link));
-	JoinKeys *keys = &link->keys;
+	SemiJoin *semi_join = palloc0(sizeof(SemiJoin));
+	JoinKeys *keys = &semi_join->keys;
 	ListCell *cell;
 
-	link->join = join;
-	link->of_inner = of_inner;
-	link->source = *source;
+	semi_join->join = join;
+	semi_join->of_inner = of_inner;
+	semi_join->source = *source;
 	foreach(cell, source->keys)
 	{
 		const JoinKeys *key =
@@ -165,19 +165,19 @@ make_link(Plan *join, bool of_inner, List *equalities, const Columns *source,
 	foreach(cell, targets)
 	{
 		if (may_thin(lfirst(cell), source))
-			link->targets = lappend(link->targets, lfirst(cell));
+			semi_join->targets = lappend(semi_join->targets, lfirst(cell));
 	}
-	return link;
+	return semi_join;
 }
 
 /* The plan must be as the planner left it. */
 List *
-links_of_join(const Placement *placement, Plan *join)
+semi_joins_of(const Placement *placement, Plan *join)
 {
 	List *equalities = equalities_of(placement, join);
 	List *groups[] = {group_origins(equalities, false),
 					  group_origins(equalities, true)};
-	List *links = NIL;
+	List *semi_joins = NIL;
 	ListCell *cell;
 
 	for (int side = 0; side < 2; side++)
@@ -185,8 +185,9 @@ links_of_join(const Placement *placement, Plan *join)
 		if (!join_drops_unmatched(((Join *) join)->jointype, side))
 			continue;
 		foreach(cell, groups[!side])
-			links = lappend(links, make_link(join, side, equalities,
-											 lfirst(cell), groups[side]));
+			semi_joins =
+				lappend(semi_joins, make_semi_join(join, side, equalities,
+												   lfirst(cell), groups[side]));
 	}
-	return links;
+	return semi_joins;
 }

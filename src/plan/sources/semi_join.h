@@ -15,16 +15,19 @@ typedef struct Columns
 	List *keys;	   /* which of the join's equalities those are */
 } Columns;
 
-/* One side of a join needs only the rows whose keys are in a table. */
-typedef struct Link
+/*
+ * A semi join that a join implies: one of its sides needs only the rows whose
+ * keys are in a table of the other.
+ */
+typedef struct SemiJoin
 {
 	Plan *join;
 	bool of_inner;
 	JoinKeys keys; /* over that side's output; NIL for a loop's parameters */
 	Columns source;
 	List *targets; /* of Columns: that side's scans that could be thinned */
-} Link;
+} SemiJoin;
 
-extern List *links_of_join(const Placement *placement, Plan *join);
+extern List *semi_joins_of(const Placement *placement, Plan *join);
 
 #endif

@@ -3,28 +3,17 @@
  *		Where second readings filter a join's input.
  *
  * Estimates only decide whether one could pay.  The executor decides whether
- * it does: see build_credit().
+ * it does: see source_credit().
  */
 #include "postgres.h"
 
 #include "plan/cost/payoff.h"
 #include "plan/sources/transfer.h"
+#include "plan/uses/uses.h"
+#include "spec/costs.h"
 
 /* More sources for the same input seldom remove more. */
 #define MOST_READINGS 2
-
-#define HIGHEST_EXPECTED_RATE 0.5
-
-/* A filter that is never built still costs a hundredth of a look-up a row. */
-#define MOST_RELAYED 2
-
-/*
- * Waiting wastes as much as the reading costs.  So one that is expected to pay
- * several times over waits less, and one that may only just pay waits longer.
- */
-#define CONFIDENT_GAIN 3
-#define CONFIDENT_PRICE 0.2
-#define DOUBTFUL_PRICE 2
 
 typedef struct Transfer
 {
@@ -56,7 +45,7 @@ is_behind_blocking(const Site *site)
 
 	foreach(cell, site->path)
 	{
-		if (plan_blocks(lfirst(cell)))
+		if (node_has(lfirst(cell), BLOCKS))
 			return true;
 	}
 	return false;
@@ -101,7 +90,7 @@ why_not(const Transfer *transfer, const Prospect *prospect)
 	if (transfer->pushdown.placement->is_forced ||
 		(prospect->is_foreign && transfer->is_first))
 		return NULL;
-	if (prospect->pass_rate > HIGHEST_EXPECTED_RATE &&
+	if (prospect->pass_rate > HIGHEST_READING_PASS_RATE &&
 		!(prospect->is_watched && transfer->is_first &&
 		  prospect->relayed_rows <= MOST_RELAYED * outerPlan(join)->plan_rows &&
 		  !IsA(innerPlan(join), Memoize) && !IsA(innerPlan(join), Material)))
@@ -132,20 +121,8 @@ holder_for(Placement *placement, const Site *site, bool is_foreign)
 	if (site->append != NULL || is_foreign)
 		return edit_relay(placement,
 						  site->append != NULL ? site->append : site->slot,
-						  &bloom_source_methods);
-	return site->in_scan
-			   ? edit_bloom_scan(site->slot)
-			   : edit_relay(placement, site->slot, &bloom_filter_methods);
-}
-
-static void
-add_watch(Placement *placement, Plan *loop, int filter_id, double saving)
-{
-	CustomScan *watch =
-		edit_relay(placement, &outerPlan(loop), &bloom_watch_methods);
-
-	watch->custom_private = lappend(
-		watch->custom_private, use_spec_to_list(&(UseSpec){filter_id, saving}));
+						  BLOOM_SOURCE);
+	return edit_prober(placement, site->slot, site->in_scan);
 }
 
 /* Another join may have led from the same source to the same place. */
@@ -154,7 +131,7 @@ is_new(Placement *placement, const Site *site, const Reading *reading)
 {
 	List *mark = list_make3_int(
 		site_node(site)->plan_node_id, site_column(site, 0),
-		((Plan *) linitial(reading->link->source.scans))->plan_node_id);
+		((Plan *) linitial(reading->semi_join->source.scans))->plan_node_id);
 
 	if (list_member(placement->transferred, mark))
 		return false;
@@ -187,15 +164,19 @@ transfer_to_sites(Transfer *transfer, List *sites)
 		uses.saving = Max(1 - prospect.pass_rate, 0.1) * prospect.saving;
 	sites_add_uses(&uses);
 	if (prospect.is_watched)
-		add_watch(placement, join, uses.filter_id, prospect.saving);
+		spec_add(edit_relay(placement, &outerPlan(join), BLOOM_WATCH),
+				 WATCH_SPEC,
+				 &(WatchSpec){.filter_id = uses.filter_id,
+							  .saving = prospect.saving});
 	reading_add(placement, transfer->reading,
 				holder_for(placement, linitial(sites), prospect.is_foreign),
 				(BuildSpec){.keys.filter_id = uses.filter_id,
 							.most_listed = uses.most_listed,
 							.price = price_of(transfer, &prospect)});
 
-	source = table_of_scan(placement->tables,
-						   linitial(transfer->reading->link->source.scans));
+	source =
+		table_of_scan(placement->tables,
+					  linitial(transfer->reading->semi_join->source.scans));
 	report_note(placement, join,
 				"%s side: runtime filter %d, from a second reading of %s",
 				transfer->of_inner ? "Inner" : "Outer", uses.filter_id,
@@ -222,7 +203,7 @@ transfer_reading(Transfer *transfer)
 
 	transfer->pushdown.sites = NIL;
 	pushdown_find_sites(&transfer->pushdown, transfer->of_inner,
-						transfer->reading->link->keys);
+						transfer->reading->semi_join->keys);
 	sites = sites_that_compare(transfer->pushdown.sites,
 							   reading_key_types(transfer->reading));
 	foreach(cell, sites)
@@ -275,13 +256,13 @@ readings_for(Placement *placement, const Plan *join, bool of_inner)
 	List *readings = NIL;
 	ListCell *cell;
 
-	foreach(cell, placement->links)
+	foreach(cell, placement->semi_joins)
 	{
-		const Link *link = lfirst(cell);
+		const SemiJoin *semi_join = lfirst(cell);
 		Reading *reading;
 
-		if (link->join == join && link->of_inner == of_inner &&
-			(reading = reading_estimate(placement, link, true)) != NULL)
+		if (semi_join->join == join && semi_join->of_inner == of_inner &&
+			(reading = reading_estimate(placement, semi_join, true)) != NULL)
 			readings = lappend(readings, reading);
 	}
 	list_sort(readings, compare_rows);

@@ -7,40 +7,15 @@
 
 #include "plan/placement.h"
 #include "plan/planner.h"
-
-/*
- * Might the node be what hides rows from the user?  A filter must not see
- * those: EXPLAIN ANALYZE would tell how many of them it removed.
- */
-bool
-scan_may_hide_rows(const Placement *placement, Plan *plan)
-{
-	const Table *table = table_of_scan(placement->tables, plan);
-	bool removes_rows = plan->righttree != NULL || scan_conditions(plan) != NIL;
-
-	return removes_rows && (placement->tables->has_barrier ||
-							(table != NULL && table_has_policy(table)));
-}
-
-/* May a Bloom Scan test this scan's rows ahead of its quals? */
-bool
-scan_can_be_batched(Placement *placement, Plan *plan)
-{
-	const Table *table = table_of_scan(placement->tables, plan);
-
-	return (IsA(plan, SeqScan) || is_bloom_node(plan, &bloom_scan_methods)) &&
-		   table != NULL && !scan_may_hide_rows(placement, plan) &&
-		   bloom_scan_can_read(table->entry->relid) &&
-		   !expression_has_effects(&placement->safety, (Node *) plan->qual);
-}
+#include "plan/uses/uses.h"
+#include "spec/condition.h"
 
 /* Have the subquery of a NOT IN make a summary.  False if it cannot. */
 static bool
 summarize_subquery(Placement *placement, Node *clause)
 {
 	const SubPlan *subplan = subplan_of_not_in(clause);
-	BuildSpec spec = {
-		.source = FROM_SUBQUERY, .role = ROLE_ANTI_JOIN, .signal = -1};
+	BuildSpec spec = {.source = FROM_SUBQUERY, .role = ROLE_ANTI_JOIN};
 	JoinKeys outer;
 	Plan **slot;
 
@@ -49,7 +24,7 @@ summarize_subquery(Placement *placement, Node *clause)
 		return false;
 	slot = (Plan **) &lfirst(
 		list_nth_cell(placement->statement->subplans, subplan->plan_id - 1));
-	if (is_bloom_node(*slot, &bloom_build_methods))
+	if (is_bloom_node(*slot, BLOOM_BUILD))
 		return true;
 
 	/* One that is not hashed is read only as far as each row needs. */

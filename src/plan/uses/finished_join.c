@@ -9,11 +9,10 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
 
-#include "exec/summary/summary.h"
 #include "plan/cost/payoff.h"
-
-/* Fewer outer rows do not repay setting the nodes up. */
-#define FEWEST_ROWS 2000
+#include "plan/uses/uses.h"
+#include "spec/costs.h"
+#include "spec/join_keys.h"
 
 typedef struct Substitution
 {
@@ -101,7 +100,7 @@ finish_role(Placement *placement, HashJoin *join, const JoinKeys *outer,
 	if (substitution.has_failed)
 		return ROLE_FILTER;
 	if (placement->is_forced ||
-		(outerPlan(join)->plan_rows >= FEWEST_ROWS &&
+		(outerPlan(join)->plan_rows >= FEWEST_FINISHED_ROWS &&
 		 is_expected_to_fit(join, inner, role)) ||
 		IsA(*plan_under_relays(&outerPlan(join)), ForeignScan))
 		return role;
@@ -169,6 +168,6 @@ finish_join(Placement *placement, Plan **slot, JoinKeys outer, JoinKeys *inner)
 		join->join.plan.targetlist = (List *) without_inner_columns(
 			(Node *) join->join.plan.targetlist, &substitution);
 	make_keys_columns(placement, join, inner);
-	edit_relay(placement, slot, &bloom_join_methods)->custom_private =
-		probe_spec_to_list(&(ProbeSpec){.keys = outer});
+	spec_add(edit_relay(placement, slot, BLOOM_JOIN), JOIN_SPEC,
+			 &(JoinSpec){.keys = outer});
 }

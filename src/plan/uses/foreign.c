@@ -22,9 +22,11 @@
 #include "utils/lsyscache.h"
 #include "utils/varlena.h"
 
-#include "exec/summary/key_columns.h"
 #include "key/key.h"
 #include "plan/cost/payoff.h"
+#include "plan/uses/uses.h"
+#include "spec/costs.h"
+#include "spec/join_keys.h"
 
 /* The first fields of postgres_fdw's fdw_private. */
 #define REMOTE_QUERY 0
@@ -32,10 +34,6 @@
 
 /* Each summary doubles the query. */
 #define LONGEST_WRAPPED 16000
-
-/* However few rows a foreign table is taken to have, it may have this many. */
-#define LEAST_STAKE 1e7
-#define STAKE_A_ROW 300.0
 
 /* Their equality means the same on any server, whatever its locale. */
 static const char *
@@ -304,7 +302,8 @@ wrap_query(const Site *site, SendSpec *spec)
 	lfirst(list_nth_cell(scan->fdw_private, REMOTE_QUERY)) =
 		makeString(wrapping.sql.data);
 	spec->takes_filter |= schema != NULL;
-	spec->saving += Max(LEAST_STAKE, STAKE_A_ROW * scan->scan.plan.plan_rows);
+	spec->saving += Max(LEAST_FOREIGN_STAKE,
+						FOREIGN_STAKE_A_ROW * scan->scan.plan.plan_rows);
 }
 
 /* An asynchronous scan must stay its Append's child. */
@@ -319,9 +318,10 @@ static List *
 send_to_some(Uses *uses, List *sites)
 {
 	const Site *first = linitial(sites);
-	SendSpec spec = {uses->filter_id, .column = sendable_key(first)};
+	SendSpec spec = {.filter_id = uses->filter_id,
+					 .column = sendable_key(first)};
 	List *others = NIL;
-	CustomScan *relay;
+
 	ListCell *cell;
 
 	spec.type = list_nth_oid(first->keys.types, spec.column);
@@ -339,10 +339,8 @@ send_to_some(Uses *uses, List *sites)
 		else
 			others = lappend(others, site);
 	}
-	relay =
-		edit_relay(uses->placement, sender_slot(first), &bloom_send_methods);
-	relay->custom_private =
-		lappend(relay->custom_private, send_spec_to_list(&spec));
+	spec_add(edit_relay(uses->placement, sender_slot(first), BLOOM_SEND),
+			 SEND_SPEC, &spec);
 	uses->most_listed = ALL_KEYS;
 	uses->wants_keys_first = true;
 	return others;

@@ -2,7 +2,8 @@
  * indexes.c
  *		The index through which a Bloom Scan could find a few keys' pages.
  *
- * Whether it does is decided from the keys themselves; see exec/scan/index_search.c.
+ * Whether it does is decided from the keys themselves; see
+ *exec/scan/index_search.c.
  */
 #include "postgres.h"
 
@@ -11,10 +12,8 @@
 #include "utils/lsyscache.h"
 #include "utils/selfuncs.h"
 
-#include "plan/pushdown/pushdown.h"
-
-/* A smaller table is read in the time that asking takes. */
-#define FEWEST_PAGES 32
+#include "plan/uses/uses.h"
+#include "spec/costs.h"
 
 /* So many keys are worth sorting into a BRIN index's few ranges. */
 #define MOST_LISTED_FOR_BRIN 10000
@@ -85,7 +84,8 @@ indexes_choose(Uses *uses, const Site *site)
 	ListCell *cell;
 
 	if (uses->role == ROLE_ANTI_JOIN ||
-		(table->rel->pages < FEWEST_PAGES && !uses->placement->is_forced))
+		(table->rel->pages < FEWEST_INDEXED_PAGES &&
+		 !uses->placement->is_forced))
 		return best;
 	foreach(cell, table->rel->indexlist)
 	{

@@ -9,15 +9,14 @@
 #include "postgres.h"
 
 #include "plan/cost/payoff.h"
-
-/* Of what a pass costs, the share that a second reading may take beforehand. */
-#define STAKE 0.1
+#include "plan/uses/uses.h"
+#include "spec/costs.h"
 
 /* The partitioned tables of one Append. */
 typedef struct Pruning
 {
 	Uses *uses;
-	UseSpec spec;
+	PruneSpec spec;
 } Pruning;
 
 /* Is the first column of the table's partition key this one, compared alike? */
@@ -95,7 +94,7 @@ add_site(Pruning *pruning, const Site *site, const Table *table)
 			lineage = of_key;
 	}
 	lfirst(list_nth_cell(pruning->spec.lineages, site->child)) = lineage;
-	pruning->spec.saving += STAKE * payoff_reading_cost(table);
+	pruning->spec.saving += PRUNING_STAKE * payoff_reading_cost(table);
 }
 
 /* Takes from the list the sites of one partitioned table under one Append. */
@@ -104,9 +103,9 @@ prune_one_table(Uses *uses, List *sites)
 {
 	const Site *first = linitial(sites);
 	Plan *append = *plan_under_relays(first->parent);
-	Pruning pruning = {uses, {uses->filter_id}};
+	Pruning pruning = {uses, {.filter_id = uses->filter_id}};
 	List *others = NIL;
-	CustomScan *relay;
+
 	ListCell *cell;
 
 	for (int i = list_length(plan_child_slots(append)); i > 0; i--)
@@ -127,9 +126,8 @@ prune_one_table(Uses *uses, List *sites)
 	if (pruning.spec.parents == NIL ||
 		(append->parallel_aware && uses->may_differ))
 		return others;
-	relay = edit_relay(uses->placement, first->parent, &bloom_prune_methods);
-	relay->custom_private =
-		lappend(relay->custom_private, use_spec_to_list(&pruning.spec));
+	spec_add(edit_relay(uses->placement, first->parent, BLOOM_PRUNE),
+			 PRUNE_SPEC, &pruning.spec);
 	uses->most_listed = ALL_KEYS;
 	uses->wants_keys_first = true;
 	return others;

@@ -8,8 +8,8 @@
 #include "access/transam.h"
 #include "utils/lsyscache.h"
 
-#include "exec/summary/key_columns.h"
-#include "plan/pushdown/pushdown.h"
+#include "plan/uses/uses.h"
+#include "spec/join_keys.h"
 
 /* The column of the scanned table that a key merely names, or 0. */
 AttrNumber
@@ -89,7 +89,7 @@ needs_probe(const Uses *uses, const Site *site)
 		return false;
 	foreach(cell, site->path)
 	{
-		if (!plan_is_append(lfirst(cell)) && !plan_is_relay(lfirst(cell)))
+		if (!node_has(lfirst(cell), APPENDS) && !plan_is_relay(lfirst(cell)))
 			return true;
 	}
 	return site->in_scan || uses->role == ROLE_FILTER;
@@ -102,17 +102,13 @@ add_probe(Uses *uses, const Site *site)
 					  .waits_for = site->waits_for,
 					  .is_second_reading = uses->is_second_reading,
 					  .saving = uses->saving};
-	CustomScan *prober = site->in_scan ? edit_bloom_scan(site->slot)
-									   : edit_relay(uses->placement, site->slot,
-													&bloom_filter_methods);
+	CustomScan *prober =
+		edit_prober(uses->placement, site->slot, site->in_scan);
 
 	spec.keys.filter_id = uses->filter_id;
 	if (site->in_scan)
 		spec.index = indexes_choose(uses, site);
-
-	/* A lower join's filter is complete sooner, so it starts in front. */
-	prober->custom_private =
-		list_insert_nth(prober->custom_private, 1, probe_spec_to_list(&spec));
+	edit_add_probe(prober, &spec);
 }
 
 static void

@@ -1,0 +1,106 @@
+/*
+ * source.h
+ *		What the users of a key summary see of the Bloom Build that makes it:
+ *whether the keys are valid now, and how to ask for them.
+ */
+#ifndef BLOOM_SOURCE_H
+#define BLOOM_SOURCE_H
+
+#include "exec/node_state.h"
+#include "exec/summary/summary.h"
+
+typedef enum SourceState
+{
+	/* Waiting to be read, or taking the keys of rows on their way to a Hash. */
+	SOURCE_COLLECTING,
+
+	/* The Hash has had all rows.  The keys are valid while its table is. */
+	SOURCE_COLLECTED,
+
+	/* Reading all its rows at once, in source_read_all(). */
+	SOURCE_DRAINING,
+
+	/* That succeeded.  The keys are valid until parameters change. */
+	SOURCE_WHOLE,
+
+	/* Exact keys did not fit, and the hash join is to get them as rows... */
+	SOURCE_AWAITING_OTHERS, /* ...once all processes are inside the Hash */
+	SOURCE_REPLAYING,
+
+	/* There will be no keys in this statement. */
+	SOURCE_ABANDONED,
+} SourceState;
+
+typedef struct SummarySource
+{
+	BloomNode node;
+	const BuildSpec *spec;
+	SourceState state;
+	KeySummary summary;
+	uint64 generation;	 /* changes whenever the set does */
+	HashJoinState *join; /* whose inner side this is; NULL until linked */
+	double credit;		 /* towards the price of a second reading */
+
+	void (*read_all)(struct SummarySource *source);
+} SummarySource;
+
+/* How many this process has begun, so that other queries can skip linking. */
+extern uint64 bloom_sources_begun;
+
+extern void source_finish(SummarySource *source);
+extern bool join_has_read_inner(const HashJoinState *join);
+
+/*
+ * Read the whole input and finish the summary.  False if there are no keys to
+ * be had that way; the node is then ready to feed its hash join, if it has one.
+ */
+static inline bool
+source_read_all(SummarySource *source)
+{
+	source->read_all(source);
+	return source->state == SOURCE_WHOLE;
+}
+
+/*
+ * The keys, if all are in and valid.  NULL if not, or if nothing is known.
+ *
+ * Of a hash join's inner side, only its outer side may ask.  The join can read
+ * an outer row before it builds its table, and so before we hear of a rescan;
+ * but then it has no table.  When it has one and is reading outer rows, the
+ * build is over: under Parallel Hash, in every participant.
+ */
+static inline const KeySet *
+source_key_set(SummarySource *source)
+{
+	if (source == NULL)
+		return NULL;
+	if (source->state != SOURCE_WHOLE)
+	{
+		if (source->join == NULL || source->join->hj_HashTable == NULL ||
+			!(source->state == SOURCE_COLLECTED ||
+			  source->summary.shared != NULL))
+			return NULL;
+		if (unlikely(!source->summary.is_finished))
+			source_finish(source);
+	}
+	return source->summary.set.shape.form != KEY_SET_NONE ? &source->summary.set
+														  : NULL;
+}
+
+/*
+ * A second reading would have saved this much.  It is done once it would have
+ * paid for itself, so a short query never pays, and no query pays more than it
+ * had already wasted.
+ */
+static inline void
+source_credit(SummarySource *source, double saving)
+{
+	if (source == NULL || source->spec->source != FROM_SECOND_READING ||
+		source->state != SOURCE_COLLECTING)
+		return;
+	source->credit += saving;
+	if (unlikely(source->credit >= source->spec->price))
+		source_read_all(source);
+}
+
+#endif

@@ -1,0 +1,55 @@
+/*
+ * uses.h
+ *		Who uses a summary: scans, partitions, indexes, foreign tables and
+ *finished joins.
+ */
+#ifndef BLOOM_USES_H
+#define BLOOM_USES_H
+
+#include "plan/pushdown/pushdown.h"
+
+/* One summary, and the sites where it is to be used. */
+typedef struct Uses
+{
+	Placement *placement;
+	int filter_id;
+	List *sites;
+	List *key_types; /* of the summary's own side */
+	KeyRole role;
+	const Bitmapset *params; /* on which the summary depends */
+	bool comes_first;		 /* the keys can be had before the first row */
+	bool may_differ;		 /* from one process to the next */
+	bool is_second_reading;
+	double saving; /* see ProbeSpec */
+
+	/* Found on the way. */
+	double most_listed;
+	bool wants_keys_first;
+} Uses;
+
+#define ALL_KEYS 1e15
+
+extern void sites_add_uses(Uses *uses);
+extern void partitions_add_pruning(Uses *uses);
+extern bool foreign_can_take_keys(Placement *placement, const Site *site);
+extern void foreign_add_sending(Uses *uses);
+extern IndexSpec indexes_choose(Uses *uses, const Site *site);
+
+/* uses.c */
+extern bool keys_can_be_compared(const JoinKeys *keys, List *types);
+extern List *sites_that_compare(List *sites, List *types);
+extern bool sites_may_order_by(const Uses *uses, const Site *site, int key,
+							   Oid family);
+extern AttrNumber site_column(const Site *site, int key);
+extern Oid uses_equality(const Uses *uses, const Site *site, int key);
+
+/* batched_scan.c */
+extern void scan_batch_conditions(Placement *placement, Plan **slot);
+
+/* finished_join.c */
+extern KeyRole finish_role(Placement *placement, HashJoin *join,
+						   const JoinKeys *outer, const JoinKeys *inner);
+extern void finish_join(Placement *placement, Plan **slot, JoinKeys outer,
+						JoinKeys *inner);
+
+#endif

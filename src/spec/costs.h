@@ -1,0 +1,110 @@
+/*
+ * costs.h
+ *		Every figure that decides whether a rewrite pays.  None decides whether
+ *it is right.
+ *
+ * A cost is in nanoseconds unless it says otherwise, and need only be rough: a
+ * filter that disappoints switches itself off.
+ */
+#ifndef BLOOM_COSTS_H
+#define BLOOM_COSTS_H
+
+/* What a row costs in PostgreSQL's nodes. */
+#define SCAN_COST 25.0
+#define NODE_COST 25.0
+#define HASH_COST 60.0
+#define SORT_COST 150.0
+#define LOOKUP_COST 900.0
+#define MEMOIZED_LOOKUP_COST 100.0
+#define FOREIGN_COST 1000.0
+#define PAGE_VISIT_COST 300.0
+
+/* A hash table of more rows than this misses the cache, at twice the cost. */
+#define CACHED_ROWS 30000
+
+/* What Bloom Scan takes for a page, and for each row on it. */
+#define PAGE_COST 400.0
+#define BATCHED_ROW_COST 6.0
+
+/* For a row that goes through the slot: to a qual, or to the summary. */
+#define SLOT_COST 30.0
+
+/* Making and probing a summary. */
+#define SETUP_COST 30000.0
+#define BUILD_COST 12.0
+#define BATCH_PROBE_COST 3.0
+#define ROW_PROBE_COST 12.0
+#define OPAQUE_HASH_COST 20
+#define SLOW_PART_COST 30
+#define NUMERIC_COST 15
+
+/* Searching an index, in pages that a scan would read in the time. */
+#define DESCENT_PAGES 1.5
+#define INDEX_ENTRY_PAGES 0.03
+
+/* In the planner's units, as shares of what it charges without us. */
+#define DROPPED_ROW_SHARE                                                      \
+	0.2 /* of cpu_tuple_cost, for a row that a batch drops */
+#define BATCHED_PROBE_SHARE 0.25 /* of a probe through the operator */
+
+/* The memory of a key in an exact set: a Bloom filter's bits, and two slots. */
+#define INDEX_BYTES_A_KEY 10
+#define BLOOM_BITS_A_KEY 14
+
+/* Estimates are too rough to bet on a filter that passes more. */
+#define HIGHEST_PASS_RATE 0.7
+
+/* A probe pauses if it passes more: in a batch or ahead of costly work... */
+#define USELESS_PASS_RATE 0.9
+
+/* ...and row by row ahead of a hash join, whose own probe costs only twice
+ * ours. */
+#define USELESS_ROW_PASS_RATE 0.6
+
+/* Fewer rows do not repay setting up a Bloom Scan, or a Bloom Join. */
+#define FEWEST_BATCHED_ROWS 1000
+#define FEWEST_FINISHED_ROWS 2000
+
+/* On fewer rows, the saving is too small to be worth another plan. */
+#define FEWEST_PRICED_ROWS 50000
+
+/* A smaller table is read in the time that asking an index takes. */
+#define FEWEST_INDEXED_PAGES 32
+
+/* Asking may cost this share of the scan, and must spare half of the pages. */
+#define MOST_ASKING_SHARE 0.25
+#define MOST_WANTED_SHARE 0.5
+
+/*
+ * In the planner's units.  A cheaper statement is over before our nodes are set
+ * up; and before the further nodes of a second reading are.
+ */
+#define CHEAPEST_FILTERED 50
+#define CHEAPEST_READ_AGAIN 1000
+
+/* A second reading must be expected to halve the rows. */
+#define HIGHEST_READING_PASS_RATE 0.5
+
+/* A further reading in a chain may cost this, however cheap the first. */
+#define CHEAP_READING 2e6
+
+/* A filter that is never built still costs a hundredth of a look-up a row. */
+#define MOST_RELAYED 2
+
+/*
+ * Waiting wastes as much as the reading costs.  So one that is expected to pay
+ * several times over waits less, and one that may only just pay waits longer.
+ */
+#define CONFIDENT_GAIN 3
+#define CONFIDENT_PRICE 0.2
+#define DOUBTFUL_PRICE 2
+
+/* Of what a pass over partitions costs, the share that a reading may take
+ * first. */
+#define PRUNING_STAKE 0.1
+
+/* However few rows a foreign table is taken to have, this much is at stake. */
+#define LEAST_FOREIGN_STAKE 1e7
+#define FOREIGN_STAKE_A_ROW 300.0
+
+#endif

@@ -1,0 +1,168 @@
+/*
+ * node_specs.h
+ *		All that the planner tells the executor about our nodes.
+ *
+ * A node's custom_private is a list of specs.  Each is an ExtensibleNode, so
+ *the server copies it with the plan and sends it to workers.  A field that
+ *points to a node must be listed in node_specs.c; all others travel by
+ *themselves.
+ *
+ * The planner may change a spec in place.  The executor never does, because a
+ * cached plan is shared.  Costs are rough nanoseconds; see costs.h.
+ */
+#ifndef BLOOM_NODE_SPECS_H
+#define BLOOM_NODE_SPECS_H
+
+#include "spec/join_keys.h"
+#include "spec/plan_nodes.h"
+
+typedef enum SpecKind
+{
+	BUILD_SPEC,
+	JOIN_SPEC,
+	PROBE_SPEC,
+	PRUNE_SPEC,
+	SCAN_SPEC,
+	SEND_SPEC,
+	WATCH_SPEC,
+} SpecKind;
+
+typedef enum KeySource
+{
+	FROM_HASH_INPUT,
+	FROM_SECOND_READING,
+	FROM_SUBQUERY, /* of NOT IN */
+} KeySource;
+
+/* Whether exact keys stand in for a join, and for which. */
+typedef enum KeyRole
+{
+	ROLE_FILTER,
+	ROLE_SEMI_JOIN,
+	ROLE_INNER_JOIN,
+	ROLE_ANTI_JOIN,
+} KeyRole;
+
+/* Bloom Build has one. */
+typedef struct BuildSpec
+{
+	ExtensibleNode node;
+	JoinKeys keys;
+	KeySource source;
+	KeyRole role;
+	double expected_keys;
+	double most_listed; /* up to so many, a user wants the keys themselves */
+	double price;		/* of a second reading */
+
+	/* The hash join is to build its table before it reads an outer row. */
+	bool builds_first;
+
+	/* A rebuild may bring other keys, and says so by changing this parameter.
+	 */
+	bool has_signal;
+	int signal;
+} BuildSpec;
+
+/* Bloom Join has one. */
+typedef struct JoinSpec
+{
+	ExtensibleNode node;
+	JoinKeys keys; /* over the hash join's outer rows */
+} JoinSpec;
+
+/* An index through which Bloom Scan may find the pages of a few keys. */
+typedef struct IndexSpec
+{
+	Oid index;	/* 0 if there is none */
+	Oid order;	/* the B-tree family of its comparisons */
+	int column; /* of the keys */
+	double rows_a_key;
+	double pages_a_key;
+} IndexSpec;
+
+/* Bloom Filter has one for each filter that it probes. */
+typedef struct ProbeSpec
+{
+	ExtensibleNode node;
+	JoinKeys keys;
+	List *waits_for; /* ids of hash joins; see probe_prepare() */
+	IndexSpec index;
+
+	/* A second reading is credited for each row that passes, or each rescan. */
+	bool is_second_reading;
+	double saving;
+	double saving_a_pass;
+} ProbeSpec;
+
+/*
+ * Bloom Scan has one.  The conditions that it can test in batches are in its
+ * custom_exprs, where the server renumbers their columns.
+ */
+typedef struct ScanSpec
+{
+	ExtensibleNode node;
+
+	/* For each of those, how many quals a Seq Scan tests since the last. */
+	List *guard_counts;
+	List *probes; /* of ProbeSpec */
+} ScanSpec;
+
+/* Bloom Prune has one for each filter and partitioned table. */
+typedef struct PruneSpec
+{
+	ExtensibleNode node;
+	int filter_id;
+	double saving; /* of one pass over the partitions */
+	List *parents; /* partitioned tables... */
+	List *columns; /* ...and the column of the keys that each is divided by */
+	List
+		*lineages; /* for each child of the Append: its table and those above */
+} PruneSpec;
+
+/* Bloom Watch has one for each second reading that its loop can earn. */
+typedef struct WatchSpec
+{
+	ExtensibleNode node;
+	int filter_id;
+	double saving; /* of one look-up */
+} WatchSpec;
+
+/* The parameters that a foreign scan's query gains, counted from the first. */
+typedef enum SentParam
+{
+	SENT_LIST,
+	SENT_FILTER,
+	SENT_LEAST,
+	SENT_GREATEST,
+	SENT_BYTES,
+} SentParam;
+
+#define SENT_PARAMS 5
+
+/* Bloom Send has one for each filter that it sends. */
+typedef struct SendSpec
+{
+	ExtensibleNode node;
+	int filter_id;
+	double saving;
+	int column;
+	Oid type; /* of the foreign column */
+	int first_param;
+	bool takes_filter; /* some server does */
+} SendSpec;
+
+/* bloomfilter.send_keys */
+extern bool bloom_send_keys;
+
+extern void bloom_install_specs(void);
+extern void *spec_make(SpecKind kind, const void *fields);
+extern void spec_add(CustomScan *plan, SpecKind kind, const void *fields);
+
+static inline ScanSpec *
+scan_spec_of(const CustomScan *scan)
+{
+	Assert(is_bloom_node(&scan->scan.plan, BLOOM_SCAN));
+	return linitial(scan->custom_private);
+}
+
+#endif
