@@ -11,6 +11,7 @@
 #include "exec/summary/key_columns.h"
 #include "filter/kinds/blocked.h"
 #include "key/key.h"
+#include "plan/cached_plans.h"
 #include "plan/planner.h"
 #include "spec/node_specs.h"
 #include "type/value.h"
@@ -35,19 +36,50 @@ static const struct config_enum_entry runtime_filter_modes[] = {
 
 static char *kernel_name = NULL;
 
+/*
+ * Turning filters on reaches cached plans only from the configuration file.
+ * A SET may last for one call of a function, and would have them all made
+ * again for each call.
+ */
+static bool
+check_runtime_filters(int *mode, void **extra, GucSource source)
+{
+	if (source == PGC_S_FILE && *mode != RUNTIME_FILTERS_OFF &&
+		bloom_runtime_filters == RUNTIME_FILTERS_OFF)
+		cached_plans_invalidate(MARK_UNFILTERED);
+	return true;
+}
+
+/* Turning them off is an emergency brake, and so always reaches cached plans.
+ */
+static void
+assign_runtime_filters(int mode, void *extra)
+{
+	if (mode < bloom_runtime_filters)
+		cached_plans_invalidate(MARK_FILTERED);
+}
+
+static void
+assign_enable_scan(bool is_enabled, void *extra)
+{
+	if (bloom_enable_scan && !is_enabled)
+		cached_plans_invalidate(MARK_FILTERED);
+}
+
 static void
 define_settings(void)
 {
 	DefineCustomBoolVariable("bloomfilter.enable_scan",
 							 "Enables the planner's use of Bloom Scan.", NULL,
 							 &bloom_enable_scan, true, PGC_USERSET, GUC_EXPLAIN,
-							 NULL, NULL, NULL);
+							 NULL, assign_enable_scan, NULL);
 	DefineCustomEnumVariable(
 		"bloomfilter.runtime_filters",
 		"Adds filters to the joins of any query.",
 		"\"on\" adds one where it is likely to pay, \"force\" wherever it is safe.",
 		&bloom_runtime_filters, RUNTIME_FILTERS_OFF, runtime_filter_modes,
-		PGC_USERSET, GUC_EXPLAIN, NULL, NULL, NULL);
+		PGC_USERSET, GUC_EXPLAIN, check_runtime_filters, assign_runtime_filters,
+		NULL);
 	DefineCustomBoolVariable(
 		"bloomfilter.report_filters",
 		"Reports the runtime filters that each join gets, or why it gets none.",
@@ -116,4 +148,5 @@ _PG_init(void)
 	bloom_install_scan_paths();
 	bloom_install_join_sizes();
 	bloom_install_runtime_filters();
+	bloom_install_isolation_watch();
 }

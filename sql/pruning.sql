@@ -73,8 +73,9 @@ SELECT same, rows, skipped FROM try('SELECT * FROM (SELECT day AS k FROM ranged 
 -- A collation of the join's own does not order the partitions.
 SELECT * FROM try('SELECT t.* FROM listed t JOIN days d ON t.day = d.word COLLATE "POSIX" WHERE id = 1');
 
--- The join reads what the query with the range written out does, and the days.
-SELECT buffers_in(joined.plan) - buffers_in(written.stock) AS extra_buffers, buffers_in(joined.stock) > 5 * buffers_in(joined.plan) AS spared
+-- The join reads what the query with the range written out does, and besides
+-- only the days and the catalog's list of partitions.
+SELECT buffers_in(joined.plan) - buffers_in(written.stock) BETWEEN 1 AND 8 AS few_extra_buffers, buffers_in(joined.stock) > 5 * buffers_in(joined.plan) AS spared
 FROM both_ways('SELECT v FROM ranged JOIN days USING (day) WHERE id BETWEEN 40 AND 49', 'on') joined,
      both_ways('SELECT v FROM ranged WHERE day BETWEEN 40 AND 49') written;
 

@@ -1,6 +1,8 @@
 /*
  * compat.h
  *		Everything that differs between PostgreSQL 15, 16, 17 and 18.
+ *
+ * internals.h lists what else a new version must be checked for.
  */
 #ifndef BLOOM_COMPAT_H
 #define BLOOM_COMPAT_H
@@ -75,9 +77,11 @@
 /* From 17 on, a scan claims blocks ahead of the one that it is on. */
 #if PG_VERSION_NUM >= 170000
 #define HEAP_SCAN_READS_AHEAD true
+#define RELEASE_READ_AHEAD(heap) read_stream_reset((heap)->rs_read_stream)
 #define TEST_FOR_OLD_SNAPSHOT(snapshot, table, page) ((void) 0)
 #else
 #define HEAP_SCAN_READS_AHEAD false
+#define RELEASE_READ_AHEAD(heap) ((void) 0)
 #define TEST_FOR_OLD_SNAPSHOT(snapshot, table, page)                           \
 	TestForOldSnapshot(snapshot, table, page)
 #endif
@@ -119,6 +123,33 @@
 		}                                                                      \
 	} while (0)
 #endif
+
+#if PG_VERSION_NUM >= 180000
+#define EXECUTOR_RUN_PARAMETERS                                                \
+	QueryDesc *query, ScanDirection direction, uint64 count
+#define EXECUTOR_RUN_ARGUMENTS query, direction, count
+#else
+#define EXECUTOR_RUN_PARAMETERS                                                \
+	QueryDesc *query, ScanDirection direction, uint64 count, bool once
+#define EXECUTOR_RUN_ARGUMENTS query, direction, count, once
+#endif
+
+/* An array of all settings, as struct config_generic. */
+#if PG_VERSION_NUM >= 160000
+#define LIST_SETTINGS(count) get_guc_variables(count)
+#else
+#define LIST_SETTINGS(count)                                                   \
+	(*(count) = GetNumConfigOptions(), get_guc_variables())
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define F_RANDOM_ALONE F_RANDOM_
+#else
+#define F_RANDOM_ALONE F_RANDOM
+#endif
+
+/* From 17 on, the readers of a CTE are planned for the order of its rows. */
+#define CTE_ORDER_IS_USED (PG_VERSION_NUM >= 170000)
 
 #if PG_VERSION_NUM >= 180000
 #define BLOOM_MODULE_MAGIC                                                     \

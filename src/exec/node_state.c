@@ -25,6 +25,7 @@ node_begin(BloomNode *node, int counter_count, int eflags)
 	ListCell *cell;
 
 	node->plan = state->plan;
+	node->run = query_run_of(state->state);
 	node->counter_count = counter_count;
 	node->counters = palloc0((size_t) counter_count * sizeof(Counters));
 

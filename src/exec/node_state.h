@@ -9,6 +9,7 @@
 #include "executor/executor.h"
 
 #include "compat.h"
+#include "exec/query_run.h"
 #include "spec/node_specs.h"
 
 /*
@@ -50,6 +51,7 @@ typedef struct BloomNode
 {
 	CustomScanState css;
 	Plan *plan; /* see counters.c */
+	const QueryRun *run;
 	List *uses; /* of SummaryUse */
 
 	int counter_count;

@@ -6,12 +6,17 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/hash.h"
 #include "access/nbtree.h"
+#include "access/table.h"
+#include "access/tableam.h"
+#include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "partitioning/partdesc.h"
 #include "partitioning/partprune.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/partcache.h"
@@ -154,4 +159,37 @@ partitions_add_keyless(List *excluded, Relation parent, const KeySet *set,
 	}
 	DestroyPartitionDirectory(directory);
 	return excluded;
+}
+
+/*
+ * Add the table's partitions, if all were attached before the snapshot.  Only
+ * then do the rows that it sees lie within today's bounds: attaching checks the
+ * rows of its own time, and narrows the default partition.
+ */
+List *
+partitions_add_settled(List *settled, Oid parent, Snapshot snapshot)
+{
+	Relation catalog = table_open(InheritsRelationId, AccessShareLock);
+	int length = list_length(settled);
+	ScanKeyData key;
+	SysScanDesc scan;
+	HeapTuple tuple;
+
+	ScanKeyInit(&key, Anum_pg_inherits_inhparent, BTEqualStrategyNumber,
+				F_OIDEQ, ObjectIdGetDatum(parent));
+	scan =
+		systable_beginscan(catalog, InheritsParentIndexId, true, NULL, 1, &key);
+	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+	{
+		if (!table_tuple_satisfies_snapshot(catalog, scan->slot, snapshot))
+		{
+			settled = list_truncate(settled, length);
+			break;
+		}
+		settled = lappend_oid(settled,
+							  ((Form_pg_inherits) GETSTRUCT(tuple))->inhrelid);
+	}
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return settled;
 }

@@ -137,6 +137,7 @@ bloom_install_executor(void)
 	bloom_node_register(BLOOM_SOURCE, bloom_source_create);
 	bloom_node_register(BLOOM_WATCH, bloom_watch_create);
 
+	bloom_install_query_runs();
 	next_executor_start = ExecutorStart_hook;
 	ExecutorStart_hook = executor_start;
 }

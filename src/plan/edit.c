@@ -14,6 +14,7 @@ edit_pass_through(Placement *placement, Plan *plan, Plan *child)
 {
 	ListCell *cell;
 
+	placement->has_edited = true;
 	plan->startup_cost = child->startup_cost;
 	plan->total_cost = child->total_cost;
 	plan->plan_rows = child->plan_rows;
@@ -58,11 +59,12 @@ edit_relay(Placement *placement, Plan **slot, BloomNodeKind kind)
 
 /* The Seq Scan under the slot's relays as a Bloom Scan, if it is not yet. */
 CustomScan *
-edit_bloom_scan(Plan **slot)
+edit_bloom_scan(Placement *placement, Plan **slot)
 {
 	CustomScan *scan;
 
 	slot = plan_under_relays(slot);
+	placement->has_edited = true;
 	if (is_bloom_node(*slot, BLOOM_SCAN))
 		return (CustomScan *) *slot;
 	scan = makeNode(CustomScan);
@@ -140,7 +142,7 @@ edit_add_build(Placement *placement, Plan **slot, const BuildSpec *spec)
 CustomScan *
 edit_prober(Placement *placement, Plan **slot, bool in_scan)
 {
-	return in_scan ? edit_bloom_scan(slot)
+	return in_scan ? edit_bloom_scan(placement, slot)
 				   : edit_relay(placement, slot, BLOOM_FILTER);
 }
 

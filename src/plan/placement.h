@@ -19,9 +19,11 @@ typedef struct Placement
 	Safety safety;
 	bool is_forced;
 
+	bool has_edited;
 	int filters;
 	int last_node_id;
 	Bitmapset *signals; /* the parameters of filters that may vary */
+	Bitmapset *thinned; /* the ids of Hash nodes whose input a filter thins */
 
 	/* By a node's id, for those that the planner made. */
 	double *share_left; /* of a Hash's rows, after the filters of upper joins */
@@ -38,6 +40,7 @@ typedef struct Placement
 #define NOT_PRESERVED "the join keeps rows without a partner"
 #define NOT_PURE                                                               \
 	"a volatile function, a row lock or an unknown node is involved"
+#define NOT_STABLE "a condition reads a setting that the statement may change"
 #define NOT_KEYED "no key is a hashable equality that is safe to compute"
 #define NOT_CHEAP "the key is costly to compute"
 #define NOT_REACHABLE "there is no safe place to probe"
@@ -49,7 +52,7 @@ typedef struct Placement
 extern void edit_pass_through(Placement *placement, Plan *plan, Plan *child);
 extern CustomScan *edit_relay(Placement *placement, Plan **slot,
 							  BloomNodeKind kind);
-extern CustomScan *edit_bloom_scan(Plan **slot);
+extern CustomScan *edit_bloom_scan(Placement *placement, Plan **slot);
 extern void edit_batch_clause(CustomScan *scan, Node *clause);
 extern void edit_drop_clause(CustomScan *scan, int position);
 extern void edit_add_dependency(Plan *plan, const Bitmapset *params);

@@ -71,6 +71,40 @@ plan_under_relays(Plan **slot)
 	return slot;
 }
 
+#define COMPARISON_OF(type, columns, operators, collations)                    \
+	(RowComparison)                                                            \
+	{                                                                          \
+		((const type *) plan)->numCols, ((const type *) plan)->columns,        \
+			((const type *) plan)->operators,                                  \
+			((const type *) plan)->collations                                  \
+	}
+
+RowComparison
+plan_row_comparison(const Plan *plan)
+{
+	switch (nodeTag(plan))
+	{
+		case T_Sort:
+		case T_IncrementalSort:
+			return COMPARISON_OF(Sort, sortColIdx, sortOperators, collations);
+		case T_MergeAppend:
+			return COMPARISON_OF(MergeAppend, sortColIdx, sortOperators,
+								 collations);
+		case T_GatherMerge:
+			return COMPARISON_OF(GatherMerge, sortColIdx, sortOperators,
+								 collations);
+		case T_Agg:
+			return COMPARISON_OF(Agg, grpColIdx, grpOperators, grpCollations);
+		case T_Group:
+			return COMPARISON_OF(Group, grpColIdx, grpOperators, grpCollations);
+		case T_Unique:
+			return COMPARISON_OF(Unique, uniqColIdx, uniqOperators,
+								 uniqCollations);
+		default:
+			return (RowComparison){0};
+	}
+}
+
 /* Every clause that the rows of a table's scan have passed. */
 List *
 scan_conditions(Plan *plan)

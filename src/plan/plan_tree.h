@@ -9,6 +9,16 @@
 
 #include "plan/safety/node_traits.h"
 
+/* The columns by which a node sorts or groups its input. */
+typedef struct RowComparison
+{
+	int count;
+	const AttrNumber *columns;
+	const Oid *operators;
+	const Oid *collations;
+} RowComparison;
+
+extern RowComparison plan_row_comparison(const Plan *plan);
 extern List *plan_child_slots(Plan *plan);
 extern bool plan_expressions(Plan *plan, List **expressions);
 extern bool plan_may_be_edited(const Plan *plan);

@@ -11,6 +11,7 @@
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
 
+#include "plan/cached_plans.h"
 #include "plan/cost/pricing.h"
 #include "plan/planner.h"
 #include "plan/sources/hash_join.h"
@@ -67,17 +68,43 @@ list_nodes(List *nodes, Plan *plan)
 	return nodes;
 }
 
-/* Learn what there is to know of the plan as the planner left it. */
 static List *
-survey(Placement *placement)
+list_all_nodes(const PlannedStmt *statement)
 {
-	PlannedStmt *statement = placement->statement;
 	List *nodes = list_nodes(NIL, statement->planTree);
-	Size count;
 	ListCell *cell;
 
 	foreach(cell, statement->subplans)
 		nodes = list_nodes(nodes, lfirst(cell));
+	return nodes;
+}
+
+/* The planner's are, but another extension may have added nodes without any. */
+static bool
+have_unique_ids(List *nodes)
+{
+	Bitmapset *ids = NULL;
+	ListCell *cell;
+
+	foreach(cell, nodes)
+	{
+		int id = ((Plan *) lfirst(cell))->plan_node_id;
+
+		if (id < 0 || bms_is_member(id, ids))
+			return false;
+		ids = bms_add_member(ids, id);
+	}
+	return true;
+}
+
+/* Learn what there is to know of the plan as the planner left it. */
+static void
+survey(Placement *placement, List *nodes)
+{
+	PlannedStmt *statement = placement->statement;
+	Size count;
+	ListCell *cell;
+
 	foreach(cell, nodes)
 	{
 		Plan *plan = lfirst(cell);
@@ -89,6 +116,11 @@ survey(Placement *placement)
 	}
 	placement->safety.subplans = statement->subplans;
 	placement->safety.has_node_ids = true;
+	placement->safety.top = statement->planTree;
+	placement->safety.dependencies = &statement->invalItems;
+	if (placement->tables->seen != NIL)
+		placement->safety.root =
+			((Table *) linitial(placement->tables->seen))->root;
 	tables_index(placement->tables, statement);
 
 	count = (Size) placement->last_node_id + 1;
@@ -105,12 +137,31 @@ survey(Placement *placement)
 			placement->semi_joins = list_concat(
 				placement->semi_joins, semi_joins_of(placement, lfirst(cell)));
 	}
-	return nodes;
 }
 
-/* "is_repeated" says whether the node is likely to be rescanned often. */
+/* Only one that sets a parameter or is a CTE, and needs no parameter, runs
+ * once. */
+static bool
+subplan_may_be_rescanned(const Placement *placement, int plan_id)
+{
+	const Plan *subplan = list_nth(placement->statement->subplans, plan_id - 1);
+	ListCell *cell;
+
+	foreach(cell, placement->safety.init_plans)
+	{
+		if (lfirst_node(SubPlan, cell)->plan_id == plan_id)
+			return !bms_is_empty(subplan->extParam);
+	}
+	return true;
+}
+
+/*
+ * "may_be_rescanned" is a fact, on which safety rests.  A cursor that is
+ * rewound does not count: it needs a Sort or a Materialize above any hash join,
+ * and those keep their rows.
+ */
 static void
-filter_tree(Placement *placement, Plan **slot, bool is_repeated)
+filter_tree(Placement *placement, Plan **slot, bool may_be_rescanned)
 {
 	Plan *plan = *(slot = plan_under_relays(slot));
 	bool repeats_inner = node_has(plan, RESCANS_INNER);
@@ -120,7 +171,7 @@ filter_tree(Placement *placement, Plan **slot, bool is_repeated)
 	if (!plan_may_be_edited(plan))
 		return;
 	if (IsA(plan, HashJoin))
-		filter_hash_join(placement, slot, is_repeated);
+		filter_hash_join(placement, slot, may_be_rescanned);
 	if (node_has(plan, JOINS))
 	{
 		transfer_to_side(placement, plan, false);
@@ -133,7 +184,7 @@ filter_tree(Placement *placement, Plan **slot, bool is_repeated)
 	children = plan_child_slots(plan);
 	foreach(cell, children)
 		filter_tree(placement, lfirst(cell),
-					is_repeated ||
+					may_be_rescanned ||
 						(repeats_inner && lfirst(cell) == &innerPlan(plan)));
 }
 
@@ -145,7 +196,8 @@ costs_at_least(const Placement *placement, Cost cost)
 		   placement->statement->planTree->total_cost >= cost;
 }
 
-static void
+/* Returns whether the plan was changed. */
+static bool
 add_filters(PlannedStmt *statement, Tables *tables)
 {
 	Placement placement = {statement, tables,
@@ -157,10 +209,13 @@ add_filters(PlannedStmt *statement, Tables *tables)
 	if (!costs_at_least(&placement, CHEAPEST_FILTERED))
 	{
 		report_cheap_statement();
-		return;
+		return false;
 	}
 	placement.may_read_again = costs_at_least(&placement, CHEAPEST_READ_AGAIN);
-	nodes = survey(&placement);
+	nodes = list_all_nodes(statement);
+	if (!have_unique_ids(nodes))
+		return false;
+	survey(&placement, nodes);
 	if (placement.may_read_again)
 		transfer_to_correlated_scans(&placement, nodes);
 	filter_tree(&placement, &statement->planTree, false);
@@ -170,8 +225,33 @@ add_filters(PlannedStmt *statement, Tables *tables)
 
 		if (subplan != NULL)
 			filter_tree(&placement, (Plan **) &lfirst(cell),
-						!bms_is_empty(subplan->extParam));
+						subplan_may_be_rescanned(
+							&placement, foreach_current_index(cell) + 1));
 	}
+	return placement.has_edited;
+}
+
+/* "planning" is NULL if runtime filters are off. */
+static PlannedStmt *
+finish_plan(PlannedStmt *statement, Planning *planning)
+{
+	if (planning == NULL)
+	{
+		if (statement->planTree->total_cost >= CHEAPEST_FILTERED)
+			cached_plan_mark(statement, MARK_UNFILTERED);
+		return statement;
+	}
+
+	/* Another extension's hook may have called the planner, and so us, itself.
+	 */
+	if (cached_plan_has_mark(statement, MARK_FILTERED))
+		return statement;
+	if (add_filters(statement, &planning->tables) ||
+		planning->pricing.has_offered)
+		cached_plan_mark(statement, MARK_FILTERED);
+	if (planning->pricing.has_offered)
+		cached_plan_mark(statement, MARK_REPRICED);
+	return statement;
 }
 
 /* Planning can run functions, and so plan other statements meanwhile. */
@@ -186,7 +266,7 @@ plan_query(Query *query, const char *source, int options, ParamListInfo params)
 	PlannedStmt *statement;
 
 	if (!is_on && enclosing == NULL)
-		return make_plan(query, source, options, params);
+		return finish_plan(make_plan(query, source, options, params), NULL);
 	own = is_on ? palloc0(sizeof(Planning)) : NULL;
 	current = own;
 	PG_TRY();
@@ -198,9 +278,7 @@ plan_query(Query *query, const char *source, int options, ParamListInfo params)
 		current = enclosing;
 	}
 	PG_END_TRY();
-	if (own != NULL)
-		add_filters(statement, &own->tables);
-	return statement;
+	return finish_plan(statement, own);
 }
 
 void

@@ -112,6 +112,11 @@ join_keys_add(JoinKeys *left, JoinKeys *right, Node *clause)
 			key_form_of(family, types[1], collation))
 		return false;
 
+	/* A name is hashed by its bytes, whatever its collation calls equal. */
+	if ((types[0] == NAMEOID || types[1] == NAMEOID) &&
+		key_form_of(family, NAMEOID, collation) == KEY_OPAQUE)
+		return false;
+
 	/* Without a collation, hashing text is an error. */
 	if (!OidIsValid(collation) &&
 		type_is_collatable(exprType(linitial(equality->args))))
@@ -180,4 +185,18 @@ join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner)
 	inner->expressions =
 		(List *) params_to_columns((Node *) inner->expressions, subplan);
 	return equalities != NIL && are_columns(outer->expressions);
+}
+
+bool
+join_keys_hash_may_fail(const JoinKeys *keys)
+{
+	ListCell *family;
+	ListCell *type;
+
+	forboth(family, keys->families, type, keys->types)
+	{
+		if (key_hash_may_fail(lfirst_oid(family), lfirst_oid(type)))
+			return true;
+	}
+	return false;
 }

@@ -29,6 +29,7 @@ typedef enum KeyForm
 
 extern KeyForm key_form_of(Oid family, Oid type, Oid collation);
 extern bool key_hash_may_fail(Oid family, Oid type);
+extern bool join_keys_hash_may_fail(const JoinKeys *keys);
 extern bool join_keys_add(JoinKeys *left, JoinKeys *right, Node *clause);
 extern bool join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner);
 extern SubPlan *subplan_of_not_in(Node *clause);

@@ -30,7 +30,9 @@ typedef struct SpecType
 		offsetof(type, keys.families), offsetof(type, keys.collations)
 
 static SpecType spec_types[] = {
-	[BUILD_SPEC] = {SPEC(BuildSpec), {KEY_FIELDS(BuildSpec)}},
+	[BUILD_SPEC] = {SPEC(BuildSpec),
+					{KEY_FIELDS(BuildSpec),
+					 offsetof(BuildSpec, replay_columns)}},
 	[JOIN_SPEC] = {SPEC(JoinSpec), {KEY_FIELDS(JoinSpec)}},
 	[PROBE_SPEC] = {SPEC(ProbeSpec),
 					{KEY_FIELDS(ProbeSpec), offsetof(ProbeSpec, waits_for)}},

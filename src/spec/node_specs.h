@@ -53,6 +53,14 @@ typedef struct BuildSpec
 	double expected_keys;
 	double most_listed; /* up to so many, a user wants the keys themselves */
 	double price;		/* of a second reading */
+	List *
+		replay_columns; /* where exact keys go if the join needs them as rows */
+
+	/*
+	 * The keys could be wrong if a setting changed meanwhile, so there are to
+	 * be none if the query is run in pieces.
+	 */
+	bool needs_single_run;
 
 	/* The hash join is to build its table before it reads an outer row. */
 	bool builds_first;
@@ -105,6 +113,10 @@ typedef struct ScanSpec
 	/* For each of those, how many quals a Seq Scan tests since the last. */
 	List *guard_counts;
 	List *probes; /* of ProbeSpec */
+
+	/* Some read settings, and are ordinary quals if the query is run in pieces.
+	 */
+	bool needs_single_run;
 } ScanSpec;
 
 /* Bloom Prune has one for each filter and partitioned table. */

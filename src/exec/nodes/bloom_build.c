@@ -11,15 +11,12 @@
 
 #include "access/xact.h"
 #include "miscadmin.h"
-#include "utils/tuplestore.h"
 
 #include "exec/executor.h"
+#include "exec/nodes/key_replay.h"
 #include "exec/row_keys.h"
 #include "exec/scan/bloom_scan.h"
 #include "exec/summary/source.h"
-
-/* The rest of a replay goes to disk: the hash join needs the memory. */
-#define REPLAY_KILOBYTES 64
 
 typedef struct BloomBuild
 {
@@ -28,14 +25,35 @@ typedef struct BloomBuild
 	Column *scanned_key; /* if whole pages of keys can be had */
 
 	/* After an overflow, the rows that the hash join has yet to get. */
-	Tuplestorestate *replay;
-	TupleTableSlot *replay_slot;
+	KeyReplay replay;
+	TupleTableSlot *untaken_row;
 	SourceState state_after_replay;
 
 	ExecProcNodeMtd run_join; /* see run_join_building_first() */
 } BloomBuild;
 
-/* False if exact keys have outgrown their memory. */
+/*
+ * A hash join keeps a toasted value as it is stored, while we would expand it.
+ * Replayed to the join, such keys could fill its temporary files; and so could
+ * long keys that are computed, perhaps from such values.
+ */
+static bool
+is_unfit_for_replay(const BloomBuild *build, const Datum *key)
+{
+	const KeyColumns *columns = build->source.summary.layout.columns;
+
+	for (int i = 0; i < columns->count; i++)
+	{
+		if (columns->column[i].length == -1 && varlena_is_heavy(key[i]) &&
+			(build->keys.columns[i] == InvalidAttrNumber ||
+			 VARATT_IS_EXTENDED(DatumGetPointer(key[i]))))
+			return true;
+	}
+	return false;
+}
+
+/* False if exact keys have outgrown their memory, or this one cannot be kept.
+ */
 static inline bool
 take_keys(BloomBuild *build, TupleTableSlot *slot)
 {
@@ -45,10 +63,16 @@ take_keys(BloomBuild *build, TupleTableSlot *slot)
 	Datum key[MAX_KEY_COLUMNS];
 	bool fits = true;
 
-	if (row_keys_read(&build->keys, context, slot, key))
-		fits = summary_add(&build->source.summary, key);
-	else
+	if (!row_keys_read(&build->keys, context, slot, key))
 		build->source.summary.collected.has_null = true;
+	else if (build->source.summary.needs.is_exact &&
+			 build->source.join != NULL && is_unfit_for_replay(build, key))
+	{
+		build->untaken_row = slot;
+		fits = false;
+	}
+	else
+		fits = summary_add(&build->source.summary, key);
 	MemoryContextSwitchTo(previous);
 	return fits;
 }
@@ -75,8 +99,15 @@ drain(BloomBuild *build)
 	{
 		TupleTableSlot *slot = ExecProcNode(outerPlanState(build));
 
-		if (TupIsNull(slot) || build->source.summary.collected.gave_up)
+		if (TupIsNull(slot))
 			return;
+
+		/* A scan that is left halfway would keep its page pinned. */
+		if (build->source.summary.collected.gave_up)
+		{
+			ExecReScan(outerPlanState(build));
+			return;
+		}
 		if (!take_keys(build, slot) ||
 			(build->scanned_key != NULL && !take_page(build)))
 		{
@@ -86,50 +117,6 @@ drain(BloomBuild *build)
 	}
 }
 
-/* A row for each key so far.  The join reads no other column. */
-static void
-prepare_replay(BloomBuild *build)
-{
-	const KeySummary *summary = &build->source.summary;
-	const KeyColumns *columns = summary->layout.columns;
-	const uint8 *next = summary->collected.entries;
-	ExprContext *context = build->source.node.css.ss.ps.ps_ExprContext;
-	TupleTableSlot *slot = build->replay_slot;
-
-	build->replay = tuplestore_begin_heap(false, false, REPLAY_KILOBYTES);
-	ExecStoreAllNullTuple(slot);
-	for (uint64 row = 0; row < summary->collected.count; row++)
-	{
-		MemoryContext previous =
-			MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-		KeyField fields[MAX_KEY_COLUMNS];
-
-		CHECK_FOR_INTERRUPTS();
-		next = entry_read(&summary->layout, next, fields);
-		for (int i = 0; i < columns->count; i++)
-		{
-			slot->tts_values[build->keys.columns[i] - 1] =
-				key_field_to_datum(&columns->column[i], fields[i]);
-			slot->tts_isnull[build->keys.columns[i] - 1] = false;
-		}
-		MemoryContextSwitchTo(previous);
-		tuplestore_putvalues(build->replay, slot->tts_tupleDescriptor,
-							 slot->tts_values, slot->tts_isnull);
-		ResetExprContext(context);
-	}
-	ExecClearTuple(slot);
-}
-
-static void
-end_replay(BloomBuild *build)
-{
-	if (build->replay == NULL)
-		return;
-	ExecClearTuple(build->replay_slot);
-	tuplestore_end(build->replay);
-	build->replay = NULL;
-}
-
 /* Go on as a mere filter, which is of no use to an anti join. */
 static void
 give_way_to_join(BloomBuild *build)
@@ -137,19 +124,18 @@ give_way_to_join(BloomBuild *build)
 	SummarySource *source = &build->source;
 	KeySummary *summary = &source->summary;
 
-	source->node.counters->overflows++;
+	source->node.counters->overflows += !source_may_be_outdated(source);
 	source->state = SOURCE_ABANDONED;
 	if (source->spec->source == FROM_HASH_INPUT)
 	{
-		prepare_replay(build);
+		replay_begin(&build->replay, &summary->collected);
 		source->state =
 			summary->shared != NULL ? SOURCE_AWAITING_OTHERS : SOURCE_REPLAYING;
 	}
 	summary->needs.is_exact = false;
+	summary_forget_collected(summary);
 	if (source->spec->role == ROLE_ANTI_JOIN)
 		summary_give_up(summary);
-	else
-		summary_pour(summary);
 }
 
 /* Returns whether the keys of this process have outgrown their memory. */
@@ -202,29 +188,59 @@ read_whole_input(BloomBuild *build)
 static void
 build_read_all(SummarySource *source)
 {
+	BloomBuild *build = (BloomBuild *) source;
 	MemoryContext previous =
 		MemoryContextSwitchTo(source->node.css.ss.ps.state->es_query_cxt);
 
 	Assert(source->state == SOURCE_COLLECTING);
+
+	build->state_after_replay = SOURCE_COLLECTING;
 
 	/* Reading a table again would take predicate locks that the query does not.
 	 */
 	if (source->spec->source == FROM_SECOND_READING &&
 		IsolationIsSerializable())
 		source->state = SOURCE_ABANDONED;
+	else if (source_may_be_outdated(source))
+	{
+		/* A rescan that is still due would cut the replay short. */
+		if (source->node.css.ss.ps.chgParam != NULL)
+			ExecReScan(&source->node.css.ss.ps);
+		give_way_to_join(build);
+	}
 	else
-		read_whole_input((BloomBuild *) source);
+		read_whole_input(build);
 	MemoryContextSwitchTo(previous);
 }
 
-/* Pass the input's next row on to the Hash node, and note its keys. */
+/* Pass a row on to the Hash node, and note its keys. */
 static TupleTableSlot *
-next_collected(BloomBuild *build)
+pass_on(BloomBuild *build, TupleTableSlot *slot)
 {
-	TupleTableSlot *slot = ExecProcNode(outerPlanState(build));
-
-	if (!TupIsNull(slot) && !build->source.summary.collected.gave_up)
+	if (!build->source.summary.collected.gave_up)
 		take_keys(build, slot);
+	return slot;
+}
+
+/* The keys that are replayed go into the mere filter too.  NULL at the end. */
+static TupleTableSlot *
+next_replayed(BloomBuild *build)
+{
+	Datum key[MAX_KEY_COLUMNS];
+	TupleTableSlot *slot = replay_next(&build->replay, key);
+	MemoryContext previous;
+
+	if (slot == NULL)
+	{
+		slot = build->untaken_row;
+		build->untaken_row = NULL;
+		return slot != NULL ? pass_on(build, slot) : NULL;
+	}
+	previous =
+		MemoryContextSwitchTo(build->replay.context->ecxt_per_tuple_memory);
+	if (!build->source.summary.collected.gave_up)
+		summary_add(&build->source.summary, key);
+	MemoryContextSwitchTo(previous);
 	return slot;
 }
 
@@ -255,11 +271,12 @@ build_exec(CustomScanState *state)
 		{
 			case SOURCE_COLLECTING:
 				Assert(!source->summary.needs.is_exact);
-				slot = next_collected(build);
-				return TupIsNull(slot) ? end_collecting(source) : slot;
+				slot = ExecProcNode(outerPlanState(state));
+				return TupIsNull(slot) ? end_collecting(source)
+									   : pass_on(build, slot);
 
 			case SOURCE_DRAINING:
-				Assert(build->replay == NULL);
+				Assert(build->replay.left == 0 && build->untaken_row == NULL);
 				drain(build);
 				return NULL;
 
@@ -275,11 +292,9 @@ build_exec(CustomScanState *state)
 				break;
 
 			case SOURCE_REPLAYING:
-				Assert(build->replay != NULL);
-				if (tuplestore_gettupleslot(build->replay, true, false,
-											build->replay_slot))
-					return build->replay_slot;
-				end_replay(build);
+				Assert(source->spec->role != ROLE_FILTER);
+				if ((slot = next_replayed(build)) != NULL)
+					return slot;
 				if (build->state_after_replay == SOURCE_COLLECTED)
 					return end_collecting(source);
 				source->state = SOURCE_COLLECTING;
@@ -314,11 +329,8 @@ build_begin(CustomScanState *state, EState *estate, int eflags)
 		build->scanned_key =
 			scan_output_column(outerPlanState(own), build->keys.columns[0]);
 	if (spec->source == FROM_HASH_INPUT && spec->role != ROLE_FILTER)
-	{
-		build->replay_slot = ExecInitExtraTupleSlot(
-			estate, own->ps_ResultTupleDesc, &TTSOpsMinimalTuple);
-		own->resultopsfixed = false;
-	}
+		replay_init(&build->replay, own, &build->source.summary.layout,
+					spec->replay_columns);
 	bloom_sources_begun++;
 }
 
@@ -354,7 +366,8 @@ forget_keys(BloomBuild *build)
 	SummarySource *source = &build->source;
 
 	summary_reset(&source->summary);
-	end_replay(build);
+	replay_end(&build->replay);
+	build->untaken_row = NULL;
 	source->state = SOURCE_COLLECTING;
 
 	/* Keys that merely pass through are not exact, as an anti join needs. */
@@ -396,13 +409,6 @@ build_rescan(CustomScanState *state)
 	if (build->source.spec->source == FROM_HASH_INPUT)
 		forget_keys(build);
 	relay_rescan(state);
-}
-
-static void
-build_end(CustomScanState *state)
-{
-	end_replay((BloomBuild *) state);
-	node_end(state);
 }
 
 /* The node shares its rows only under Parallel Hash. */
@@ -495,7 +501,7 @@ static const CustomExecMethods build_exec_methods = {
 	.BeginCustomScan = build_begin,
 	.ExecCustomScan = build_exec,
 	.ReScanCustomScan = build_rescan,
-	.EndCustomScan = build_end,
+	.EndCustomScan = node_end,
 	.EstimateDSMCustomScan = build_estimate_dsm,
 	.InitializeDSMCustomScan = build_initialize_dsm,
 	.ReInitializeDSMCustomScan = build_reinitialize_dsm,

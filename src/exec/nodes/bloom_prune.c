@@ -25,9 +25,9 @@ typedef struct Pruner
 	SummaryUse use;
 	const PruneSpec *spec;
 
-	/* The sorted tables that the set of this generation rules out. */
+	/* The planned children that the set of this generation rules out. */
 	uint64 generation;
-	List *excluded;
+	Bitmapset *excluded;
 } Pruner;
 
 typedef struct BloomPrune
@@ -41,15 +41,25 @@ typedef struct BloomPrune
 } BloomPrune;
 
 static bool
-is_excluded(List *lineage, const List *excluded)
+sorted_list_has(const List *tables, Oid table)
+{
+	return tables != NIL &&
+		   bsearch(&table, tables->elements, (size_t) tables->length,
+				   sizeof(ListCell), oid_cmp) != NULL;
+}
+
+/* A table's bounds say nothing of a partition that came to it after the
+ * snapshot. */
+static bool
+is_excluded(List *lineage, const List *keyless, const List *settled)
 {
 	ListCell *cell;
 
 	foreach(cell, lineage)
 	{
-		if (excluded != NIL && bsearch(&lfirst_oid(cell), excluded->elements,
-									   (size_t) excluded->length,
-									   sizeof(ListCell), oid_cmp) != NULL)
+		if (!sorted_list_has(settled, lfirst_oid(cell)))
+			return false;
+		if (sorted_list_has(keyless, lfirst_oid(cell)))
 			return true;
 	}
 	return false;
@@ -79,28 +89,73 @@ children_of(PlanState *state)
 					  &merge->ms_prune_state};
 }
 
-static void
-find_excluded(Pruner *pruner, const KeySet *set)
+static List *
+find_keyless(const PruneSpec *spec, const KeySet *set)
 {
-	List *excluded = NIL;
-	MemoryContext previous;
+	List *keyless = NIL;
 	ListCell *parent;
 	ListCell *column;
 
-	forboth(parent, pruner->spec->parents, column, pruner->spec->columns)
+	forboth(parent, spec->parents, column, spec->columns)
 	{
-		Relation table = table_open(lfirst_oid(parent), AccessShareLock);
+		/* An open cursor does not keep a table without partitions from being
+		 * dropped. */
+		Relation table = try_table_open(lfirst_oid(parent), AccessShareLock);
 
-		excluded =
-			partitions_add_keyless(excluded, table, set, lfirst_int(column));
+		if (table == NULL)
+			continue;
+		keyless =
+			partitions_add_keyless(keyless, table, set, lfirst_int(column));
 		table_close(table, NoLock);
 	}
-	list_sort(excluded, list_oid_cmp);
-	previous = MemoryContextSwitchTo(GetMemoryChunkContext(pruner));
-	list_free(pruner->excluded);
-	pruner->excluded = list_copy(excluded);
+	list_sort(keyless, list_oid_cmp);
+	return keyless;
+}
+
+static List *
+find_settled(const PruneSpec *spec, Snapshot snapshot)
+{
+	List *parents = NIL;
+	List *settled = NIL;
+	ListCell *lineage;
+	ListCell *cell;
+
+	foreach(lineage, spec->lineages)
+	{
+		for_each_from(cell, (List *) lfirst(lineage), 1)
+			parents = list_append_unique_oid(parents, lfirst_oid(cell));
+	}
+	foreach(cell, parents)
+		settled = partitions_add_settled(settled, lfirst_oid(cell), snapshot);
+	list_sort(settled, list_oid_cmp);
+	return settled;
+}
+
+/* The bounds are read first, so that the check covers every partition in them.
+ */
+static void
+find_excluded(Pruner *pruner, const KeySet *set)
+{
+	SummarySource *source = pruner->use.source;
+	List *keyless = find_keyless(pruner->spec, set);
+	List *settled =
+		keyless != NIL ? find_settled(pruner->spec,
+									  source->node.css.ss.ps.state->es_snapshot)
+					   : NIL;
+	MemoryContext previous =
+		MemoryContextSwitchTo(GetMemoryChunkContext(pruner));
+	ListCell *cell;
+
+	bms_free(pruner->excluded);
+	pruner->excluded = NULL;
+	foreach(cell, pruner->spec->lineages)
+	{
+		if (is_excluded(lfirst(cell), keyless, settled))
+			pruner->excluded =
+				bms_add_member(pruner->excluded, foreach_current_index(cell));
+	}
 	MemoryContextSwitchTo(previous);
-	pruner->generation = pruner->use.source->generation;
+	pruner->generation = source->generation;
 }
 
 static Bitmapset *
@@ -118,8 +173,7 @@ apply_pruner(Pruner *pruner, const Children *children, Bitmapset *valid)
 		while (((Plan *) list_nth(children->planned, planned))->plan_node_id !=
 			   children->started[i]->plan->plan_node_id)
 			planned++;
-		if (is_excluded(list_nth(pruner->spec->lineages, planned),
-						pruner->excluded))
+		if (bms_is_member(planned, pruner->excluded))
 			valid = bms_del_member(valid, i);
 	}
 	return valid;

@@ -14,6 +14,7 @@
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "optimizer/optimizer.h"
 #include "optimizer/tlist.h"
 #include "storage/bufmgr.h"
 
@@ -67,6 +68,25 @@ test_quals(Step *step, PageRows *row)
 
 static const StepMethods qual_methods = {.test_row = test_quals};
 
+/* A setting can change between two fetches, and so between any two rows. */
+static inline bool
+is_mere_qual(const BloomScan *scan, const Step *step)
+{
+	return step->as_qual != NULL && !scan->node.run->is_single;
+}
+
+static inline bool
+test_row(const BloomScan *scan, Step *step, PageRows *row)
+{
+	bool passes;
+
+	if (likely(!is_mere_qual(scan, step)))
+		return step->methods->test_row(step, row);
+	passes = ExecQual(step->as_qual, step_parent(step)->ps_ExprContext);
+	tally_record(&step->tally, 1, passes);
+	return passes;
+}
+
 static void
 offer_page(BloomScan *scan, bool only_to_constant)
 {
@@ -74,7 +94,8 @@ offer_page(BloomScan *scan, bool only_to_constant)
 	{
 		Step *step = (Step *) scan->order[i];
 
-		if (!step->is_done && (step->is_constant || !only_to_constant))
+		if (!step->is_done && !is_mere_qual(scan, step) &&
+			(step->is_constant || !only_to_constant))
 			step->is_done = step->methods->test_page(step, &scan->rows);
 	}
 }
@@ -185,7 +206,7 @@ passes_steps(BloomScan *scan, TupleTableSlot *slot, HeapTupleHeader tuple,
 
 	context->ecxt_scantuple = slot;
 	rows_of_one(&row, tuple);
-	while (i < count && steps[i]->methods->test_row(steps[i], &row))
+	while (i < count && test_row(scan, steps[i], &row))
 		i++;
 	MemoryContextSwitchTo(previous);
 	if (!context->ecxt_per_tuple_memory->isReset)
@@ -340,15 +361,21 @@ add_quals(BloomScan *scan, Step *common, List *quals)
 }
 
 static void
-add_clause(BloomScan *scan, Step *common, Node *clause)
+add_clause(BloomScan *scan, const ScanSpec *spec, Step *common, Node *clause)
 {
 	Step *step;
 
 	common->clause = clause;
 	common->tally.counter++;
 	if ((step = condition_step_create(common)) != NULL ||
-		(step = not_in_step_create(common)) != NULL ||
-		(step = query_probe_step_create(common)) != NULL)
+		(step = explicit_probe_step_create(common)) != NULL)
+	{
+		if (spec->needs_single_run && contain_mutable_functions(clause))
+			step->as_qual =
+				ExecInitQual(list_make1(clause), step_parent(common));
+		add_step(scan, step);
+	}
+	else if ((step = not_in_step_create(common)) != NULL)
 		add_step(scan, step);
 	else
 		add_quals(scan, common, list_make1(clause));
@@ -393,13 +420,14 @@ create_steps(BloomScan *scan, const CustomScan *plan)
 
 		add_quals(scan, &common, list_truncate(list_copy(quals), guards));
 		quals = list_copy_tail(quals, guards);
-		add_clause(scan, &common, take_clause(plan, &position));
+		add_clause(scan, scan_spec_of(plan), &common,
+				   take_clause(plan, &position));
 	}
 	add_quals(scan, &common, quals);
 	foreach(spec, scan_spec_of(plan)->probes)
 	{
 		common.tally.counter++;
-		add_step(scan, runtime_probe_step_create(&common, lfirst(spec)));
+		add_step(scan, runtime_filter_step_create(&common, lfirst(spec)));
 	}
 	tallies_sort(&scan->node, scan->order, scan->batched_count);
 }
@@ -416,6 +444,7 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 	use_heap_slot(state, estate);
 	scan->reader =
 		(PageReader){.scan = &state->ss,
+					 .run = query_run_of(estate),
 					 .goes_forward_only = (eflags & EXEC_FLAG_BACKWARD) == 0};
 	scan->current.t_tableOid = RelationGetRelid(state->ss.ss_currentRelation);
 	scan->page_context = AllocSetContextCreate(

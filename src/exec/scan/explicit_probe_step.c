@@ -19,7 +19,7 @@
 /* A filter of more parts is never probed for rows that were not asked for. */
 #define MOST_BATCHED_PARTS 16
 
-typedef struct QueryProbeStep
+typedef struct ExplicitProbeStep
 {
 	Step step;
 	List *fields;
@@ -41,7 +41,7 @@ typedef struct QueryProbeStep
 	NullableDatum value;
 	FilterCache cache;
 	bool takes_pages;
-} QueryProbeStep;
+} ExplicitProbeStep;
 
 /* Quick, and unable to fail. */
 static bool
@@ -60,7 +60,7 @@ is_plain(const KeyType *type)
 
 /* Left until the first key, as the operator leaves it, since it can fail. */
 static void
-resolve_types(QueryProbeStep *own)
+resolve_types(ExplicitProbeStep *own)
 {
 	MemoryContext context = own->cache.context;
 	int count = list_length(own->fields);
@@ -109,7 +109,7 @@ typedef struct HashedKeys
 
 /* False if the rows are a page's, and some key is too heavy for that. */
 static bool
-hash_keys(QueryProbeStep *own, const PageRows *rows, bool is_page,
+hash_keys(ExplicitProbeStep *own, const PageRows *rows, bool is_page,
 		  HashedKeys *keys)
 {
 	int count = rows->count;
@@ -137,7 +137,7 @@ hash_keys(QueryProbeStep *own, const PageRows *rows, bool is_page,
 }
 
 static const BfFilter *
-probe_keys(QueryProbeStep *own, PageRows *rows, const HashedKeys *keys)
+probe_keys(ExplicitProbeStep *own, PageRows *rows, const HashedKeys *keys)
 {
 	const BfFilter *filter =
 		filter_for_keys(filter_cache_open(&own->cache, own->value.value),
@@ -162,7 +162,7 @@ probe_keys(QueryProbeStep *own, PageRows *rows, const HashedKeys *keys)
 static bool
 test_page(Step *step, PageRows *rows)
 {
-	QueryProbeStep *own = (QueryProbeStep *) step;
+	ExplicitProbeStep *own = (ExplicitProbeStep *) step;
 	int count = rows->count;
 	HashedKeys keys;
 
@@ -178,7 +178,7 @@ test_page(Step *step, PageRows *rows)
 
 /* Now that a row has opened the filter, see whether pages would pay. */
 static void
-judge_filter(QueryProbeStep *own, const BfFilter *filter)
+judge_filter(ExplicitProbeStep *own, const BfFilter *filter)
 {
 	int parts = filter->root->parts;
 	bool is_quick = bf_common_kind(filter->root) == &bf_blocked;
@@ -195,7 +195,7 @@ judge_filter(QueryProbeStep *own, const BfFilter *filter)
 }
 
 static bool
-key_is_null(const QueryProbeStep *own, const PageRows *row)
+key_is_null(const ExplicitProbeStep *own, const PageRows *row)
 {
 	bool is_null = false;
 	Datum value;
@@ -208,7 +208,7 @@ key_is_null(const QueryProbeStep *own, const PageRows *row)
 static bool
 test_row(Step *step, PageRows *row)
 {
-	QueryProbeStep *own = (QueryProbeStep *) step;
+	ExplicitProbeStep *own = (ExplicitProbeStep *) step;
 	HashedKeys keys;
 
 	if (!own->is_evaluated)
@@ -231,7 +231,7 @@ test_row(Step *step, PageRows *row)
 static void
 rescan(Step *step)
 {
-	QueryProbeStep *own = (QueryProbeStep *) step;
+	ExplicitProbeStep *own = (ExplicitProbeStep *) step;
 
 	ReScanExprContext(own->context);
 	own->is_evaluated = false;
@@ -248,14 +248,14 @@ static const StepMethods methods = {FILTERS_GROUP, NULL,   test_page,
 									test_row,	   rescan, explain};
 
 Step *
-query_probe_step_create(const Step *common)
+explicit_probe_step_create(const Step *common)
 {
-	QueryProbeStep *own;
+	ExplicitProbeStep *own;
 	ProbeCall call;
 
 	if (!probe_call_of_clause(common->clause, &call))
 		return NULL;
-	own = step_allocate(common, sizeof(QueryProbeStep), &methods);
+	own = step_allocate(common, sizeof(ExplicitProbeStep), &methods);
 	own->fields = fields_of_key(call.key);
 	own->columns = step_prepare_keys(&own->step, own->fields);
 	own->key_cost = own->step.tally.cost;

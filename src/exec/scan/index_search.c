@@ -9,8 +9,10 @@
 
 #include "access/genam.h"
 #include "access/nbtree.h"
+#include "catalog/index.h"
 #include "catalog/pg_am.h"
 #include "miscadmin.h"
+#include "storage/lmgr.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
@@ -133,15 +135,31 @@ looks_promising(const Search *search, const KeySet *set, double blocks)
 			   MOST_ASKING_SHARE * blocks;
 }
 
-/* NULL if scanning is the better way. */
-BlockSet *
-index_find_unwanted(PageReader *reader, const IndexSpec *spec,
-					const KeySet *set)
+/*
+ * PostgreSQL's own plan does not use the index, so it neither waits for it nor
+ * keeps it from being dropped.  NULL unless it is there and free.
+ */
+static Relation
+try_to_open(Oid index, Relation table)
+{
+	if (ReindexIsProcessingIndex(index) ||
+		!ConditionalLockRelationOid(index, AccessShareLock))
+		return NULL;
+	if (IndexGetRelation(index, true) == RelationGetRelid(table) &&
+		get_index_isvalid(index))
+		return index_open(index, NoLock);
+	UnlockRelationOid(index, AccessShareLock);
+	return NULL;
+}
+
+static BlockSet *
+find_unwanted(PageReader *reader, Relation index, const IndexSpec *spec,
+			  const KeySet *set)
 {
 	MemoryContext scratch = AllocSetContextCreate(
 		CurrentMemoryContext, "index search", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext previous = MemoryContextSwitchTo(scratch);
-	Search search = {.index = index_open(spec->index, AccessShareLock),
+	Search search = {.index = index,
 					 .spec = spec,
 					 .kept = &set->layout.columns->column[spec->column],
 					 .snapshot = reader->scan->ps.state->es_snapshot,
@@ -171,11 +189,25 @@ index_find_unwanted(PageReader *reader, const IndexSpec *spec,
 					 : search_btree(&search, reader->scan->ss_currentRelation,
 									ranges, count));
 	}
-	index_close(search.index, NoLock);
 	MemoryContextSwitchTo(previous);
 	MemoryContextDelete(scratch);
 	if (pays)
 		return search.unwanted;
 	pfree(search.unwanted);
 	return NULL;
+}
+
+/* NULL if scanning is the better way. */
+BlockSet *
+index_find_unwanted(PageReader *reader, const IndexSpec *spec,
+					const KeySet *set)
+{
+	Relation index = try_to_open(spec->index, reader->scan->ss_currentRelation);
+	BlockSet *unwanted;
+
+	if (index == NULL)
+		return NULL;
+	unwanted = find_unwanted(reader, index, spec, set);
+	index_close(index, AccessShareLock);
+	return unwanted;
 }

@@ -236,16 +236,22 @@ read_own(PageReader *reader, PageRows *rows)
 	release(&reader->current);
 	reader->current =
 		reader->has_pinned ? reader->coming : pin_next(reader, heap);
-	reader->has_pinned = true;
+	reader->has_pinned = false;
+	reader->coming.buffer = InvalidBuffer;
 	if (!BufferIsValid(reader->current.buffer))
 		return false;
-	reader->coming.buffer = InvalidBuffer;
 	list_visible(heap, reader->current, rows);
 	if (table->pgstat_info != NULL)
 		TUPLES_RETURNED(table->pgstat_info) += rows->count;
 
+	/* A cursor may rest here for long, and a temporary table has few buffers.
+	 */
+	if (!reader->run->is_single || RelationUsesLocalBuffers(table))
+		return true;
+
 	/* In rising order, which memory serves twice as fast as the tuples' own. */
 	reader->coming = pin_next(reader, heap);
+	reader->has_pinned = true;
 	if (BufferIsValid(reader->coming.buffer) && rows->count >= DENSE_PAGE_ROWS)
 	{
 		const char *page = (const char *) BufferGetPage(reader->coming.buffer);
@@ -277,6 +283,14 @@ take_over(PageReader *reader)
 	reader->picks_blocks = true;
 	reader->has_pinned = false;
 	reader->current.buffer = InvalidBuffer;
+
+	/* The heap's scan will never step on, and so never give up its pins. */
+	if (BufferIsValid(heap->rs_cbuf))
+		ReleaseBuffer(heap->rs_cbuf);
+	heap->rs_cbuf = InvalidBuffer;
+	if (heap->rs_inited)
+		RELEASE_READ_AHEAD(heap);
+
 	if (heap->rs_base.rs_parallel != NULL)
 	{
 		if (!heap->rs_inited)

@@ -7,6 +7,7 @@
 
 #include "nodes/execnodes.h"
 
+#include "exec/query_run.h"
 #include "exec/scan/rows.h"
 #include "exec/summary/key_set.h"
 #include "spec/node_specs.h"
@@ -27,6 +28,7 @@ typedef struct PinnedPage
 typedef struct PageReader
 {
 	ScanState *scan;
+	const QueryRun *run;
 	bool goes_forward_only;
 
 	PinnedPage current;

@@ -10,7 +10,7 @@
 #include "exec/scan/step.h"
 #include "spec/costs.h"
 
-typedef struct RuntimeProbeStep
+typedef struct RuntimeFilterStep
 {
 	Step step;
 	Probe probe;
@@ -21,12 +21,12 @@ typedef struct RuntimeProbeStep
 	BlockSet *unwanted;
 	bool has_asked; /* in this pass */
 
-} RuntimeProbeStep;
+} RuntimeFilterStep;
 
 static void
 before_page(Step *step, PageReader *reader)
 {
-	RuntimeProbeStep *own = (RuntimeProbeStep *) step;
+	RuntimeFilterStep *own = (RuntimeFilterStep *) step;
 	Probe *probe = &own->probe;
 
 	if (own->has_asked || !probe_is_ready(probe))
@@ -52,7 +52,7 @@ before_page(Step *step, PageReader *reader)
 static bool
 test_page(Step *step, PageRows *rows)
 {
-	RuntimeProbeStep *own = (RuntimeProbeStep *) step;
+	RuntimeFilterStep *own = (RuntimeFilterStep *) step;
 	Probe *probe = &own->probe;
 	int count = rows->count;
 	bool found[PAGE_ROWS];
@@ -78,7 +78,7 @@ test_page(Step *step, PageRows *rows)
 static bool
 test_row(Step *step, PageRows *row)
 {
-	RuntimeProbeStep *own = (RuntimeProbeStep *) step;
+	RuntimeFilterStep *own = (RuntimeFilterStep *) step;
 	Probe *probe = &own->probe;
 	Datum key[MAX_KEY_COLUMNS];
 	bool is_null = false;
@@ -99,7 +99,7 @@ test_row(Step *step, PageRows *row)
 static void
 rescan(Step *step)
 {
-	RuntimeProbeStep *own = (RuntimeProbeStep *) step;
+	RuntimeFilterStep *own = (RuntimeFilterStep *) step;
 
 	probe_rescan(&own->probe);
 	source_credit(own->probe.use.source, own->probe.spec->saving_a_pass);
@@ -109,7 +109,7 @@ rescan(Step *step)
 static void
 explain(Step *step, List *ancestors, ExplainState *es)
 {
-	RuntimeProbeStep *own = (RuntimeProbeStep *) step;
+	RuntimeFilterStep *own = (RuntimeFilterStep *) step;
 	const char *index;
 
 	probe_explain(&own->probe, ancestors, es);
@@ -126,10 +126,10 @@ static const StepMethods methods = {FILTERS_GROUP, before_page, test_page,
 									test_row,	   rescan,		explain};
 
 Step *
-runtime_probe_step_create(const Step *common, const ProbeSpec *spec)
+runtime_filter_step_create(const Step *common, const ProbeSpec *spec)
 {
-	RuntimeProbeStep *own =
-		step_allocate(common, sizeof(RuntimeProbeStep), &methods);
+	RuntimeFilterStep *own =
+		step_allocate(common, sizeof(RuntimeFilterStep), &methods);
 
 	probe_init(&own->probe, &own->step.tally, spec, USELESS_PASS_RATE);
 	own->step.is_constant = own->probe.spec->is_second_reading;

@@ -42,6 +42,8 @@ struct Step
 	Tally tally;
 	const StepMethods *methods;
 	Node *clause;
+	ExprState
+		*as_qual; /* stands in, if the clause reads a setting that may change */
 
 	bool has_guards;  /* an ordinary qual comes before it */
 	bool is_constant; /* it passes the same rows after a rescan */
@@ -53,10 +55,10 @@ struct Step
 
 /* From the common fields.  The first three give NULL for other clauses. */
 extern Step *condition_step_create(const Step *common);
-extern Step *query_probe_step_create(const Step *common);
+extern Step *explicit_probe_step_create(const Step *common);
 extern Step *not_in_step_create(const Step *common);
-extern Step *runtime_probe_step_create(const Step *common,
-									   const ProbeSpec *spec);
+extern Step *runtime_filter_step_create(const Step *common,
+										const ProbeSpec *spec);
 
 /* The columns of a join's keys, in a page's rows. */
 typedef struct PageKeys

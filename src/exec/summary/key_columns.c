@@ -61,6 +61,24 @@ key_columns_pair(KeyColumns *own, const KeyColumns *kept)
 	}
 }
 
+/*
+ * Call a hash or an equality function.  A NULL result gives 0, because a join
+ * takes such an equality for false.
+ */
+Datum
+key_call(FmgrInfo *function, Oid collation, Datum a, Datum b)
+{
+	LOCAL_FCINFO(call, 2);
+	Datum result;
+
+	InitFunctionCallInfoData(*call, function, function->fn_nargs, collation,
+							 NULL, NULL);
+	call->args[0] = (NullableDatum){a, false};
+	call->args[1] = (NullableDatum){b, false};
+	result = FunctionCallInvoke(call);
+	return call->isnull ? (Datum) 0 : result;
+}
+
 KeyField
 key_field_opaque(const KeyColumn *column, Datum value)
 {

@@ -53,6 +53,7 @@ extern int bloom_debug_hash_bits;
 extern KeyColumns *key_columns_create(const JoinKeys *keys);
 extern void key_columns_pair(KeyColumns *own, const KeyColumns *kept);
 extern KeyField key_field_opaque(const KeyColumn *column, Datum value);
+extern Datum key_call(FmgrInfo *function, Oid collation, Datum a, Datum b);
 extern Datum key_field_to_datum(const KeyColumn *column, KeyField field);
 
 static inline bool
@@ -149,8 +150,8 @@ key_field_hash(KeyColumn *column, KeyForm form, KeyField field)
 		return hash_word(field.word);
 	if (form == KEY_BYTES)
 		return XXH3_64bits(field.bytes, field.length);
-	return hash_word(DatumGetUInt32(FunctionCall1Coll(
-		&column->hash, column->collation, opaque_datum(column, field))));
+	return hash_word(DatumGetUInt32(key_call(&column->hash, column->collation,
+											 opaque_datum(column, field), 0)));
 }
 
 BF_INLINE bool
@@ -161,9 +162,8 @@ key_fields_equal(KeyColumn *own, const KeyColumn *kept, KeyForm form,
 		return a.word == b.word;
 	if (form == KEY_BYTES)
 		return a.length == b.length && memcmp(a.bytes, b.bytes, a.length) == 0;
-	return DatumGetBool(FunctionCall2Coll(&own->equals, own->collation,
-										  opaque_datum(own, a),
-										  opaque_datum(kept, b)));
+	return DatumGetBool(key_call(&own->equals, own->collation,
+								 opaque_datum(own, a), opaque_datum(kept, b)));
 }
 
 /* Tests cut hashes short, to show that no answer rests on one. */

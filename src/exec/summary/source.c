@@ -8,12 +8,23 @@
 
 uint64 bloom_sources_begun = 0;
 
+/* Could a changed setting make its keys wrong?  None changes in parallel mode.
+ */
+bool
+source_may_be_outdated(const SummarySource *source)
+{
+	return source->spec->needs_single_run && !source->node.run->is_single &&
+		   source->summary.shared == NULL;
+}
+
 /* All keys are in: make the set, and tell its users that it is a new one. */
 void
 source_finish(SummarySource *source)
 {
 	const KeySet *set = &source->summary.set;
 
+	if (source_may_be_outdated(source))
+		summary_give_up(&source->summary);
 	if (source->summary.shared != NULL)
 		summary_finish_shared(&source->summary);
 	else

@@ -47,6 +47,7 @@ typedef struct SummarySource
 /* How many this process has begun, so that other queries can skip linking. */
 extern uint64 bloom_sources_begun;
 
+extern bool source_may_be_outdated(const SummarySource *source);
 extern void source_finish(SummarySource *source);
 extern bool join_has_read_inner(const HashJoinState *join);
 

@@ -184,6 +184,7 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 	for_output =
 		(cpu_tuple_cost + path->pathtarget->cost.per_tuple) * path->rows;
 	by_row = path->total_cost - path->startup_cost - floor - for_output;
+	offer->pricing->has_offered = true;
 	path->total_cost -= (1 - pass_rate) * Max(by_row, 0);
 	return path;
 }

@@ -26,6 +26,7 @@ typedef struct Pricing
 	List *fixed_levels;
 
 	KnownColumn columns[KNOWN_COLUMNS];
+	bool has_offered;
 } Pricing;
 
 extern void pricing_offer_join(Pricing *pricing, PlannerInfo *root,

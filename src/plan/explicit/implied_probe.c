@@ -56,7 +56,9 @@ restricts_no_more(const PlannerInfo *subquery, const Table *table)
 			(Node *) copyObject(lfirst_node(RestrictInfo, cell)->clause);
 
 		ChangeVarNodes(clause, 1, (int) table->rel->relid, 0);
-		if (expression_has_effects(NULL, clause) || !list_member(own, clause))
+		if (expression_has_effects(NULL, clause) ||
+			expression_reads_settings(NULL, clause) ||
+			!list_member(own, clause))
 			return false;
 	}
 	return true;

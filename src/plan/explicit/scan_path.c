@@ -26,6 +26,15 @@
 
 static set_rel_pathlist_hook_type next_set_rel_pathlist = NULL;
 
+/* Bloom Scan computes a filter or an operand once a scan. */
+static bool
+is_fixed_for_scan(PlannerInfo *root, Node *expression, bool *needs_single_run)
+{
+	Safety safety = safety_while_planning(root);
+
+	return may_compute_once(&safety, expression, needs_single_run);
+}
+
 /* Is this a probe of the table's columns, with one filter for a whole scan? */
 static bool
 is_batchable(PlannerInfo *root, RelOptInfo *rel, RestrictInfo *restriction)
@@ -43,7 +52,8 @@ is_batchable(PlannerInfo *root, RelOptInfo *rel, RestrictInfo *restriction)
 		return false;
 	if (bms_is_member((int) rel->relid, pull_varnos(root, call.filter)) ||
 		contain_volatile_functions(call.filter) ||
-		contain_subplans(call.filter))
+		contain_subplans(call.filter) ||
+		!is_fixed_for_scan(root, call.filter, &(bool){false}))
 		return false;
 
 	fields = fields_of_key(call.key);
@@ -58,12 +68,15 @@ is_batchable(PlannerInfo *root, RelOptInfo *rel, RestrictInfo *restriction)
 }
 
 static bool
-is_simple_condition(RelOptInfo *rel, RestrictInfo *restriction)
+is_simple_condition(PlannerInfo *root, RelOptInfo *rel,
+					RestrictInfo *restriction)
 {
 	return !restriction->pseudoconstant &&
 		   bms_equal(restriction->clause_relids, rel->relids) &&
 		   restriction->security_level <= rel->baserestrict_min_security &&
-		   condition_is_batchable((Node *) restriction->clause);
+		   condition_is_batchable((Node *) restriction->clause) &&
+		   is_fixed_for_scan(root, (Node *) restriction->clause,
+							 &(bool){false});
 }
 
 static bool
@@ -87,7 +100,7 @@ conditions_under_bloom_agg(PlannerInfo *root, RelOptInfo *rel)
 		return NIL;
 	foreach(cell, rel->baserestrictinfo)
 	{
-		if (is_simple_condition(rel, lfirst(cell)))
+		if (is_simple_condition(root, rel, lfirst(cell)))
 			conditions = lappend(conditions, lfirst(cell));
 	}
 	return conditions;
@@ -156,7 +169,7 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 	CustomScan *scan = makeNode(CustomScan);
 	List *ordered =
 		in_ordinary_order(restrictions, moved_from_joins(&path->path));
-	List *guard_counts = NIL;
+	ScanSpec spec = {0};
 	List *quals = NIL;
 	int counted = 0;
 	ListCell *cell;
@@ -166,17 +179,19 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 		List *clause = extract_actual_clauses(list_make1(lfirst(cell)), false);
 
 		if (is_batchable(root, rel, lfirst(cell)) ||
-			is_simple_condition(rel, lfirst(cell)))
+			is_simple_condition(root, rel, lfirst(cell)))
 		{
 			scan->custom_exprs = list_concat(scan->custom_exprs, clause);
-			guard_counts =
-				lappend_int(guard_counts, list_length(quals) - counted);
+			spec.guard_counts =
+				lappend_int(spec.guard_counts, list_length(quals) - counted);
 			counted = list_length(quals);
 		}
 		else
 			quals = list_concat(quals, clause);
 	}
-	spec_add(scan, SCAN_SPEC, &(ScanSpec){.guard_counts = guard_counts});
+	is_fixed_for_scan(root, (Node *) scan->custom_exprs,
+					  &spec.needs_single_run);
+	spec_add(scan, SCAN_SPEC, &spec);
 	scan->scan.scanrelid = rel->relid;
 	scan->scan.plan.targetlist = target_list;
 	scan->scan.plan.qual = quals;

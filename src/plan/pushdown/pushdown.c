@@ -121,14 +121,15 @@ may_fail_further_on(Safety *safety, Plan *plan)
 			may_fail_further_on(safety, innerPlan(plan)));
 }
 
-/* Does it ask for an outer row before it builds its table? */
+/*
+ * May it ask for an outer row before it builds its table?  A Parallel Hash Join
+ * does so too, whenever its plan runs outside of parallel mode.
+ */
 bool
 join_looks_at_outer_first(const HashJoin *join)
 {
 	JoinType type = join->join.jointype;
 
-	if (join->join.plan.parallel_aware)
-		return false;
 	if (type == JOIN_INNER || type == JOIN_SEMI || IS_RIGHT_SEMI_JOIN(type))
 		return outerPlan(join)->startup_cost < innerPlan(join)->total_cost;
 	return type == JOIN_LEFT || type == JOIN_ANTI;
@@ -148,12 +149,12 @@ may_stop_after_first_row(const HashJoin *join)
  * would not have, or leave its inner side alone.
  */
 bool
-join_may_be_misled(Safety *safety, const HashJoin *join, bool is_repeated)
+join_may_be_misled(Safety *safety, const HashJoin *join, bool may_be_rescanned)
 {
 	return may_stop_after_first_row(join) &&
 		   ((!bms_is_empty(innerPlan(join)->extParam) &&
 			 plan_may_fail(safety, outerPlan(join))) ||
-			(is_repeated && plan_has_effects(safety, innerPlan(join))));
+			(may_be_rescanned && plan_has_effects(safety, innerPlan(join))));
 }
 
 /*
@@ -185,6 +186,7 @@ enter_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
 	if (IsA(join, MergeJoin))
 	{
 		site.needs_blocking = true;
+		site.is_read_ahead = true;
 		return !may_fail_further_on(safety, *side) &&
 			   place(pushdown, site, side);
 	}
@@ -251,39 +253,24 @@ enter_join(Pushdown *pushdown, Site site, Plan *join, const Inputs *inputs)
 
 /* Whole groups go if the keys are grouping columns, under the same equality. */
 static bool
-keys_are_grouped(const JoinKeys *keys, int count, const AttrNumber *columns,
-				 const Oid *operators, const Oid *collations)
+groups_by_keys(const Plan *plan, const JoinKeys *keys)
 {
+	RowComparison grouping = plan_row_comparison(plan);
+
 	for (int key = 0; key < list_length(keys->expressions); key++)
 	{
 		int i = 0;
 
-		while (i < count &&
-			   columns[i] != column_of(list_nth(keys->expressions, key)))
+		while (i < grouping.count &&
+			   grouping.columns[i] !=
+				   column_of(list_nth(keys->expressions, key)))
 			i++;
-		if (i == count || !equality_suits(operators[i], collations[i],
-										  kind_of_key(keys, key)))
+		if (i == grouping.count ||
+			!equality_suits(grouping.operators[i], grouping.collations[i],
+							kind_of_key(keys, key)))
 			return false;
 	}
 	return true;
-}
-
-static bool
-groups_by_keys(const Plan *plan, const JoinKeys *keys)
-{
-	const Agg *aggregate = (const Agg *) plan;
-	const Group *group = (const Group *) plan;
-	const Unique *unique = (const Unique *) plan;
-
-	if (IsA(plan, Agg))
-		return keys_are_grouped(keys, aggregate->numCols, aggregate->grpColIdx,
-								aggregate->grpOperators,
-								aggregate->grpCollations);
-	if (IsA(plan, Group))
-		return keys_are_grouped(keys, group->numCols, group->grpColIdx,
-								group->grpOperators, group->grpCollations);
-	return keys_are_grouped(keys, unique->numCols, unique->uniqColIdx,
-							unique->uniqOperators, unique->uniqCollations);
 }
 
 /*
@@ -350,6 +337,7 @@ enter_children(Pushdown *pushdown, Site site, Plan *plan)
 		site.needs_blocking = false;
 	if (node_has(plan, BLOCKS | GATHERS))
 		site.waits_for = NIL;
+	site.is_read_ahead |= node_has(plan, READS_AHEAD);
 	site.past_gather |= node_has(plan, GATHERS);
 	if (node_has(plan, APPENDS))
 	{
@@ -365,20 +353,6 @@ enter_children(Pushdown *pushdown, Site site, Plan *plan)
 	return is_placed;
 }
 
-static bool
-hashing_may_fail(const JoinKeys *keys)
-{
-	ListCell *family;
-	ListCell *type;
-
-	forboth(family, keys->families, type, keys->types)
-	{
-		if (key_hash_may_fail(lfirst_oid(family), lfirst_oid(type)))
-			return true;
-	}
-	return false;
-}
-
 /* The keys are over the node's output.  False if the filter cannot enter. */
 static bool
 descend(Pushdown *pushdown, Site site)
@@ -391,7 +365,9 @@ descend(Pushdown *pushdown, Site site)
 		(List *) expand_outputs((Node *) site.keys.expressions, &expansion);
 
 	CHECK_FOR_INTERRUPTS();
-	if (expansion.nodes_left < 0 || !expression_is_safe_anywhere((Node *) keys))
+	if (expansion.nodes_left < 0 ||
+		!expression_is_safe_anywhere((Node *) keys) ||
+		expression_reads_settings(NULL, (Node *) keys))
 		return false;
 	site.keys.expressions = keys;
 	if (node_has(plan, SCANS_TABLE))
@@ -402,7 +378,7 @@ descend(Pushdown *pushdown, Site site)
 	}
 
 	/* Such keys are hashed only for rows that get to the join. */
-	if ((hashing_may_fail(&site.keys) && !IsA(plan, Append)) ||
+	if ((join_keys_hash_may_fail(&site.keys) && !IsA(plan, Append)) ||
 		rebase_vars((Node *) keys, &inputs) ||
 		scan_may_hide_rows(placement, plan) ||
 		(node_has(plan, REPLAYS) && !pushdown->may_cross_caches))
@@ -425,4 +401,21 @@ pushdown_find_sites(Pushdown *pushdown, bool of_inner, JoinKeys keys)
 	keys.expressions = copyObject(keys.expressions);
 	if (!rebase_vars((Node *) keys.expressions, &inputs))
 		enter_side(pushdown, (Site){.keys = keys}, pushdown->join, of_inner);
+}
+
+/* With a filter at these sites, could a stable function run sooner than before?
+ */
+bool
+sites_read_settings_sooner(const Pushdown *pushdown, List *sites, bool of_inner)
+{
+	ListCell *cell;
+
+	foreach(cell, sites)
+	{
+		if (((Site *) lfirst(cell))->is_read_ahead)
+			return plan_reads_settings(&pushdown->placement->safety,
+									   of_inner ? innerPlan(pushdown->join)
+												: outerPlan(pushdown->join));
+	}
+	return false;
 }

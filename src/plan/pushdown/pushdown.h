@@ -23,6 +23,7 @@ typedef struct Site
 
 	/* Other rows than the plan's own first ones could make something fail. */
 	bool is_fragile;
+	bool is_read_ahead;	 /* the filter can make some rows be read sooner */
 	bool needs_blocking; /* no place to probe before a Sort or the like */
 } Site;
 
@@ -43,7 +44,9 @@ extern bool scan_can_be_batched(Placement *placement, Plan *plan);
 /* pushdown.c */
 extern bool join_looks_at_outer_first(const HashJoin *join);
 extern bool join_may_be_misled(Safety *safety, const HashJoin *join,
-							   bool is_repeated);
+							   bool may_be_rescanned);
+extern bool sites_read_settings_sooner(const Pushdown *pushdown, List *sites,
+									   bool of_inner);
 extern void pushdown_find_sites(Pushdown *pushdown, bool of_inner,
 								JoinKeys keys);
 

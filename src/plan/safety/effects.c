@@ -25,21 +25,42 @@ is_volatile(Oid function)
 		   func_volatile(function) == PROVOLATILE_VOLATILE;
 }
 
-/* Every aggregate is marked immutable, whatever it is made of. */
+/* The server has a plan depend on an aggregate, but not on what it is made of.
+ */
 static bool
-aggregate_is_volatile(Oid function)
+support_is_volatile(Safety *safety, Oid function)
 {
-	HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(function));
+	if (safety != NULL && function >= FirstUnpinnedObjectId)
+	{
+		PlanInvalItem *item = makeNode(PlanInvalItem);
+
+		item->cacheId = PROCOID;
+		item->hashValue =
+			GetSysCacheHashValue1(PROCOID, ObjectIdGetDatum(function));
+		*safety->dependencies = lappend(*safety->dependencies, item);
+	}
+	return is_volatile(function);
+}
+
+/* Every aggregate is marked immutable, whatever it is made of. */
+bool
+aggregate_is_volatile(Safety *safety, Oid aggregate)
+{
+	HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(aggregate));
 	Form_pg_aggregate form;
 	bool result;
 
 	if (!HeapTupleIsValid(tuple))
-		elog(ERROR, "cache lookup failed for aggregate %u", function);
+		elog(ERROR, "cache lookup failed for aggregate %u", aggregate);
 	form = (Form_pg_aggregate) GETSTRUCT(tuple);
-	result =
-		is_volatile(form->aggtransfn) || is_volatile(form->aggfinalfn) ||
-		is_volatile(form->aggcombinefn) || is_volatile(form->aggmtransfn) ||
-		is_volatile(form->aggminvtransfn) || is_volatile(form->aggmfinalfn);
+	result = support_is_volatile(safety, form->aggtransfn) ||
+			 support_is_volatile(safety, form->aggfinalfn) ||
+			 support_is_volatile(safety, form->aggcombinefn) ||
+			 support_is_volatile(safety, form->aggserialfn) ||
+			 support_is_volatile(safety, form->aggdeserialfn) ||
+			 support_is_volatile(safety, form->aggmtransfn) ||
+			 support_is_volatile(safety, form->aggminvtransfn) ||
+			 support_is_volatile(safety, form->aggmfinalfn);
 	ReleaseSysCache(tuple);
 	return result;
 }
@@ -77,10 +98,11 @@ is_harmless(Safety *safety, Node *node)
 				   !subplan_answer(safety, HAS_EFFECTS,
 								   ((SubPlan *) node)->plan_id);
 		case T_Aggref:
-			return !aggregate_is_volatile(((Aggref *) node)->aggfnoid);
+			return !aggregate_is_volatile(safety, ((Aggref *) node)->aggfnoid);
 		case T_WindowFunc:
 			return !((WindowFunc *) node)->winagg ||
-				   !aggregate_is_volatile(((WindowFunc *) node)->winfnoid);
+				   !aggregate_is_volatile(safety,
+										  ((WindowFunc *) node)->winfnoid);
 		case T_TableSampleClause:
 			return ((TableSampleClause *) node)->tsmhandler <
 				   FirstNormalObjectId;

@@ -152,15 +152,51 @@ are_plain_patterns(Node *node)
 	return true;
 }
 
+/* Any two values of these types can be compared by the built-in operators. */
 static bool
-is_time(Oid type)
+is_totally_ordered(Oid type)
 {
-	return type == DATEOID || type == TIMESTAMPOID || type == TIMESTAMPTZOID;
+	switch (type)
+	{
+		case BOOLOID:
+		case CHAROID:
+		case INT2OID:
+		case INT4OID:
+		case INT8OID:
+		case FLOAT4OID:
+		case FLOAT8OID:
+		case NUMERICOID:
+		case MONEYOID:
+		case OIDOID:
+		case TEXTOID:
+		case BPCHAROID:
+		case NAMEOID:
+		case BYTEAOID:
+		case BITOID:
+		case VARBITOID:
+		case DATEOID:
+		case TIMEOID:
+		case TIMETZOID:
+		case TIMESTAMPOID:
+		case TIMESTAMPTZOID:
+		case INTERVALOID:
+		case UUIDOID:
+		case INETOID:
+		case MACADDROID:
+		case MACADDR8OID:
+		case PG_LSNOID:
+		case TIDOID:
+		case XIDOID:
+		case XID8OID:
+		case ANYENUMOID:
+			return true;
+		default:
+			return false;
+	}
 }
 
-/* These are not marked leakproof, though they take any values. */
 static bool
-is_safe_comparison(Oid comparison)
+is_safe_comparison(Oid comparison, Oid collation)
 {
 	Oid left;
 	Oid right;
@@ -168,11 +204,12 @@ is_safe_comparison(Oid comparison)
 	if (comparison_outcomes(comparison) == 0)
 		return false;
 	op_input_types(comparison, &left, &right);
-	return (left == NUMERICOID && right == NUMERICOID) ||
-		   (is_time(left) && is_time(right));
+	return is_totally_ordered(left) && is_totally_ordered(right) &&
+		   (OidIsValid(collation) || !type_is_collatable(left));
 }
 
-/* A leakproof function raises no error that depends on its arguments. */
+/* LEAKPROOF is no help here: comparing two circles is so marked, and overflows.
+ */
 static bool
 call_may_fail(Node *call, Oid function, List *arguments)
 {
@@ -185,6 +222,28 @@ call_may_fail(Node *call, Oid function, List *arguments)
 		return true;
 	switch (function)
 	{
+		case F_INT4_INT2:
+		case F_INT8_INT2:
+		case F_INT8_INT4:
+		case F_INT8_OID:
+		case F_INT4_BOOL:
+		case F_BOOL_INT4:
+		case F_FLOAT4_INT2:
+		case F_FLOAT4_INT4:
+		case F_FLOAT4_INT8:
+		case F_FLOAT8_INT2:
+		case F_FLOAT8_INT4:
+		case F_FLOAT8_INT8:
+		case F_FLOAT8_FLOAT4:
+		case F_NUMERIC_INT2:
+		case F_NUMERIC_INT4:
+		case F_NUMERIC_INT8:
+		case F_NUMERIC_FLOAT4:
+		case F_NUMERIC_FLOAT8:
+		case F_TEXT_NAME:
+		case F_NAME_TEXT:
+		case F_MD5_TEXT:
+		case F_MD5_BYTEA:
 		case F_TEXT_BPCHAR:
 		case F_LOWER_TEXT:
 		case F_UPPER_TEXT:
@@ -222,8 +281,10 @@ call_may_fail(Node *call, Oid function, List *arguments)
 		case F_NUMERIC_SUB:
 		case F_NUMERIC_MUL:
 			return digits_of(call) > MOST_DIGITS;
+		case F_STARTS_WITH:
+			return !get_collation_isdeterministic(collation);
 		default:
-			return !get_func_leakproof(function);
+			return true;
 	}
 }
 
@@ -289,12 +350,13 @@ is_infallible(Safety *safety, Node *node)
 
 	if (function_and_arguments(node, &function, &arguments))
 		return (IsA(node, OpExpr) &&
-				is_safe_comparison(((OpExpr *) node)->opno)) ||
+				is_safe_comparison(((OpExpr *) node)->opno,
+								   ((OpExpr *) node)->inputcollid)) ||
 			   !call_may_fail(node, function, arguments);
 	switch (nodeTag(node))
 	{
 		case T_ScalarArrayOpExpr:
-			return is_safe_comparison(list->opno) ||
+			return is_safe_comparison(list->opno, list->inputcollid) ||
 				   !call_may_fail(node, get_opcode(list->opno), list->args);
 		case T_Param:
 			if (safety == NULL || param->paramkind != PARAM_EXEC)
@@ -348,6 +410,22 @@ is_valid_count(Node *count)
 	return count == NULL || is_constant_of_at_least(count, 0);
 }
 
+/* A node that sorts or groups names its operators apart from its expressions.
+ */
+static bool
+comparing_rows_may_fail(const Plan *plan)
+{
+	RowComparison comparison = plan_row_comparison(plan);
+
+	for (int i = 0; i < comparison.count; i++)
+	{
+		if (!is_safe_comparison(comparison.operators[i],
+								comparison.collations[i]))
+			return true;
+	}
+	return false;
+}
+
 /* The node alone, apart from its children. */
 bool
 node_may_fail(Safety *safety, Plan *plan)
@@ -356,7 +434,7 @@ node_may_fail(Safety *safety, Plan *plan)
 
 	if (node_has(plan, FAILS_BY_ITSELF) ||
 		!plan_expressions(plan, &expressions) ||
-		may_fail((Node *) expressions, safety))
+		may_fail((Node *) expressions, safety) || comparing_rows_may_fail(plan))
 		return true;
 	if (IsA(plan, Limit))
 		return !is_valid_count(((Limit *) plan)->limitOffset) ||

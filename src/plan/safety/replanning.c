@@ -3,14 +3,18 @@
  *		Whether a query may get another plan than it would without us.
  *
  * Another join order tests conditions on other rows, and runs subqueries that
- * the first would have left alone.  So nothing that the order bears on may
- * fail, or have an effect.
+ * the first would have left alone.  And where one plan gives its rows in order
+ * and stops early, another computes them all for a sort.  So nothing that the
+ * plan bears on may fail, or have an effect.
  */
 #include "postgres.h"
 
 #include "access/xact.h"
 #include "catalog/pg_class.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteManip.h"
 
+#include "compat.h"
 #include "plan/cost/pricing.h"
 #include "plan/safety/safety.h"
 
@@ -68,36 +72,93 @@ has_only_plain_tables(Safety *safety, const PlannerInfo *root)
 }
 
 /*
- * A subquery's cost bears on its parent's plan in turn.  That is harmless if
- * the parent has no join to order, and no subquery to rank among its
- * conditions.  A CTE costs the same to every plan.
+ * Does every plan compute the outputs of the same rows?  A LIMIT, a cursor or
+ * the query above may stop at any row, so it must be that none comes out before
+ * all are computed.  Or else each is computed as it is asked for, in an order
+ * that SQL leaves open.
  */
 static bool
-bears_on_parents(const PlannerInfo *root)
+computes_same_outputs(const PlannerInfo *root)
 {
-	for (root = root->parent_root; root != NULL; root = root->parent_root)
+	Query *query = root->parse;
+
+	if (query->hasAggs && query->groupClause == NIL &&
+		query->groupingSets == NIL)
+		return true;
+	if (query->sortClause != NIL)
 	{
-		const Query *query = root->parse;
+		Node *first = get_sortgroupclause_expr(linitial(query->sortClause),
+											   query->targetList);
+
+		return contain_aggs_of_level(first, 0) || contain_windowfuncs(first);
+	}
+	return root->parent_root == NULL && query->limitCount == NULL &&
+		   query->groupClause == NIL && query->groupingSets == NIL &&
+		   query->distinctClause == NIL && !query->hasWindowFuncs;
+}
+
+static Node *
+outputs_of(const PlannerInfo *root)
+{
+	return (Node *) list_make2(root->parse->targetList,
+							   root->parse->havingQual);
+}
+
+static bool
+is_planning_its_ctes(const PlannerInfo *root)
+{
+	return list_length(root->cte_plan_ids) < list_length(root->parse->cteList);
+}
+
+/*
+ * A subquery's cost and order bear on its parent's plan in turn.  That is
+ * harmless if the parent has no join to order, no subquery to rank among its
+ * conditions, and nothing unsafe to compute for other rows.  A CTE adds the
+ * same cost to each plan of its owner, but that sum counts in the queries
+ * above.
+ */
+static bool
+bears_on_parents(Safety *safety, const PlannerInfo *root)
+{
+	for (const PlannerInfo *parent = root->parent_root; parent != NULL;
+		 root = parent, parent = parent->parent_root)
+	{
+		const Query *query = parent->parse;
 		const List *from = query->jointree->fromlist;
 
-		if (list_length(root->cte_plan_ids) < list_length(query->cteList))
-			return false;
+		if (is_planning_its_ctes(parent))
+		{
+			if (CTE_ORDER_IS_USED && root->parse->sortClause == NIL)
+				return true;
+			continue;
+		}
 		if (query->hasSubLinks || list_length(from) > 1 ||
 			(from != NIL && !IsA(linitial(from), RangeTblRef)))
+			return true;
+		if (!computes_same_outputs(parent) &&
+			is_unsafe(safety, (Node *) list_make2(outputs_of(parent),
+												  query->jointree->quals)))
 			return true;
 	}
 	return false;
 }
 
-/* Another plan would also lock other rows, or take other predicate locks. */
+/*
+ * Another plan would also lock other rows, or take other predicate locks.  The
+ * default level counts, since no setting changes when a transaction takes it
+ * up; see cached_plans.c.
+ */
 static bool
 judge_level(PlannerInfo *root)
 {
 	Safety safety = safety_while_planning(root);
 
-	return !IsolationIsSerializable() && root->rowMarks == NIL &&
-		   root->placeholder_list == NIL && !bears_on_parents(root) &&
-		   !expression_has_effects(&safety, (Node *) root->processed_tlist) &&
+	return !IsolationIsSerializable() &&
+		   DefaultXactIsoLevel != XACT_SERIALIZABLE && root->rowMarks == NIL &&
+		   root->placeholder_list == NIL && !bears_on_parents(&safety, root) &&
+		   !expression_has_effects(&safety, outputs_of(root)) &&
+		   (computes_same_outputs(root) ||
+			!expression_may_fail(&safety, outputs_of(root))) &&
 		   has_only_plain_tables(&safety, root) &&
 		   !has_unsafe_conditions(&safety, (Node *) root->parse->jointree);
 }
@@ -114,9 +175,9 @@ level_may_be_replanned(Pricing *pricing, PlannerInfo *root)
 		return false;
 
 	/* The genetic optimizer throws its memory away after each try. */
+	previous = MemoryContextSwitchTo(root->planner_cxt);
 	verdict =
 		judge_level(root) ? &pricing->free_levels : &pricing->fixed_levels;
-	previous = MemoryContextSwitchTo(root->planner_cxt);
 	*verdict = lappend(*verdict, root);
 	MemoryContextSwitchTo(previous);
 	return verdict == &pricing->free_levels;

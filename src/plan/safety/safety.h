@@ -11,14 +11,7 @@
 #include "nodes/pathnodes.h"
 #include "nodes/plannodes.h"
 
-typedef enum Question
-{
-	HAS_EFFECTS,
-	MAY_FAIL,
-	MAY_VARY,
-} Question;
-
-#define QUESTIONS 3
+#define QUESTIONS 4
 
 typedef struct Answers
 {
@@ -26,20 +19,43 @@ typedef struct Answers
 	Bitmapset *affirmed;
 } Answers;
 
+/* Could a setting change while our nodes are at work? */
+typedef enum SettingsStability
+{
+	STABILITY_UNKNOWN,
+	SETTINGS_FIXED,
+	SETTINGS_FIXED_UNLESS_SUSPENDED, /* as a cursor is, between two fetches */
+	SETTINGS_MAY_CHANGE,
+} SettingsStability;
+
 typedef struct Safety
 {
 	List *subplans;
 	List *init_plans; /* of SubPlan: these run when their Param is first read */
 
-	bool has_node_ids; /* the planner gives them last */
+	bool has_node_ids;		 /* the planner gives them last */
+	const PlannerInfo *root; /* of any level of the statement; may be NULL */
+	Plan *top;				 /* NULL until the plan is finished */
+	List **dependencies;	 /* the plan's PlanInvalItems */
+	SettingsStability stability;
 
-	/* By their ids: many nodes can name one subplan, or stand above one join.
-	 */
+	/* By id, as many nodes can name one subplan or stand above one join. */
 	Answers of_subplans[QUESTIONS];
 	Answers of_joins[QUESTIONS];
 } Safety;
 
 typedef bool (*Answer)(Safety *safety, Plan *plan);
+
+typedef struct Question
+{
+	int index;
+	Answer ask;
+} Question;
+
+#define HAS_EFFECTS ((Question){0, plan_has_effects})
+#define MAY_FAIL ((Question){1, plan_may_fail})
+#define MAY_VARY ((Question){2, plan_may_vary})
+#define READS_SETTINGS ((Question){3, plan_reads_settings})
 
 /* subplans.c */
 extern Safety safety_while_planning(const PlannerInfo *root);
@@ -52,6 +68,7 @@ extern SubPlan *init_plan_of(const Safety *safety, const Param *param);
 /* effects.c: could anyone tell if it ran for fewer rows, or twice? */
 extern bool expression_has_effects(Safety *safety, Node *expression);
 extern bool plan_has_effects(Safety *safety, Plan *plan);
+extern bool aggregate_is_volatile(Safety *safety, Oid aggregate);
 
 /* may_fail.c: could it raise an error for a row that it was not meant for? */
 extern bool expression_may_fail(Safety *safety, Node *expression);
@@ -61,6 +78,14 @@ extern bool aggregate_is_plain(const Aggref *call);
 
 /* may_vary.c: could it give other rows the next time, or in another process? */
 extern bool plan_may_vary(Safety *safety, Plan *plan);
+
+/* settings.c: could it give another result if it ran a little sooner or later?
+ */
+extern bool expression_reads_settings(Safety *safety, Node *expression);
+extern bool plan_reads_settings(Safety *safety, Plan *plan);
+extern bool may_compute_once(Safety *safety, Node *expression,
+							 bool *needs_single_run);
+extern bool settings_allow_rewrite(Safety *safety, bool *needs_single_run);
 
 /*
  * May it be computed anywhere, for any row?  Without a Safety to look them up

@@ -10,14 +10,12 @@
 #include "plan/plan_tree.h"
 #include "plan/safety/safety.h"
 
-static const Answer answers[QUESTIONS] = {plan_has_effects, plan_may_fail,
-										  plan_may_vary};
-
 /* The planner has yet to attach the subqueries that run for a Param. */
 Safety
 safety_while_planning(const PlannerInfo *root)
 {
-	Safety safety = {root->glob->subplans};
+	Safety safety = {root->glob->subplans, .root = root,
+					 .dependencies = &root->glob->invalItems};
 
 	for (; root != NULL; root = root->parent_root)
 		safety.init_plans = list_concat(safety.init_plans, root->init_plans);
@@ -34,7 +32,7 @@ children_answer(Safety *safety, Question question, Plan *plan)
 	CHECK_FOR_INTERRUPTS();
 	foreach(cell, slots)
 	{
-		if (answers[question](safety, *(Plan **) lfirst(cell)))
+		if (question.ask(safety, *(Plan **) lfirst(cell)))
 			return true;
 	}
 	return false;
@@ -61,8 +59,8 @@ lasting_answer(Safety *safety, Question question, Plan *plan, Answer find_out)
 {
 	if (safety == NULL || !safety->has_node_ids || !node_has(plan, JOINS))
 		return find_out(safety, plan);
-	return answer_once(safety, &safety->of_joins[question], plan->plan_node_id,
-					   plan, find_out);
+	return answer_once(safety, &safety->of_joins[question.index],
+					   plan->plan_node_id, plan, find_out);
 }
 
 bool
@@ -71,8 +69,9 @@ subplan_answer(Safety *safety, Question question, int plan_id)
 	Plan *plan =
 		safety != NULL ? list_nth(safety->subplans, plan_id - 1) : NULL;
 
-	return plan == NULL || answer_once(safety, &safety->of_subplans[question],
-									   plan_id, plan, answers[question]);
+	return plan == NULL ||
+		   answer_once(safety, &safety->of_subplans[question.index], plan_id,
+					   plan, question.ask);
 }
 
 /* NULL if the parameter is a mere value, as from a nested loop. */

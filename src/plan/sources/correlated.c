@@ -94,7 +94,7 @@ filter_scan(const Correlation *correlation, Plan **slot)
 		return;
 	spec.keys.filter_id = ++placement->filters;
 	spec.saving_a_pass = payoff_reading_cost(table);
-	scan = edit_bloom_scan(slot);
+	scan = edit_bloom_scan(placement, slot);
 	edit_add_probe(scan, &spec);
 	reading_add(
 		placement, reading, scan,

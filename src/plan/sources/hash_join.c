@@ -95,7 +95,7 @@ choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
 
 /* An upper filter that thins a lower join's inner side thins its filter too. */
 static void
-note_thinning(Placement *placement, List *sites, double pass_rate)
+estimate_thinning(Placement *placement, List *sites, double pass_rate)
 {
 	Bitmapset *thinned = NULL;
 	ListCell *site;
@@ -112,12 +112,41 @@ note_thinning(Placement *placement, List *sites, double pass_rate)
 		}
 	}
 	while ((id = bms_next_member(thinned, id)) >= 0)
-		placement->share_left[id] *= Min(pass_rate, 0.999);
+		placement->share_left[id] *= pass_rate;
+}
+
+/*
+ * Could its keys differ from one build to the next, or between processes?  An
+ * upper filter may have other keys itself.  It may also pause, and so let other
+ * doomed rows in, which matters only to a join that returns them.
+ */
+static bool
+inner_side_may_vary(Placement *placement, const HashJoin *join)
+{
+	Plan *hash = innerPlan(join);
+
+	return plan_may_vary(&placement->safety, hash) ||
+		   bms_overlap(hash->extParam, placement->signals) ||
+		   (IS_RIGHT_JOIN(join->join.jointype) &&
+			bms_is_member(hash->plan_node_id, placement->thinned));
+}
+
+/*
+ * On a rescan, a join that has spilled runs its inner side again, where Bloom
+ * Join keeps the keys.  No one may be able to tell.
+ */
+static bool
+may_keep_keys(Safety *safety, Plan *hash, bool *needs_single_run)
+{
+	return !plan_has_effects(safety, hash) &&
+		   (!plan_reads_settings(safety, hash) ||
+			settings_allow_rewrite(safety, needs_single_run));
 }
 
 static const char *
 why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
-			  const JoinKeys *outer, const JoinKeys *inner, bool is_repeated)
+			  const JoinKeys *outer, const JoinKeys *inner,
+			  bool may_be_rescanned)
 {
 	if (role == ROLE_FILTER &&
 		!join_drops_unmatched(join->join.jointype, false))
@@ -127,7 +156,7 @@ why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
 	if (plan_has_effects(&placement->safety, outerPlan(join)) ||
 		expression_has_effects(&placement->safety, (Node *) join->hashclauses))
 		return NOT_PURE;
-	if (join_may_be_misled(&placement->safety, join, is_repeated))
+	if (join_may_be_misled(&placement->safety, join, may_be_rescanned))
 		return NOT_REACHABLE;
 	if (role == ROLE_FILTER && !placement->is_forced &&
 		payoff_key_is_costly((Node *) inner->expressions))
@@ -135,9 +164,8 @@ why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
 	return NULL;
 }
 
-/* "is_repeated" says whether the join is likely to be rescanned often. */
 void
-filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
+filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 {
 	HashJoin *join = (HashJoin *) *slot;
 	Plan *hash = innerPlan(join);
@@ -150,26 +178,26 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 	bool may_vary;
 
 	choose_keys(join, &outer, &build.keys);
+
 	build.role = finish_role(placement, join, &outer, &build.keys);
+	if (build.role != ROLE_FILTER && may_be_rescanned &&
+		!may_keep_keys(&placement->safety, hash, &build.needs_single_run))
+		build.role = ROLE_FILTER;
 	reason = why_no_filter(placement, join, build.role, &outer, &build.keys,
-						   is_repeated);
+						   may_be_rescanned);
 	if (reason != NULL)
 	{
 		report_note(placement, *slot, "Outer side: no filter, as %s", reason);
 		return;
 	}
 
-	/* An upper filter may pause, and so thin the inner side differently. */
-	may_vary = plan_may_vary(&placement->safety, hash) ||
-			   bms_overlap(hash->extParam, placement->signals) ||
-			   (IS_RIGHT_JOIN(join->join.jointype) &&
-				placement->share_left[hash->plan_node_id] < 1);
+	may_vary = inner_side_may_vary(placement, join);
 
 	/* Processes that exchange rows must have the same keys. */
 	pushdown.may_cross_sharing = !may_vary;
 
 	/* Sound in any case, but each new filter would empty those caches. */
-	pushdown.may_cross_caches = placement->is_forced || !is_repeated ||
+	pushdown.may_cross_caches = placement->is_forced || !may_be_rescanned ||
 								(bms_is_empty(hash->extParam) && !may_vary);
 	pushdown_find_sites(&pushdown, false, outer);
 	pushdown.sites = sites_that_compare(pushdown.sites, build.keys.types);
@@ -177,20 +205,28 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 	pass_rate = pass_rate_of(&pushdown);
 	if (reason == NULL && !placement->is_forced)
 		reason = choose_sites(&pushdown, build.role, pass_rate);
-	if (reason != NULL && build.role == ROLE_FILTER)
+	if (build.role != ROLE_FILTER)
+		reason = NULL;
+	if (reason == NULL &&
+		sites_read_settings_sooner(&pushdown, pushdown.sites, false) &&
+		!settings_allow_rewrite(&placement->safety, &build.needs_single_run))
+		reason = NOT_STABLE;
+	if (reason != NULL)
 	{
 		report_note(placement, *slot, "Outer side: no filter, as %s", reason);
 		return;
 	}
 
 	build.keys.filter_id = outer.filter_id = ++placement->filters;
-	if (may_vary)
+	if (may_vary ||
+		(may_be_rescanned && plan_reads_settings(&placement->safety, hash)))
 	{
 		build.has_signal = true;
 		build.signal = edit_add_param(placement, InvalidOid);
-		placement->signals = bms_add_member(placement->signals, build.signal);
 		uses.params = bms_add_member(bms_copy(uses.params), build.signal);
 	}
+	if (may_vary)
+		placement->signals = bms_add_member(placement->signals, build.signal);
 	uses.filter_id = outer.filter_id;
 	uses.sites = pushdown.sites;
 	uses.key_types = build.keys.types;
@@ -200,7 +236,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 					   !(plan_may_fail(&placement->safety, hash) ||
 						 plan_has_effects(&placement->safety, hash));
 	sites_add_uses(&uses);
-	note_thinning(placement, uses.sites, pass_rate);
+	estimate_thinning(placement, uses.sites, pass_rate);
 	drop_implied_probes(placement, join, &outer, &build.keys);
 	build.builds_first = uses.wants_keys_first && uses.comes_first &&
 						 join_looks_at_outer_first(join);
@@ -210,7 +246,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool is_repeated)
 				build.role == ROLE_FILTER ? "from the hash table's input"
 										  : "whose exact keys finish the join");
 	if (build.role != ROLE_FILTER)
-		finish_join(placement, slot, outer, &build.keys);
+		finish_join(placement, slot, outer, &build);
 	build.most_listed = uses.most_listed;
 	edit_add_build(placement, &outerPlan(hash), &build);
 	outerPlan(hash)->parallel_aware = hash->parallel_aware;

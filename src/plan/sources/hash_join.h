@@ -8,6 +8,6 @@
 #include "plan/placement.h"
 
 extern void filter_hash_join(Placement *placement, Plan **slot,
-							 bool is_repeated);
+							 bool may_be_rescanned);
 
 #endif

@@ -28,7 +28,7 @@
 #define LONGEST_CHAIN 3
 
 static void
-study_table(TableReading *reading, const Table *table)
+study_table(Safety *safety, TableReading *reading, const Table *table)
 {
 	List *kept = NIL;
 	ListCell *cell;
@@ -42,7 +42,9 @@ study_table(TableReading *reading, const Table *table)
 		if (bms_is_subset(
 				pull_varnos(table->root, (Node *) restriction->clause),
 				table->rel->relids) &&
-			expression_is_safe_anywhere((Node *) restriction->clause))
+			expression_is_safe_anywhere((Node *) restriction->clause) &&
+			may_compute_once(safety, (Node *) restriction->clause,
+							 &reading->needs_single_run))
 		{
 			kept = lappend(kept, restriction);
 			reading->clauses = lappend(reading->clauses, restriction->clause);
@@ -77,7 +79,7 @@ reading_of_scan(Placement *placement, const Plan *scan)
 	{
 		*known = palloc0(sizeof(TableReading));
 		if (table != NULL)
-			study_table(*known, table);
+			study_table(&placement->safety, *known, table);
 
 		/* In a parallel plan, the reading may fall to a worker. */
 		if (placement->statement->parallelModeNeeded)
@@ -248,6 +250,9 @@ estimate(Placement *placement, const SemiJoin *semi_join, List *visited,
 	Reading *reading = palloc0(sizeof(Reading));
 	ListCell *cell;
 
+	/* The join itself may never hash its keys. */
+	if (join_keys_hash_may_fail(&semi_join->keys))
+		return NULL;
 	reading->semi_join = semi_join;
 	foreach(cell, semi_join->source.scans)
 	{

@@ -21,7 +21,8 @@ typedef struct TableReading
 {
 	bool is_possible;
 	bool is_parallel_safe;
-	bool is_batched; /* no qual has to see single rows */
+	bool needs_single_run; /* see BuildSpec */
+	bool is_batched;	   /* no qual has to see single rows */
 	List *clauses;
 	double rows;
 	double price;

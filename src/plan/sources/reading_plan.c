@@ -54,7 +54,7 @@ vars_of(const Placement *placement, const Columns *columns, int position)
 static void
 add_chained(Placement *placement, Plan **slot, const ChainedReading *chained)
 {
-	CustomScan *scan = edit_bloom_scan(slot);
+	CustomScan *scan = edit_bloom_scan(placement, slot);
 
 	/* The price is zero, so this filter is built when the first row asks for
 	 * it. */
@@ -102,7 +102,7 @@ plan_scan(Placement *placement, const Reading *reading, int position)
 							NULL, false));
 	if (table->rel->tuples >= FEWEST_BATCHED_ROWS &&
 		scan_can_be_batched(placement, plan))
-		edit_bloom_scan(&plan);
+		edit_bloom_scan(placement, &plan);
 	scan_batch_conditions(placement, &plan);
 	foreach(cell, reading->chained)
 		add_chained(placement, &plan, lfirst(cell));
@@ -145,6 +145,9 @@ reading_add(Placement *placement, const Reading *reading, CustomScan *holder,
 	spec.source = FROM_SECOND_READING;
 
 	spec.expected_keys = reading->rows;
+	foreach(cell, reading->semi_join->source.scans)
+		spec.needs_single_run |=
+			reading_of_scan(placement, lfirst(cell))->needs_single_run;
 	spec.keys.types = reading_key_types(reading);
 	spec.keys.families = reading->semi_join->keys.families;
 	spec.keys.collations = reading->semi_join->keys.collations;

@@ -150,8 +150,14 @@ transfer_to_sites(Transfer *transfer, List *sites)
 	Uses uses = {placement, .sites = sites,
 				 .key_types = reading_key_types(transfer->reading),
 				 .comes_first = true, .is_second_reading = true};
+	BuildSpec build = {0};
 	const Table *source;
 
+	if (reason == NULL &&
+		sites_read_settings_sooner(&transfer->pushdown, sites,
+								   transfer->of_inner) &&
+		!settings_allow_rewrite(&placement->safety, &build.needs_single_run))
+		reason = NOT_STABLE;
 	if (reason != NULL)
 		transfer->reason = reason;
 	if (reason != NULL ||
@@ -168,11 +174,12 @@ transfer_to_sites(Transfer *transfer, List *sites)
 				 WATCH_SPEC,
 				 &(WatchSpec){.filter_id = uses.filter_id,
 							  .saving = prospect.saving});
+	build.keys.filter_id = uses.filter_id;
+	build.most_listed = uses.most_listed;
+	build.price = price_of(transfer, &prospect);
 	reading_add(placement, transfer->reading,
 				holder_for(placement, linitial(sites), prospect.is_foreign),
-				(BuildSpec){.keys.filter_id = uses.filter_id,
-							.most_listed = uses.most_listed,
-							.price = price_of(transfer, &prospect)});
+				build);
 
 	source =
 		table_of_scan(placement->tables,

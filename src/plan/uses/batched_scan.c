@@ -10,6 +10,22 @@
 #include "plan/uses/uses.h"
 #include "spec/condition.h"
 
+/*
+ * PostgreSQL reads a subquery that it does not hash only as far as each row
+ * needs.  And there, an equality that gives NULL makes the answer NULL, which
+ * no built-in one does.
+ */
+static bool
+may_hash_subquery(Placement *placement, Plan *subquery, BuildSpec *spec)
+{
+	Safety *safety = &placement->safety;
+
+	return !plan_may_fail(safety, subquery) &&
+		   !join_keys_hash_may_fail(&spec->keys) &&
+		   (!plan_reads_settings(safety, subquery) ||
+			settings_allow_rewrite(safety, &spec->needs_single_run));
+}
+
 /* Have the subquery of a NOT IN make a summary.  False if it cannot. */
 static bool
 summarize_subquery(Placement *placement, Node *clause)
@@ -27,9 +43,8 @@ summarize_subquery(Placement *placement, Node *clause)
 	if (is_bloom_node(*slot, BLOOM_BUILD))
 		return true;
 
-	/* One that is not hashed is read only as far as each row needs. */
 	if (!bms_is_empty((*slot)->extParam) ||
-		(!subplan->useHashTable && plan_may_fail(&placement->safety, *slot)))
+		(!subplan->useHashTable && !may_hash_subquery(placement, *slot, &spec)))
 		return false;
 	spec.keys.filter_id = ++placement->filters;
 	spec.expected_keys = (*slot)->plan_rows;
@@ -52,8 +67,17 @@ scan_batch_conditions(Placement *placement, Plan **slot)
 		return;
 	foreach(cell, quals)
 	{
-		if (condition_is_batchable(lfirst(cell)) ||
-			summarize_subquery(placement, lfirst(cell)))
-			edit_batch_clause(edit_bloom_scan(slot), lfirst(cell));
+		Node *clause = lfirst(cell);
+		bool needs_single_run = false;
+		CustomScan *scan;
+
+		if (condition_is_batchable(clause)
+				? !may_compute_once(&placement->safety, clause,
+									&needs_single_run)
+				: !summarize_subquery(placement, clause))
+			continue;
+		scan = edit_bloom_scan(placement, slot);
+		scan_spec_of(scan)->needs_single_run |= needs_single_run;
+		edit_batch_clause(scan, clause);
 	}
 }

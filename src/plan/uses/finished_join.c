@@ -107,14 +107,34 @@ finish_role(Placement *placement, HashJoin *join, const JoinKeys *outer,
 	return ROLE_FILTER;
 }
 
-/* Have a Result compute a key, and the join take it from there. */
 static Node *
-make_key_a_column(HashJoin *join, Plan *result, int key, Node *expression)
+first_not_null(Var *column, Node *key)
+{
+	CoalesceExpr *either = makeNode(CoalesceExpr);
+
+	either->coalescetype = exprType(key);
+	either->coalescecollid = exprCollation(key);
+	either->args = list_make2(column, key);
+	either->location = -1;
+	return (Node *) either;
+}
+
+/*
+ * Give the inner rows a column for a replayed key, and have the join look there
+ * first.  Other rows leave it NULL: a computed key can be far larger than the
+ * TOAST pointer that it is made from.  Returns the column's number.
+ */
+static int
+add_replay_column(HashJoin *join, Plan *result, int key)
 {
 	Hash *hash = (Hash *) innerPlan(join);
+	ListCell *hashed = list_nth_cell(hash->hashkeys, key);
+	List *compared = list_nth_node(OpExpr, join->hashclauses, key)->args;
 	AttrNumber column = (AttrNumber) (list_length(result->targetlist) + 1);
 	TargetEntry *entry =
-		makeTargetEntry((Expr *) expression, column, NULL, false);
+		makeTargetEntry((Expr *) makeNullConst(exprType(lfirst(hashed)), -1,
+											   exprCollation(lfirst(hashed))),
+						column, NULL, false);
 	Var *var = makeVarFromTargetEntry(OUTER_VAR, entry);
 	Var *of_join;
 
@@ -125,49 +145,55 @@ make_key_a_column(HashJoin *join, Plan *result, int key, Node *expression)
 	hash->plan.targetlist =
 		lappend(hash->plan.targetlist,
 				makeTargetEntry((Expr *) copyObject(var), column, NULL, false));
-	lfirst(list_nth_cell(hash->hashkeys, key)) = copyObject(var);
-	lsecond(list_nth_node(OpExpr, join->hashclauses, key)->args) = of_join;
-	return (Node *) var;
+	lfirst(hashed) = first_not_null(var, lfirst(hashed));
+	lsecond(compared) = first_not_null(of_join, lsecond(compared));
+	return column;
 }
 
 /*
  * If the keys outgrow their memory, the hash join gets rows that are made from
- * them.  So each key must be a column of its own.
+ * them.  So each key needs a column of its own.  Returns their numbers.
  */
-static void
-make_keys_columns(Placement *placement, HashJoin *join, JoinKeys *inner)
+static List *
+find_replay_columns(Placement *placement, HashJoin *join, const JoinKeys *inner)
 {
 	Plan *hash = innerPlan(join);
-	Bitmapset *columns = NULL;
-	Result *result;
+	Plan *result = NULL;
+	List *columns = NIL;
 	ListCell *cell;
 
 	foreach(cell, inner->expressions)
-		columns = bms_add_member(columns, column_of(lfirst(cell)));
-	if (!bms_is_member(InvalidAttrNumber, columns) &&
-		bms_num_members(columns) == list_length(inner->expressions))
-		return;
+	{
+		int column = column_of(lfirst(cell));
 
-	result = makeNode(Result);
-	edit_pass_through(placement, &result->plan, outerPlan(hash));
-	outerPlan(hash) = &result->plan;
-	edit_add_dependency(&result->plan, hash->extParam);
-	foreach(cell, inner->expressions)
-		lfirst(cell) = make_key_a_column(
-			join, &result->plan, foreach_current_index(cell), lfirst(cell));
+		if (column == InvalidAttrNumber || list_member_int(columns, column))
+		{
+			if (result == NULL)
+			{
+				result = (Plan *) makeNode(Result);
+				edit_pass_through(placement, result, outerPlan(hash));
+				outerPlan(hash) = result;
+			}
+			column =
+				add_replay_column(join, result, foreach_current_index(cell));
+		}
+		columns = lappend_int(columns, column);
+	}
+	return columns;
 }
 
-/* Put a Bloom Join over the hash join.  This may change the inner keys. */
+/* Put a Bloom Join over the hash join. */
 void
-finish_join(Placement *placement, Plan **slot, JoinKeys outer, JoinKeys *inner)
+finish_join(Placement *placement, Plan **slot, JoinKeys outer, BuildSpec *build)
 {
 	HashJoin *join = (HashJoin *) *slot;
+	const JoinKeys *inner = &build->keys;
 	Substitution substitution = {join, &outer, inner};
 
 	if (join->join.jointype != JOIN_ANTI)
 		join->join.plan.targetlist = (List *) without_inner_columns(
 			(Node *) join->join.plan.targetlist, &substitution);
-	make_keys_columns(placement, join, inner);
+	build->replay_columns = find_replay_columns(placement, join, inner);
 	spec_add(edit_relay(placement, slot, BLOOM_JOIN), JOIN_SPEC,
 			 &(JoinSpec){.keys = outer});
 }

@@ -19,6 +19,23 @@ typedef struct Pruning
 	PruneSpec spec;
 } Pruning;
 
+/*
+ * Do equal keys always go to the same hash partition?  Under a nondeterministic
+ * collation, PostgreSQL 15 hashes a char(n) with its padding; and an array or a
+ * row could hold one.
+ */
+static bool
+hash_partitions_follow_equality(const JoinKeys *keys, int key)
+{
+	Oid family = list_nth_oid(keys->families, key);
+	Oid type = list_nth_oid(keys->types, key);
+
+	return !key_hash_may_fail(family, type) &&
+		   (type != BPCHAROID ||
+			key_form_of(family, type, list_nth_oid(keys->collations, key)) ==
+				KEY_BYTES);
+}
+
 /* Is the first column of the table's partition key this one, compared alike? */
 static bool
 is_divided_by(const Pruning *pruning, const Site *site, int key,
@@ -30,7 +47,8 @@ is_divided_by(const Pruning *pruning, const Site *site, int key,
 	if (scheme == NULL || parent->partexprs[0] == NIL ||
 		column_of(linitial(parent->partexprs[0])) != column ||
 		(scheme->strategy == PARTITION_STRATEGY_HASH &&
-		 scheme->partnatts > 1) ||
+		 (scheme->partnatts > 1 ||
+		  !hash_partitions_follow_equality(&site->keys, key))) ||
 		scheme->partcollation[0] != collation)
 		return false;
 	return sites_may_order_by(pruning->uses, site, key,

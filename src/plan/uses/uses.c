@@ -4,79 +4,7 @@
  */
 #include "postgres.h"
 
-#include "access/hash.h"
-#include "access/transam.h"
-#include "utils/lsyscache.h"
-
 #include "plan/uses/uses.h"
-#include "spec/join_keys.h"
-
-/* The column of the scanned table that a key merely names, or 0. */
-AttrNumber
-site_column(const Site *site, int key)
-{
-	Node *expression = list_nth(site->keys.expressions, key);
-	AttrNumber column = column_of(expression);
-
-	if (site->in_scan || column == InvalidAttrNumber)
-		return column;
-	return scan_column_of(site_node(site),
-						  plan_output(site_node(site), column));
-}
-
-static Oid
-equality_of(const JoinKeys *keys, List *types, int key)
-{
-	return get_opfamily_member(list_nth_oid(keys->families, key),
-							   list_nth_oid(keys->types, key),
-							   list_nth_oid(types, key), HTEqualStrategyNumber);
-}
-
-/* The operator between a site's key, on the left, and the summary's. */
-Oid
-uses_equality(const Uses *uses, const Site *site, int key)
-{
-	return equality_of(&site->keys, uses->key_types, key);
-}
-
-/* Two columns that each equal a third need have no operator of their own. */
-bool
-keys_can_be_compared(const JoinKeys *keys, List *types)
-{
-	for (int key = 0; key < list_length(types); key++)
-	{
-		Oid family = list_nth_oid(keys->families, key);
-		Oid collation = list_nth_oid(keys->collations, key);
-
-		if (!OidIsValid(equality_of(keys, types, key)) ||
-			key_form_of(family, list_nth_oid(keys->types, key), collation) !=
-				key_form_of(family, list_nth_oid(types, key), collation))
-			return false;
-	}
-	return true;
-}
-
-List *
-sites_that_compare(List *sites, List *types)
-{
-	List *kept = NIL;
-	ListCell *cell;
-
-	foreach(cell, sites)
-	{
-		if (keys_can_be_compared(&((Site *) lfirst(cell))->keys, types))
-			kept = lappend(kept, lfirst(cell));
-	}
-	return kept;
-}
-
-/* Has the family the key's equality, and an order that we know the keys in? */
-bool
-sites_may_order_by(const Uses *uses, const Site *site, int key, Oid family)
-{
-	return family < FirstNormalObjectId &&
-		   op_in_opfamily(uses_equality(uses, site, key), family);
-}
 
 /* Rows that are about to meet a Bloom Join are looked up there anyway. */
 static bool
@@ -119,6 +47,19 @@ add_dependencies(Plan **slot, const Bitmapset *params)
 	edit_add_dependency(*slot, params);
 }
 
+static void
+note_thinned_hashes(Placement *placement, const Site *site)
+{
+	ListCell *cell;
+
+	foreach(cell, site->path)
+	{
+		if (IsA(lfirst(cell), Hash))
+			placement->thinned = bms_add_member(
+				placement->thinned, ((Plan *) lfirst(cell))->plan_node_id);
+	}
+}
+
 void
 sites_add_uses(Uses *uses)
 {
@@ -131,6 +72,7 @@ sites_add_uses(Uses *uses)
 
 		if (needs_probe(uses, site))
 			add_probe(uses, site);
+		note_thinned_hashes(uses->placement, site);
 		if (uses->params == NULL)
 			continue;
 		add_dependencies(site->slot, uses->params);

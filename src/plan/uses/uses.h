@@ -35,7 +35,7 @@ extern bool foreign_can_take_keys(Placement *placement, const Site *site);
 extern void foreign_add_sending(Uses *uses);
 extern IndexSpec indexes_choose(Uses *uses, const Site *site);
 
-/* uses.c */
+/* site_keys.c */
 extern bool keys_can_be_compared(const JoinKeys *keys, List *types);
 extern List *sites_that_compare(List *sites, List *types);
 extern bool sites_may_order_by(const Uses *uses, const Site *site, int key,
@@ -50,6 +50,6 @@ extern void scan_batch_conditions(Placement *placement, Plan **slot);
 extern KeyRole finish_role(Placement *placement, HashJoin *join,
 						   const JoinKeys *outer, const JoinKeys *inner);
 extern void finish_join(Placement *placement, Plan **slot, JoinKeys outer,
-						JoinKeys *inner);
+						BuildSpec *build);
 
 #endif

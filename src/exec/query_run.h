@@ -1,0 +1,26 @@
+/*
+ * query_run.h
+ *		Whether a query runs from its start to its end, with no other command
+ *between.
+ */
+#ifndef BLOOM_QUERY_RUN_H
+#define BLOOM_QUERY_RUN_H
+
+#include "executor/execdesc.h"
+#include "lib/ilist.h"
+
+typedef struct QueryRun
+{
+	dlist_node member;
+	const EState *estate;
+	MemoryContextCallback on_end;
+
+	/* False for a cursor that is fetched from in pieces, or may be rewound. */
+	bool is_single;
+	bool has_begun;
+} QueryRun;
+
+extern const QueryRun *query_run_of(EState *estate);
+extern void bloom_install_query_runs(void);
+
+#endif

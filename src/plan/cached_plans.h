@@ -1,0 +1,22 @@
+/*
+ * cached_plans.h
+ *		Having cached plans made again when what they were made for has changed.
+ */
+#ifndef BLOOM_CACHED_PLANS_H
+#define BLOOM_CACHED_PLANS_H
+
+#include "nodes/plannodes.h"
+
+typedef enum PlanMark
+{
+	MARK_UNFILTERED, /* it was made with runtime filters off */
+	MARK_FILTERED,
+	MARK_REPRICED, /* our prices may have changed its joins */
+} PlanMark;
+
+extern void cached_plan_mark(PlannedStmt *statement, PlanMark mark);
+extern bool cached_plan_has_mark(const PlannedStmt *statement, PlanMark mark);
+extern void cached_plans_invalidate(PlanMark mark);
+extern void bloom_install_isolation_watch(void);
+
+#endif

@@ -1,0 +1,78 @@
+/*
+ * site_keys.c
+ *		How the keys at a site compare with those of a summary.
+ */
+#include "postgres.h"
+
+#include "access/hash.h"
+#include "access/transam.h"
+#include "utils/lsyscache.h"
+
+#include "plan/uses/uses.h"
+
+/* The column of the scanned table that a key merely names, or 0. */
+AttrNumber
+site_column(const Site *site, int key)
+{
+	Node *expression = list_nth(site->keys.expressions, key);
+	AttrNumber column = column_of(expression);
+
+	if (site->in_scan || column == InvalidAttrNumber)
+		return column;
+	return scan_column_of(site_node(site),
+						  plan_output(site_node(site), column));
+}
+
+static Oid
+equality_of(const JoinKeys *keys, List *types, int key)
+{
+	return get_opfamily_member(list_nth_oid(keys->families, key),
+							   list_nth_oid(keys->types, key),
+							   list_nth_oid(types, key), HTEqualStrategyNumber);
+}
+
+/* The operator between a site's key, on the left, and the summary's. */
+Oid
+uses_equality(const Uses *uses, const Site *site, int key)
+{
+	return equality_of(&site->keys, uses->key_types, key);
+}
+
+/* Two columns that each equal a third need have no operator of their own. */
+bool
+keys_can_be_compared(const JoinKeys *keys, List *types)
+{
+	for (int key = 0; key < list_length(types); key++)
+	{
+		Oid family = list_nth_oid(keys->families, key);
+		Oid collation = list_nth_oid(keys->collations, key);
+
+		if (!OidIsValid(equality_of(keys, types, key)) ||
+			key_form_of(family, list_nth_oid(keys->types, key), collation) !=
+				key_form_of(family, list_nth_oid(types, key), collation))
+			return false;
+	}
+	return true;
+}
+
+List *
+sites_that_compare(List *sites, List *types)
+{
+	List *kept = NIL;
+	ListCell *cell;
+
+	foreach(cell, sites)
+	{
+		if (keys_can_be_compared(&((Site *) lfirst(cell))->keys, types))
+			kept = lappend(kept, lfirst(cell));
+	}
+	return kept;
+}
+
+/* Has the family the key's equality, and an order that we know the keys in? */
+bool
+sites_may_order_by(const Uses *uses, const Site *site, int key, Oid family)
+{
+	return family < FirstNormalObjectId &&
+		   op_in_opfamily(uses_equality(uses, site, key), family);
+}
