@@ -67,6 +67,13 @@ assign_enable_scan(bool is_enabled, void *extra)
 }
 
 static void
+assign_change_plans(bool is_enabled, void *extra)
+{
+	if (bloom_change_plans && !is_enabled)
+		cached_plans_invalidate(MARK_REPRICED);
+}
+
+static void
 define_settings(void)
 {
 	DefineCustomBoolVariable("bloomfilter.enable_scan",
@@ -80,8 +87,8 @@ define_settings(void)
 		&bloom_runtime_filters, RUNTIME_FILTERS_OFF, runtime_filter_modes,
 		PGC_USERSET, GUC_EXPLAIN, check_runtime_filters, assign_runtime_filters,
 		NULL);
-	DefineCustomBoolVariable(
-		"bloomfilter.report_filters",
+	DefineCustomBoolVariable("bloomfilter.change_plans", "Lets runtime filters change the order and the methods of joins.", NULL, &bloom_change_plans, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_change_plans, NULL);
+DefineCustomBoolVariable("bloomfilter.report_filters",
 		"Reports the runtime filters that each join gets, or why it gets none.",
 		NULL, &bloom_report_filters, false, PGC_USERSET, 0, NULL, NULL, NULL);
 	DefineCustomBoolVariable(

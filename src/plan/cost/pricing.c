@@ -27,6 +27,8 @@
 #include "spec/costs.h"
 #include "spec/node_specs.h"
 
+bool bloom_change_plans = true;
+
 typedef struct Offer
 {
 	Pricing *pricing;
@@ -208,7 +210,7 @@ pricing_offer_join(Pricing *pricing, PlannerInfo *root, RelOptInfo *join,
 	Offer offer = {pricing, root, join, type, extra};
 	Path *path;
 
-	if ((type != JOIN_INNER && type != JOIN_SEMI) || !enable_hashjoin ||
+	if ((type != JOIN_INNER && type != JOIN_SEMI) || !enable_hashjoin || !bloom_change_plans ||
 		!bloom_enable_scan || !bms_is_empty(join->lateral_relids))
 		return;
 	path = price_join(&offer, outer->cheapest_total_path,
