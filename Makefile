@@ -1,5 +1,5 @@
 EXTENSION = bloomfilter
-EXTVERSION = 1.1.0
+EXTVERSION = 1.2.0
 DATA = $(wildcard sql/$(EXTENSION)--*.sql)
 
 MODULE_big = bloomfilter
