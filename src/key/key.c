@@ -9,8 +9,10 @@
 #include "postgres.h"
 
 #include "access/htup_details.h"
+#include "access/stratnum.h"
 #include "access/transam.h"
 #include "catalog/pg_collation.h"
+#include "catalog/pg_range.h"
 #include "catalog/pg_type.h"
 #include "lib/stringinfo.h"
 #include "mb/pg_wchar.h"
@@ -163,27 +165,69 @@ check_is_not_reference(Oid type, const char *name)
 				"Use a text key that does not depend on search_path, such as the identity from pg_identify_object()."));
 }
 
-/* The server hashes an enum by OID, which a dump and restore changes. */
-static void
-check_range_is_portable(Oid type)
+/* Whether the equality that a range compares its bounds by is that of their
+ * hash. */
+static bool
+range_has_hashed_equality(Oid range, Oid subtype)
 {
+	Oid opclass = GetSysCacheOid1(RANGETYPE, Anum_pg_range_rngsubopc,
+								  ObjectIdGetDatum(range));
+	Oid input_type = get_opclass_input_type(opclass);
+	Oid equality = get_opfamily_member(get_opclass_family(opclass), input_type,
+									   input_type, BTEqualStrategyNumber);
+	Oid hash_family =
+		lookup_type_cache(subtype, TYPECACHE_HASH_OPFAMILY)->hash_opf;
+
+	/* A subtype without a hash gets its own error later. */
+	return !OidIsValid(hash_family) || op_in_opfamily(equality, hash_family);
+}
+
+static void
+refuse_range(Oid type, const char *detail, const char *hint)
+{
+	ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("type %s cannot be the key of a bloom filter",
+				   format_type_be(type)),
+			errdetail("%s", detail), errhint("%s", hint));
+}
+
+/* A range has the server's hash, which we cannot mend where it would miss keys.
+ */
+static void
+check_range(Oid type)
+{
+	const char *use_bounds = "Use ROW(lower(key), upper(key)) as the key.";
 	Oid range = type_is_multirange(type) ? get_multirange_range(type) : type;
 	Oid subtype;
+	Oid collation;
 
 	if (!type_is_range(range))
 		return;
 	subtype = getBaseType(get_range_subtype(range));
+	collation = get_range_collation(range);
+
+	/* The server hashes an enum by OID, which a dump and restore changes. */
 	if (type_is_enum(subtype) || type_is_rowtype(subtype) ||
 		type_is_array(subtype))
-		ereport(
-			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-			errmsg("type %s cannot be the key of a bloom filter",
-				   format_type_be(type)),
-			errdetail(
-				"The hash of a range of enums, rows or arrays may not survive a dump and restore."),
-			errhint("Use ROW(lower(key), upper(key)) as the key."));
+		refuse_range(
+			type,
+			"The hash of a range of enums, rows or arrays may not survive a dump and restore.",
+			use_bounds);
+
+	/* It hashes a name's bytes, and in version 15 the padding of a char(n). */
+	if ((subtype == NAMEOID || subtype == BPCHAROID) && OidIsValid(collation) &&
+		!get_collation_isdeterministic(collation))
+		refuse_range(
+			type,
+			"Under a nondeterministic collation, equal ranges of name or character can have different hashes.",
+			use_bounds);
+	if (!range_has_hashed_equality(range, subtype))
+		refuse_range(
+			type,
+			"The range's operator class has an equality of its own, so equal ranges can have different hashes.",
+			"Convert every key to a value that is the same for equal ranges.");
 	check_is_not_reference(subtype, type_name(subtype));
-	check_range_is_portable(subtype);
+	check_range(subtype);
 }
 
 static void
@@ -197,7 +241,7 @@ resolve_by_hash_function(KeyType *type)
 	bool is_builtin = type->type < FirstUnpinnedObjectId;
 
 	check_is_not_reference(type->type, family);
-	check_range_is_portable(type->type);
+	check_range(type->type);
 	type->hash = key_hash_by_function64;
 	if (!OidIsValid(function))
 	{
