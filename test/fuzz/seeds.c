@@ -8,6 +8,7 @@
 
 #include "filter/parquet/form.h"
 #include "lib/arena.h"
+#include "lib/thrift_fields.h"
 #include "type/text_form.h"
 
 #define NAMES_ROOM 100
@@ -83,6 +84,27 @@ write_parquet_seeds(const char *physical, const char *logical, BfValue blocked)
 	write_seeds(imported);
 }
 
+/* A header that ends in a field which a reader has to skip. */
+static void
+write_unknown_field_seed(Bytes field, BfValue blocked)
+{
+	static const char names[] = "INT64\0\0";
+	BfFilter filter = open_value(blocked);
+	BfValue parquet;
+	size_t before_stop;
+	char *seed;
+
+	must(bf_to_parquet(&parquet, &filter, false, MEMORY));
+	before_stop = parquet.size - (size_t) filter.root->size - 1;
+	seed = bf_allocate(MEMORY, sizeof(names) + field.size + parquet.size);
+	memcpy(seed, names, sizeof(names));
+	memcpy(seed + sizeof(names), parquet.bytes, before_stop);
+	memcpy(seed + sizeof(names) + before_stop, field.start, field.size);
+	memcpy(seed + sizeof(names) + before_stop + field.size,
+		   parquet.bytes + before_stop, parquet.size - before_stop);
+	write_file("parquet", seed, sizeof(names) + field.size + parquet.size);
+}
+
 int
 main(void)
 {
@@ -92,6 +114,8 @@ main(void)
 
 	for (size_t i = 0; i < BF_LENGTH(parquet_types); i++)
 		write_parquet_seeds(parquet_types[i][0], parquet_types[i][1], compound);
+	for (size_t i = 0; i < BF_LENGTH(unknown_fields); i++)
+		write_unknown_field_seed(unknown_fields[i].bytes, compound);
 	for (const BfKind *const *kind = bf_kinds; *kind != NULL; kind++)
 	{
 		BfValue value;

@@ -39,7 +39,7 @@ main(void)
 {
 	void (*const tests[])(void) = {test_bytes,	  test_damage,	  test_elastic,
 								   test_limits,	  test_multisets, test_overlap,
-								   test_overload, test_rates};
+								   test_overload, test_rates,	  test_thrift};
 
 	bf_choose_kernel();
 	printf("# kernel: %s\n", bf_kernel->name);

@@ -23,5 +23,6 @@ extern void test_multisets(void);
 extern void test_overlap(void);
 extern void test_overload(void);
 extern void test_rates(void);
+extern void test_thrift(void);
 
 #endif

@@ -5,16 +5,15 @@
  * There a filter is a BloomFilterHeader in Thrift's compact protocol, and then
  * the bitset.  The header has the bitset's length as field 1.  Fields 2 to 4
  * are unions that name the algorithm, the hash and the compression; each has
- * one member so far, an empty struct.
+ * one member so far, an empty struct.  Any other field of a struct is skipped,
+ * as Thrift asks.  Another member of a union would be another kind of table.
  */
 #include "filter/parquet/form.h"
 
 #include "filter/kinds/blocked.h"
 #include "filter/hash.h"
+#include "filter/parquet/thrift.h"
 
-#define THRIFT_STOP 0
-#define THRIFT_I32 5
-#define THRIFT_STRUCT 12
 #define NEXT_FIELD(type) (1 << 4 | (type))
 
 #define LENGTH_FIELD 1
@@ -24,124 +23,78 @@
 
 #define MAX_VARINT_SIZE 5
 
-typedef struct Input
-{
-	const uint8_t *next;
-	const uint8_t *end;
-} Input;
-
-typedef struct Field
-{
-	int type;
-	int64_t id;
-} Field;
-
 static BfStatus
-read_byte(Input *input, uint8_t *byte)
+read_union(BfThriftInput *input)
 {
-	if (input->next == input->end)
-		return BF_PARQUET_HEADER;
-	*byte = *input->next++;
-	return BF_OK;
-}
+	BfThriftField member = {0};
 
-/* A zigzag varint. */
-static BfStatus
-read_integer(Input *input, int64_t *value)
-{
-	uint64_t zigzag = 0;
-
-	for (unsigned i = 0; i < MAX_VARINT_SIZE; i++)
-	{
-		uint8_t byte;
-
-		BF_TRY(read_byte(input, &byte));
-		zigzag |= (uint64_t) (byte & 0x7F) << (7 * i);
-		if (byte < 0x80)
-		{
-			*value = (int64_t) (zigzag >> 1) ^ -(int64_t) (zigzag & 1);
-			return BF_OK;
-		}
-	}
-	return BF_PARQUET_HEADER;
-}
-
-/* Step to a struct's next field.  Its id is a difference, or follows whole. */
-static BfStatus
-read_field(Input *input, Field *field)
-{
-	uint8_t byte;
-
-	BF_TRY(read_byte(input, &byte));
-	field->type = byte & 0x0F;
-	field->id += byte >> 4;
-	if (field->type == THRIFT_STOP)
-		return byte == THRIFT_STOP ? BF_OK : BF_PARQUET_HEADER;
-	return byte >> 4 == 0 ? read_integer(input, &field->id) : BF_OK;
-}
-
-static BfStatus
-read_stop(Input *input)
-{
-	uint8_t byte;
-
-	BF_TRY(read_byte(input, &byte));
-	return byte == THRIFT_STOP ? BF_OK : BF_PARQUET_HEADER;
-}
-
-static BfStatus
-read_union(Input *input)
-{
-	Field member = {0};
-
-	BF_TRY(read_field(input, &member));
-	if (member.type != THRIFT_STRUCT)
+	BF_TRY(bf_thrift_next_field(input, &member));
+	if (member.type == BF_THRIFT_STOP)
 		return BF_PARQUET_HEADER;
 	if (member.id != ONLY_MEMBER)
 		return BF_PARQUET_VARIANT;
-	BF_TRY(read_stop(input));
-	return read_stop(input);
+	if (member.type != BF_THRIFT_STRUCT)
+		return BF_PARQUET_HEADER;
+	BF_TRY(bf_thrift_skip_field(input, &member));
+	BF_TRY(bf_thrift_next_field(input, &member));
+	return member.type == BF_THRIFT_STOP ? BF_OK : BF_PARQUET_HEADER;
 }
 
 static BfStatus
-read_header(Input *input, int64_t *length)
+read_known_field(BfThriftInput *input, const BfThriftField *field,
+				 int64_t *length)
 {
-	Field field = {0};
-	unsigned seen = 0;
+	if (field->id == LENGTH_FIELD && field->type == BF_THRIFT_I32)
+		return bf_thrift_read_i32(input, length);
+	if (field->id != LENGTH_FIELD && field->type == BF_THRIFT_STRUCT)
+		return read_union(input);
+	return BF_PARQUET_HEADER;
+}
 
-	for (int i = 0; i < LAST_FIELD; i++)
+/* Each field that we know must come exactly once, in any order. */
+static BfStatus
+read_header(BfThriftInput *input, int64_t *length)
+{
+	BfThriftField field = {0};
+	bool seen[LAST_FIELD + 1] = {false};
+	int seen_count = 0;
+
+	for (;;)
 	{
-		BF_TRY(read_field(input, &field));
-		if (field.id < LENGTH_FIELD || field.id > LAST_FIELD ||
-			(seen >> field.id & 1) ||
-			field.type !=
-				(field.id == LENGTH_FIELD ? THRIFT_I32 : THRIFT_STRUCT))
+		BF_TRY(bf_thrift_next_field(input, &field));
+		if (field.type == BF_THRIFT_STOP)
+			return seen_count == LAST_FIELD ? BF_OK : BF_PARQUET_HEADER;
+		if (field.id < LENGTH_FIELD || field.id > LAST_FIELD)
+		{
+			BF_TRY(bf_thrift_skip_field(input, &field));
+			continue;
+		}
+		if (seen[field.id])
 			return BF_PARQUET_HEADER;
-		seen |= 1U << field.id;
-		BF_TRY(field.id == LENGTH_FIELD ? read_integer(input, length)
-										: read_union(input));
+		seen[field.id] = true;
+		seen_count++;
+		BF_TRY(read_known_field(input, &field, length));
 	}
-	return read_stop(input);
 }
 
 /* Needs MAX_VARINT_SIZE + 14 bytes.  Returns how many it used. */
 static size_t
 write_header(uint8_t *start, size_t length)
 {
-	static const uint8_t union_field[] = {NEXT_FIELD(THRIFT_STRUCT),
-										  NEXT_FIELD(THRIFT_STRUCT),
-										  THRIFT_STOP, THRIFT_STOP};
+	static const uint8_t union_field[] = {NEXT_FIELD(BF_THRIFT_STRUCT),
+										  NEXT_FIELD(BF_THRIFT_STRUCT),
+										  BF_THRIFT_STOP, BF_THRIFT_STOP};
 	uint64_t zigzag = (uint64_t) length << 1;
 	uint8_t *to = start;
 
-	*to++ = NEXT_FIELD(THRIFT_I32);
+	*to++ = NEXT_FIELD(BF_THRIFT_I32);
 	for (; zigzag >= 0x80; zigzag >>= 7)
 		*to++ = (uint8_t) (zigzag | 0x80);
 	*to++ = (uint8_t) zigzag;
 	for (int id = LENGTH_FIELD + 1; id <= LAST_FIELD;
 		 id++, to += sizeof(union_field))
 		memcpy(to, union_field, sizeof(union_field));
-	*to++ = THRIFT_STOP;
+	*to++ = BF_THRIFT_STOP;
 	return (size_t) (to - start);
 }
 
@@ -178,7 +131,7 @@ bf_from_parquet(BfValue *result, const uint8_t *bytes, size_t size,
 				const BfParquetColumn *column, const BfMemory *memory)
 {
 	BfFamily family = bf_family(column->family);
-	Input input = {bytes, bytes + size};
+	BfThriftInput input = {bytes, bytes + size};
 	int64_t length = 0;
 	BfPart part;
 
