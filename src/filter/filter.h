@@ -50,9 +50,10 @@ typedef struct BfNode
 	int parts;
 	int depth; /* 0 for a part */
 	uint64_t bits;
-	uint64_t size; /* bytes of tables */
-	bool removes;  /* some part is of a kind that does */
-	bool converts; /* some part does; see parquet/conversion.c */
+	uint64_t size;		  /* bytes of tables */
+	bool removes;		  /* some part is of a kind that does */
+	bool converts;		  /* some part does; see parquet/conversion.c */
+	bool may_be_imported; /* some part is shaped like one from Parquet */
 } BfNode;
 
 /* A subtree and its tables, which lie one after another. */
@@ -69,6 +70,13 @@ typedef struct BfFilter
 	BfNode *root;
 	BfSource tables; /* the offset is the size of the head */
 } BfFilter;
+
+/* Of a date or a timestamp. */
+typedef enum BfInfinity
+{
+	BF_PLUS_INFINITY,
+	BF_MINUS_INFINITY,
+} BfInfinity;
 
 #define BF_FOR_EACH_CHILD(child, parent)                                       \
 	for (const BfNode *child = (parent) + 1;                                   \
@@ -110,6 +118,8 @@ extern bool bf_contains_either(const BfFilter *filter,
 							   const uint64_t hashes[2]);
 extern bool bf_contains_number(const BfFilter *filter, uint64_t hash,
 							   const char *digits);
+extern bool bf_contains_infinity(const BfFilter *filter, uint64_t hash,
+								 BfInfinity infinity);
 extern BfStatus bf_check_countable(const BfFilter *filter);
 extern unsigned bf_count(const BfFilter *filter, uint64_t hash);
 extern void bf_probe_tree(const BfNode *node, BfSource tables,

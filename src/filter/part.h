@@ -82,6 +82,7 @@ extern void bf_probe_encoded(const BfPart *part, const BfSource *table,
 
 /* parquet/conversion.c */
 extern bool bf_scaling_is_valid(BfEncoding encoding, BfScaling scaling);
+extern uint64_t bf_hash_int96(int64_t microseconds);
 extern bool bf_converted_contains(const BfPart *part, const BfSource *table,
 								  const char *digits);
 extern void bf_probe_converted(const BfPart *part, const BfSource *table,

@@ -4,6 +4,8 @@
  */
 #include "filter/filter.h"
 
+#include "filter/parquet/infinity.h"
+
 /*
  * Probe a subtree for up to BF_BATCH hashes.  Each child is asked only about
  * the keys that those before it left undecided.
@@ -138,6 +140,39 @@ bf_contains_number(const BfFilter *filter, uint64_t hash, const char *digits)
 	return !bf_is_empty(filter) &&
 		   tree_finds(filter->root, filter->tables, finds_number,
 					  &(Number){hash, digits});
+}
+
+typedef struct InfiniteKey
+{
+	uint64_t hash;
+	BfFamily family;
+	BfInfinity infinity;
+} InfiniteKey;
+
+static bool
+finds_infinity(const BfNode *node, const BfSource *table, const void *key)
+{
+	const InfiniteKey *infinite = key;
+	bool found = false;
+
+	if (!node->converts)
+		bf_part_probe(&node->part, table, &infinite->hash, 1, &found);
+	return found || (node->may_be_imported &&
+					 bf_finds_stand_in(&node->part, table, infinite->family,
+									   infinite->infinity));
+}
+
+/*
+ * For an infinite date or timestamp.  A part that converts holds only a
+ * writer's stand-in for it, and so does any part that was imported before
+ * release 1.2.0.
+ */
+bool
+bf_contains_infinity(const BfFilter *filter, uint64_t hash, BfInfinity infinity)
+{
+	return !bf_is_empty(filter) &&
+		   tree_finds(filter->root, filter->tables, finds_infinity,
+					  &(InfiniteKey){hash, filter->family, infinity});
 }
 
 /* A compound would count low: it does not take a key that it finds already. */

@@ -17,7 +17,9 @@ bf_part_node(const BfPart *part)
 					.bits = bf_layout_bits(&part->layout),
 					.size = bf_table_size(part),
 					.removes = part->kind->remove != NULL,
-					.converts = bf_converts(part->encoding)};
+					.converts = bf_converts(part->encoding),
+					.may_be_imported =
+						part->kind == &bf_blocked && part->target_fpr == 0};
 }
 
 /* Count a child in its group's totals. */
@@ -31,6 +33,7 @@ bf_adopt(BfNode *group, const BfNode *child)
 	group->size += child->size;
 	group->removes |= child->removes;
 	group->converts |= child->converts;
+	group->may_be_imported |= child->may_be_imported;
 }
 
 BfStatus

@@ -311,6 +311,8 @@ key_type_resolve(Oid type_oid, Oid collation, MemoryContext context)
 		resolve_by_hash_function(type);
 	type->declared_family = type->family;
 	type->has_digits = type->type == NUMERICOID || type->type == TIMEOID;
+	type->has_infinities =
+		type->hash == key_hash_date || type->hash == key_hash_timestamp;
 
 	MemoryContextSwitchTo(previous);
 	return type;
@@ -332,6 +334,7 @@ key_type_resolve_field(Oid type_oid, Oid collation, MemoryContext context)
 		type->hash = key_hash_bpchar;
 	type->counts_blanks = false;
 	type->has_digits = false;
+	type->has_infinities = false;
 	return type;
 }
 

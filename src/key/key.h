@@ -9,12 +9,16 @@
 #define BLOOM_KEY_H
 
 #include "catalog/pg_type.h"
+#include "datatype/timestamp.h"
 #include "fmgr.h"
 #include "mb/pg_wchar.h"
 #include "nodes/pg_list.h"
 
 #include "compat.h"
 #include "key/family.h"
+
+/* Dates and timestamps are hashed from Parquet's epoch, not the server's. */
+#define DAYS_FROM_1970_TO_2000 (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE)
 
 typedef struct KeyType KeyType;
 
@@ -44,6 +48,7 @@ struct KeyType
 	/* See key_twins.c. */
 	bool counts_blanks;
 	bool has_digits;
+	bool has_infinities;
 
 	MemoryContext context;
 	FmgrInfo function; /* for the hashers that call one */
@@ -129,9 +134,11 @@ key_has_unpadded_twins(const KeyType *type, bool removes)
 static inline bool
 key_needs_recheck(const KeyType *type, const BfFilter *filter)
 {
-	return type->has_digits
-			   ? filter->root->converts
-			   : key_has_unpadded_twins(type, filter->root->removes);
+	if (type->has_digits)
+		return filter->root->converts;
+	if (type->has_infinities)
+		return filter->root->may_be_imported;
+	return key_has_unpadded_twins(type, filter->root->removes);
 }
 
 /* The one or two hashes under which a filter keeps a key.  Returns how many. */

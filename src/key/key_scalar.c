@@ -13,8 +13,6 @@
 
 #include "key/key_hasher.h"
 
-#define DAYS_FROM_1970_TO_2000 (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE)
-
 /* As a bigint if it equals one, else as its digits without trailing zeros. */
 static uint64_t
 hash_numeric_value(Datum key)

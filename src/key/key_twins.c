@@ -11,7 +11,8 @@
  * its twin alone.
  *
  * A table from Parquet may hold a numeric or a time as some other number, which
- * only its digits lead to; see filter/parquet/conversion.c.
+ * only its digits lead to; see filter/parquet/conversion.c.  It holds an
+ * infinite date or timestamp as a stand-in; see filter/parquet/infinity.c.
  */
 #include "postgres.h"
 
@@ -73,6 +74,37 @@ contains_digits(KeyType *type, const BfFilter *filter, Datum key, uint64_t hash)
 	return found;
 }
 
+static bool
+recheck_date(const BfFilter *filter, DateADT date, uint64_t hash, bool found)
+{
+	if (!DATE_NOT_FINITE(date))
+		return found;
+	return bf_contains_infinity(
+		filter, hash, date > 0 ? BF_PLUS_INFINITY : BF_MINUS_INFINITY);
+}
+
+/*
+ * In the last thirty years of the type's range, the microseconds since 1970
+ * pass 63 bits.  The hash then leads back to a negative number, so it takes the
+ * digits to find such a key in a column of milliseconds or of INT96.
+ */
+static bool
+recheck_timestamp(const BfFilter *filter, Timestamp timestamp, uint64_t hash,
+				  bool found)
+{
+	const int64 shift = DAYS_FROM_1970_TO_2000 * USECS_PER_DAY;
+	char digits[sizeof("18446744073709551615")];
+
+	if (TIMESTAMP_NOT_FINITE(timestamp))
+		return bf_contains_infinity(
+			filter, hash, timestamp > 0 ? BF_PLUS_INFINITY : BF_MINUS_INFINITY);
+	if (timestamp <= PG_INT64_MAX - shift)
+		return found;
+	snprintf(digits, sizeof(digits), UINT64_FORMAT,
+			 (uint64) timestamp + (uint64) shift);
+	return bf_contains_number(filter, hash, digits);
+}
+
 /*
  * Only where key_needs_recheck() holds.  "found" is the answer for the key's
  * own hash, which a twin may overturn.
@@ -85,6 +117,10 @@ key_recheck_with_twin(KeyType *type, const BfFilter *filter, Datum key,
 
 	if (type->has_digits)
 		return contains_digits(type, filter, key, hash);
+	if (type->type == DATEOID)
+		return recheck_date(filter, DatumGetDateADT(key), hash, found);
+	if (type->has_infinities)
+		return recheck_timestamp(filter, DatumGetInt64(key), hash, found);
 	if (!hash_twin(type, key, &hashes[1]))
 		return found;
 	return bf_contains_either(filter, hashes);

@@ -53,6 +53,8 @@ probe(BfValue value, const uint64_t *hashes)
 	for (size_t i = 0; i < KEYS; i++)
 		REQUIRE(bf_contains(&whole, hashes[i]) == found[i] &&
 				bf_contains(&sliced, hashes[i]) == found[i]);
+	REQUIRE(bf_contains_infinity(&whole, hashes[0], BF_MINUS_INFINITY) ==
+			bf_contains_infinity(&sliced, hashes[0], BF_MINUS_INFINITY));
 	for (size_t i = 0; i < KEYS && bf_check_countable(&whole) == BF_OK; i++)
 		REQUIRE((bf_count(&sliced, hashes[i]) > 0) == found[i]);
 }

@@ -18,6 +18,8 @@ static const char *const parquet_types[][2] = {
 	{"FLOAT", ""},
 	{"DOUBLE", ""},
 	{"BYTE_ARRAY", "STRING"},
+	{"INT32", "DATE"},
+	{"INT64", "TIMESTAMP_MICROS"},
 	{"INT32", "UINT_32"},
 	{"INT64", "INT(64, false)"},
 	{"INT32", "DECIMAL(9, 2)"},

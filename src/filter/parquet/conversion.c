@@ -18,6 +18,7 @@
 
 #define MICROSECONDS_A_DAY INT64_C(86400000000)
 #define JULIAN_DAY_OF_1970 2440588
+#define INT96_BYTES 12
 
 /* From microseconds, which is how SQL's times are hashed, to milliseconds. */
 #define LOWEST_SCALE (-3)
@@ -101,11 +102,16 @@ read_scaled(Integer *integer, const char *digits, int scale)
 
 /* The nanoseconds of the day, and then its Julian number. */
 static size_t
-write_int96(uint8_t *plain, int64_t microseconds)
+write_int96(uint8_t *plain, bool is_negative, uint64_t microseconds)
 {
-	int64_t day = microseconds / MICROSECONDS_A_DAY;
-	int64_t rest = microseconds % MICROSECONDS_A_DAY;
+	int64_t day = (int64_t) (microseconds / MICROSECONDS_A_DAY);
+	int64_t rest = (int64_t) (microseconds % MICROSECONDS_A_DAY);
 
+	if (is_negative)
+	{
+		day = (int64_t) microseconds / MICROSECONDS_A_DAY;
+		rest = (int64_t) microseconds % MICROSECONDS_A_DAY;
+	}
 	if (rest < 0)
 	{
 		day--;
@@ -113,7 +119,16 @@ write_int96(uint8_t *plain, int64_t microseconds)
 	}
 	bf_store64(plain, (uint64_t) rest * 1000);
 	bf_store32(plain + 8, (uint32_t) (day + JULIAN_DAY_OF_1970));
-	return 12;
+	return INT96_BYTES;
+}
+
+uint64_t
+bf_hash_int96(int64_t microseconds)
+{
+	uint8_t plain[INT96_BYTES];
+
+	write_int96(plain, microseconds < 0, (uint64_t) microseconds);
+	return bf_hash_bytes(plain, sizeof(plain));
 }
 
 /* Parquet's plain encoding.  Returns its length, or 0 if the key has none. */
@@ -124,15 +139,20 @@ write_plain(uint8_t *plain, const BfPart *part, const Integer *integer)
 	size_t length =
 		encoding == BF_SCALED_INT32 || encoding == BF_UINT32 ? 4 : 8;
 
+	/* SQL's latest timestamps need all 64 bits, and an INT96 has room for them.
+	 */
+	bool is_unsigned = encoding == BF_UINT32 || encoding == BF_UINT64 ||
+					   (encoding == BF_INT96 && !integer->is_negative);
+
 	if (encoding == BF_SCALED_BYTES)
 		length = part->scaling.length != 0 ? part->scaling.length
 										   : integer->signed_length;
-	if (encoding == BF_UINT32 || encoding == BF_UINT64
-			? integer->is_negative || integer->magnitude_length > length
-			: integer->signed_length > length)
+	if (is_unsigned ? integer->is_negative || integer->magnitude_length > length
+					: integer->signed_length > length)
 		return 0;
 	if (encoding == BF_INT96)
-		return write_int96(plain, (int64_t) bf_load64(integer->bytes));
+		return write_int96(plain, integer->is_negative,
+						   bf_load64(integer->bytes));
 	for (size_t i = 0; i < length; i++)
 		plain[i] =
 			integer->bytes[encoding == BF_SCALED_BYTES ? length - 1 - i : i];

@@ -12,6 +12,7 @@
 
 #include "filter/kinds/blocked.h"
 #include "filter/hash.h"
+#include "filter/parquet/infinity.h"
 #include "filter/parquet/thrift.h"
 
 #define NEXT_FIELD(type) (1 << 4 | (type))
@@ -145,7 +146,7 @@ bf_from_parquet(BfValue *result, const uint8_t *bytes, size_t size,
 	*result = bf_write_part(family, &part, input.next, memory);
 	if (part.encoding == BF_FLOAT || part.encoding == BF_DOUBLE)
 		return add_both_zeros(&part, bf_last_table(*result, &part));
-	return BF_OK;
+	return bf_complete_infinities(&part, bf_last_table(*result, &part), family);
 }
 
 BfStatus
@@ -175,6 +176,8 @@ bf_to_parquet(BfValue *result, const BfFilter *filter, bool float_keys,
 	bf_copy(result->bytes + header_size, bf_tables(filter), length);
 	if (part->encoding == BF_FLOAT)
 		BF_TRY(add_narrow_nan(part, result->bytes + header_size));
-	return float_keys ? add_both_zeros(part, result->bytes + header_size)
-					  : BF_OK;
+	if (float_keys)
+		return add_both_zeros(part, result->bytes + header_size);
+	return bf_complete_infinities(part, result->bytes + header_size,
+								  filter->family);
 }
