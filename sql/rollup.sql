@@ -5,7 +5,8 @@ SELECT i / 500 AS batch, bloom_agg(i) elastic, bloom_agg(i, 0.01, 500) tight, bl
 FROM generate_series(0, 19999) i GROUP BY 1;
 
 SELECT (bloom_info(bloom_union_agg(elastic))).parts FROM batches;
-SELECT (bloom_info(bloom_union_agg(tight))).parts FROM batches;
+CREATE TABLE overfull AS SELECT bloom_union_agg(tight) AS f FROM batches;
+SELECT (bloom_info(f)).parts FROM overfull;
 \set VERBOSITY terse
 
 -- Many rows and call sites, a loop of statements, and a call while planning.
@@ -32,8 +33,8 @@ SELECT bloom_fpr(f | f) < 0.02 AS added FROM totals;
 -- intersection, or filters that have no target or a loose one.
 SELECT (bloom_info(bloom_union_agg(filter_of(i, i + 2)))).parts AS nearly_empty FROM generate_series(1, 200) i;
 SELECT (bloom_info(bloom_union_agg(filter_of(i, i + 2000)))).parts AS nearly_same FROM generate_series(1, 30) i;
-SELECT count(f & f) AS intersection FROM bloom_add_all(bloom_empty(0.01, 5), ARRAY(SELECT generate_series(1, 500))) f;
+SELECT count(f & f) AS intersection FROM overfull;
 SELECT count(f | f) AS no_target FROM filter_of(1, 500, bloom_of_size(100)) f;
 SELECT count(filter_of(1, 500, bloom_empty(1e-6)) | elastic) AS loosest_counts FROM batches;
 
-DROP TABLE batches, totals;
+DROP TABLE batches, totals, overfull;

@@ -135,7 +135,8 @@ extern BfStatus bf_overlap(const BfFilter *a, const BfFilter *b,
 						   double *shared);
 
 /* overload.c */
-#define BF_OVERLOAD_FACTOR 10
+extern bool bf_can_overfill(const BfNode *root);
+extern double bf_overload_limit(double target_fpr);
 extern double bf_target_of_union(const BfTerm *terms, int count);
 extern bool bf_union_may_exceed(const BfTerm *terms, int count, double limit);
 

@@ -1,9 +1,9 @@
 /*
  * overload.c
- *		Is a union's rate far past its target?
+ *		Is a filter's rate far past its target?
  *
- * Every merge asks, and measuring a table costs as much as merging it.  But
- * hashes spread evenly, so the start of a table is a fair sample of it.
+ * Every merge and every add asks, and measuring a table costs more than either.
+ * But hashes spread evenly, so the start of a table is a fair sample of it.
  * A small sample clears most filters, and a larger one is taken only while in
  * doubt.
  */
@@ -12,6 +12,17 @@
 #include <math.h>
 
 #include "filter/kinds/blocked.h"
+
+/* A loose target has no tenfold, so a rate above the ceiling is always too
+ * high. */
+#define OVERLOAD_FACTOR 10
+#define OVERLOAD_CEILING 0.9
+
+/*
+ * A kind that fills up has a least size, which a smaller capacity than this
+ * leaves mostly empty.  Any larger table is full before it is overloaded.
+ */
+#define SNUG_CAPACITY 16
 
 /* Times a kind's number of hashes, this many cells are a table of that kind. */
 #define SMALLEST_SAMPLE 192
@@ -85,6 +96,24 @@ bound_of(const BfNode *node, const uint8_t *tables, Sampling *sampling)
 		tables += child->size;
 	}
 	return bound;
+}
+
+/* Only a single fixed part can take too many keys, since any other filter
+ * grows. */
+bool
+bf_can_overfill(const BfNode *root)
+{
+	const BfPart *part = &root->part;
+
+	return root->type == BF_PART && !part->elastic && part->target_fpr != 0 &&
+		   !(part->kind->fills_up && part->capacity >= SNUG_CAPACITY);
+}
+
+/* The highest rate that deserves no warning. */
+double
+bf_overload_limit(double target_fpr)
+{
+	return BF_MIN(OVERLOAD_FACTOR * target_fpr, OVERLOAD_CEILING);
 }
 
 /* The highest target among the parts, or 0 if one of them has none. */

@@ -7,6 +7,7 @@
 #include "utils/array.h"
 
 #include "key/key.h"
+#include "type/overload.h"
 #include "type/value.h"
 
 PG_FUNCTION_INFO_V1(bloom_add);
@@ -14,24 +15,31 @@ PG_FUNCTION_INFO_V1(bloom_add_all);
 PG_FUNCTION_INFO_V1(bloom_remove);
 PG_FUNCTION_INFO_V1(bloom_remove_all);
 
+typedef struct ChangeSite
+{
+	KeyType *type;
+	SoundTable last_sound;
+} ChangeSite;
+
 /* What to do with a filter and one or more keys that suit it. */
-typedef Datum (*Change)(const BfFilter *filter, BfFamily family,
-						uint64_t *hashes, size_t count);
+typedef Datum (*Change)(ChangeSite *site, const BfFilter *filter,
+						BfFamily family, uint64_t *hashes, size_t count);
 
 static Datum
-add_keys(const BfFilter *filter, BfFamily family, uint64_t *hashes,
-		 size_t count)
+add_keys(ChangeSite *site, const BfFilter *filter, BfFamily family,
+		 uint64_t *hashes, size_t count)
 {
 	BfWorkspace workspace = bloom_workspace(CurrentMemoryContext);
 	BfValue result;
 
 	bloom_check(bf_add(&result, filter, family, hashes, count, &workspace));
+	overload_warn_of_add(&site->last_sound, filter, count, result);
 	return bloom_to_datum(result);
 }
 
 static Datum
-remove_keys(const BfFilter *filter, BfFamily family, uint64_t *hashes,
-			size_t count)
+remove_keys(ChangeSite *site, const BfFilter *filter, BfFamily family,
+			uint64_t *hashes, size_t count)
 {
 	BfMemory memory = bloom_current_memory();
 	BfStatus status = bf_check_removable(filter);
@@ -46,13 +54,30 @@ remove_keys(const BfFilter *filter, BfFamily family, uint64_t *hashes,
 	return bloom_to_datum(bf_remove(filter, hashes, count, &memory));
 }
 
+static ChangeSite *
+site_of(FunctionCallInfo fcinfo, bool is_array)
+{
+	FmgrInfo *function = fcinfo->flinfo;
+
+	if (function->fn_extra == NULL)
+	{
+		ChangeSite *site =
+			MemoryContextAllocZero(function->fn_mcxt, sizeof(ChangeSite));
+
+		site->type = key_type_of_argument(fcinfo, 1, is_array);
+		function->fn_extra = site;
+	}
+	return function->fn_extra;
+}
+
 static Datum
 change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 {
-	KeyType *type = fcinfo->flinfo->fn_extra;
 	Datum keys = PG_GETARG_DATUM(1);
 	uint64_t hash_and_twin[2];
 	uint64_t *hashes = hash_and_twin;
+	ChangeSite *site;
+	KeyType *type;
 	bool removes;
 	size_t count;
 	BfFilter filter;
@@ -61,9 +86,8 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 		PG_RETURN_NULL();
 	if (PG_ARGISNULL(1))
 		return PG_GETARG_DATUM(0);
-	if (type == NULL)
-		fcinfo->flinfo->fn_extra = type =
-			key_type_of_argument(fcinfo, 1, is_array);
+	site = site_of(fcinfo, is_array);
+	type = site->type;
 
 	/* Triggers often bring no keys; do not fetch a large filter for those. */
 	if (is_array)
@@ -84,9 +108,9 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 
 	key_check_family(&filter, type->type, type->family);
 	if (!bf_is_empty(&filter))
-		return change(&filter, filter.family, hashes, count);
+		return change(site, &filter, filter.family, hashes, count);
 	family_check_complete(type->family);
-	return change(&filter, bf_family(type->family), hashes, count);
+	return change(site, &filter, bf_family(type->family), hashes, count);
 }
 
 Datum

@@ -10,35 +10,51 @@
 
 #include "type/overload.h"
 
+/* A table is measured again once it has taken this fraction of its capacity. */
+#define MEASURES_A_CAPACITY 16
+
 /*
- * Of unions, a statement is warned once, however many rows, call sites or inner
- * statements it has.  An operator cannot see its query, and may run while that
- * is planned, so a statement is known by its start time.  Several that were
- * sent together share that, and are told apart by their portals.
+ * A statement gets each of these warnings once, however many rows, call sites
+ * or inner statements it has.  A function cannot see its query, and may run
+ * while that is planned, so a statement is known by its start time.  Several
+ * that were sent together share that, and are told apart by their portals.
  */
-static bool has_warned = false;
-static TimestampTz warned_statement;
+typedef struct Warning
+{
+	bool is_given;
+	TimestampTz statement;
+} Warning;
+
+static Warning union_warning;
+static Warning add_warning;
 
 /* The query that was last warned of a build, for as long as it runs. */
 static const EState *warned_query = NULL;
 
-static void
-forget_warning(void *unused)
+static bool
+was_given(const Warning *warning)
 {
-	has_warned = false;
+	return warning->is_given &&
+		   warning->statement == GetCurrentStatementStartTimestamp();
 }
 
 static void
-remember_warning(void)
+forget_warning(void *warning)
 {
-	has_warned = true;
-	warned_statement = GetCurrentStatementStartTimestamp();
+	((Warning *) warning)->is_given = false;
+}
+
+static void
+remember_warning(Warning *warning)
+{
+	*warning = (Warning){true, GetCurrentStatementStartTimestamp()};
 	if (ActivePortal != NULL)
 	{
-		MemoryContextCallback *callback = MemoryContextAllocZero(
+		MemoryContextCallback *callback = MemoryContextAlloc(
 			ActivePortal->portalContext, sizeof(MemoryContextCallback));
 
-		callback->func = forget_warning;
+		*callback =
+			(MemoryContextCallback){.func = forget_warning, .arg = warning};
 		MemoryContextRegisterResetCallback(ActivePortal->portalContext,
 										   callback);
 	}
@@ -49,13 +65,11 @@ void
 overload_warn_of_union(const BfTerm *terms, int count, Datum result)
 {
 	double target = bf_target_of_union(terms, count);
-	double limit = BF_OVERLOAD_FACTOR * target;
+	double limit = bf_overload_limit(target);
 	BfFilter filter;
 	double fpr;
 
-	if (target == 0 ||
-		(has_warned &&
-		 warned_statement == GetCurrentStatementStartTimestamp()) ||
+	if (target == 0 || was_given(&union_warning) ||
 		!bf_union_may_exceed(terms, count, limit))
 		return;
 	filter = bloom_from_datum(result);
@@ -63,7 +77,7 @@ overload_warn_of_union(const BfTerm *terms, int count, Datum result)
 	if (fpr <= limit)
 		return;
 
-	remember_warning();
+	remember_warning(&union_warning);
 	ereport(
 		WARNING,
 		errmsg(
@@ -78,6 +92,65 @@ overload_warn_of_union(const BfTerm *terms, int count, Datum result)
 		errhint(
 			"Build every filter with one capacity, enough for the whole union: bloom_agg(key, %g, capacity). Or add each batch of keys to one filter without a capacity: bloom_add_all(filter, keys).",
 			target));
+}
+
+static void
+report_overfull(const BfPart *shape, double fpr)
+{
+	ereport(
+		WARNING,
+		errmsg("bloom filter holds far more keys than its capacity of %llu",
+			   (unsigned long long) shape->capacity),
+		errdetail("Its false positive rate is %.2g, not %g.", fpr,
+				  shape->target_fpr),
+		errhint(
+			"Give a larger capacity, or none to have the filter sized for its keys."));
+}
+
+/*
+ * Even a sample costs more than adding a key to a small table, so a loop must
+ * not take one every time.  Hashes spread evenly, so a table that starts with
+ * the same bytes as a sound one is about as full, whether or not it is that
+ * table.
+ */
+static bool
+is_still_sound(const SoundTable *last, const BfPart *part, const uint8 *table)
+{
+	return last->capacity == part->capacity &&
+		   last->target_fpr == part->target_fpr &&
+		   last->keys_added < part->capacity / MEASURES_A_CAPACITY &&
+		   memcmp(last->start, table,
+				  Min(sizeof(last->start), bf_table_size(part))) == 0;
+}
+
+/* "result" is the filter with so many more keys. */
+void
+overload_warn_of_add(SoundTable *last, const BfFilter *filter, size_t keys,
+					 BfValue result)
+{
+	const BfPart *part = &filter->root->part;
+	const uint8 *table;
+	double limit;
+	double fpr = 0;
+
+	if (!bf_can_overfill(filter->root))
+		return;
+	table = bf_last_table(result, part);
+	last->keys_added += keys;
+	if (is_still_sound(last, part, table) || was_given(&add_warning))
+		return;
+
+	limit = bf_overload_limit(part->target_fpr);
+	if (bf_union_may_exceed(&(BfTerm){filter->root, table}, 1, limit))
+		fpr = part->kind->measure(&part->layout, table).fpr;
+	if (fpr > limit)
+	{
+		remember_warning(&add_warning);
+		report_overfull(part, fpr);
+		return;
+	}
+	*last = (SoundTable){part->capacity, part->target_fpr};
+	memcpy(last->start, table, Min(sizeof(last->start), bf_table_size(part)));
 }
 
 static void
@@ -101,7 +174,7 @@ overload_warn_of_build(FunctionCallInfo fcinfo, const BfPart *shape,
 		return;
 	filter = bloom_from_datum(result);
 	fpr = bf_fpr(&filter);
-	if (fpr <= BF_OVERLOAD_FACTOR * shape->target_fpr)
+	if (fpr <= bf_overload_limit(shape->target_fpr))
 		return;
 
 	callback =
@@ -110,12 +183,5 @@ overload_warn_of_build(FunctionCallInfo fcinfo, const BfPart *shape,
 		(MemoryContextCallback){.func = forget_warned_query, .arg = query};
 	MemoryContextRegisterResetCallback(query->es_query_cxt, callback);
 	warned_query = query;
-	ereport(
-		WARNING,
-		errmsg("bloom filter holds far more keys than its capacity of %llu",
-			   (unsigned long long) shape->capacity),
-		errdetail("Its false positive rate is %.2g, not %g.", fpr,
-				  shape->target_fpr),
-		errhint(
-			"Give a larger capacity, or none to have the filter sized for its keys."));
+	report_overfull(shape, fpr);
 }

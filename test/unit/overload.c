@@ -18,7 +18,7 @@ judge(Verdicts *verdicts, const BfKind *kind, double fpr, size_t capacity)
 {
 	BfPart shape = shape_of(kind, fpr, (int64_t) capacity);
 	BfValue value = bf_write_empty(&shape, MEMORY);
-	double limit = BF_OVERLOAD_FACTOR * fpr;
+	double limit = bf_overload_limit(fpr);
 	size_t step = capacity / 8;
 	double rate = 0;
 
@@ -56,12 +56,10 @@ test_overload(void)
 				judge(&verdicts, kind, rates[i], capacity);
 		}
 
-		/* Those two are full before they are overloaded. */
 		check(
 			verdicts.missed <= verdicts.overloaded / 200 &&
 				verdicts.doubted == 0 &&
-				(verdicts.overloaded > 0 || kind == &bf_dleft ||
-				 kind == &bf_cuckoo),
+				(verdicts.overloaded == 0) == kind->fills_up,
 			"%s: %d of %d overloaded tables pass, and %d of %d sound ones do not",
 			kind->name, verdicts.missed, verdicts.overloaded, verdicts.doubted,
 			verdicts.sound);

@@ -52,14 +52,7 @@ counting_probe(const BfLayout *layout, const BfSource *table,
 static BfLoad
 counting_measure(const BfLayout *layout, const uint8_t *table)
 {
-	uint64_t marked = 0;
-
-	for (uint64_t cell = 0; cell < layout->cells; cell++)
-	{
-		bf_poll_at(cell);
-		marked += counter_at(table, cell) != 0;
-	}
-	return bf_bitmap_load(layout, marked);
+	return bf_bitmap_load(layout, bf_bitmap_census(layout, table, table).first);
 }
 
 static BfStatus

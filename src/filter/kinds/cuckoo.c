@@ -360,6 +360,7 @@ const BfKind bf_cuckoo = {
 	.id = 6,
 	.name = "cuckoo",
 	.padded = true,
+	.fills_up = true,
 	.size_for_keys = cuckoo_size_for_keys,
 	.size_for_bits = cuckoo_size_for_bits,
 	.is_valid = cuckoo_is_valid,

@@ -318,6 +318,7 @@ const BfKind bf_dleft = {
 	.id = 5,
 	.name = "dleft",
 	.padded = true,
+	.fills_up = true,
 	.size_for_keys = dleft_size_for_keys,
 	.size_for_bits = dleft_size_for_bits,
 	.is_valid = dleft_is_valid,

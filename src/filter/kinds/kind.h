@@ -74,6 +74,9 @@ typedef struct BfKind
 	/* Reads fields with bf_get_field(), so its table ends in 8 spare bytes. */
 	bool padded;
 
+	/* Its add() fails on a full table, where others let their rate climb. */
+	bool fills_up;
+
 	/* The layouts may pass BF_MAX_BITS; the caller checks. */
 	BfLayout (*size_for_keys)(uint64_t keys, double fpr);
 	/* Zero hashes means the default.  NULL for a kind built once. */
