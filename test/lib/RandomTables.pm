@@ -17,7 +17,7 @@ my %FAMILIES = (
 		i4 => 'X::int4',
 		i8 => 'X + (id % 50 = 7)::int * SPREAD',
 		n => 'round(X, (random() * 2)::int)' },
-	text => { t => q{'k' || X}, v => q{('k' || X || repeat(' ', (random() * 1.2)::int))::varchar}, c => q{('k' || X)::char(8)} },
+	text => { t => q{at_times_toasted('k' || X)}, v => q{(at_times_toasted('k' || X) || repeat(' ', (random() * 1.2)::int))::varchar}, c => q{('k' || X)::char(8)} },
 	folded => { ci => q{(CASE WHEN random() < 0.5 THEN 'k' ELSE 'K' END || X) COLLATE folded} },
 	citext => { ct => q{(CASE WHEN random() < 0.5 THEN 'k' ELSE 'K' END || X)::citext} },
 	float => { f4 => q{CASE X WHEN 1 THEN 'NaN' ELSE X::float4 END}, f8 => q{CASE X WHEN 0 THEN '-0' WHEN 1 THEN 'NaN' ELSE X::float8 END} },

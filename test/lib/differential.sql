@@ -1,13 +1,27 @@
 -- The server's half of Differential.pm.
 
 CREATE EXTENSION citext;
+CREATE EXTENSION pg_buffercache;
 CREATE EXTENSION pgrowlocks;
 CREATE COLLATION folded (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 CREATE ROLE reader IN ROLE pg_read_all_data;
 CREATE SEQUENCE calls;
 
+-- One key in 32 becomes so long that a table stores it compressed.
+CREATE FUNCTION at_times_toasted(key text) RETURNS text IMMUTABLE LANGUAGE sql AS $$
+    SELECT key || CASE WHEN hashtext(key) % 32 = 0 THEN repeat('-', 2100) ELSE '' END
+$$;
+
+-- The tables that have a pinned page.  It must not change the plan of a query that calls it, nor write a temporary file.
+CREATE FUNCTION pins() RETURNS text STABLE PARALLEL SAFE SECURITY DEFINER COST 1 SET work_mem = '4MB' LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN (SELECT format('<pinned %s>', string_agg(DISTINCT pg_filenode_relation(0, relfilenode)::text, ' '))
+            FROM pg_buffercache WHERE pinning_backends > 0 AND relforknumber = 0);
+END $$;
+
+-- The aggregate has read all rows when it calls pins(), and the plan is still open.
 CREATE FUNCTION digest_query(query text, clauses text) RETURNS text LANGUAGE sql AS $$
-    SELECT format('%s SELECT count(*) || '' rows '' || coalesce(sum(hashtextextended(q::text, 0)), 0) FROM (%s OFFSET 0) q',
+    SELECT format('%s SELECT count(*) || '' rows '' || coalesce(sum(hashtextextended(q::text, 0)), 0), pins() FROM (%s OFFSET 0) q',
                   clauses, query)
 $$;
 
@@ -29,15 +43,18 @@ CREATE FUNCTION answer_of(query text, clauses text, way text) RETURNS text LANGU
 DECLARE
     answer text;
     part text;
+    pins text;
 BEGIN
     IF way = 'plain' THEN
-        EXECUTE digest_query(query, clauses) INTO answer;
+        EXECUTE digest_query(query, clauses) INTO answer, pins;
     ELSIF way = 'prepared' THEN
         EXECUTE 'PREPARE p (int) AS ' || digest_query(query, clauses);
         FOR i IN 0 .. 2 LOOP
-            EXECUTE format('EXECUTE p (%s)', i) INTO part;
-            answer := concat_ws(', ', answer, part);
+            EXECUTE format('EXECUTE p (%s)', i) INTO part, pins;
+            -- Pins are judged by the plan, and plan_of() shows that for 1.
+            answer := concat_ws(', ', answer, part, CASE i WHEN 1 THEN pins END);
         END LOOP;
+        RETURN answer;
     ELSE
         EXECUTE format('DECLARE c %s FOR %s', way, query);
         IF way = 'NO SCROLL CURSOR' THEN
@@ -48,8 +65,9 @@ BEGIN
             EXECUTE 'MOVE 3 IN c; MOVE ABSOLUTE 0 IN c';
             answer := concat_ws(', ', digest_fetch('ALL'), digest_fetch('BACKWARD ALL'), digest_fetch('ALL'));
         END IF;
+        pins := pins();
     END IF;
-    RETURN answer;
+    RETURN answer || pins;
 END $$;
 
 -- A test whose queries lock or write replaces this.
@@ -95,27 +113,101 @@ BEGIN
           WHERE node ->> 'Parent Relationship' = 'SubPlan'
             AND probe IN (SELECT jsonb_path_query(jsonb_build_array(node, children), 'strict $.** ? (exists (@."Bloom Cond"))'))
     UNION SELECT 'vain look-ups' FROM nodes WHERE node -> 'Rows Without Partner' > '0'
+    UNION SELECT 'Bloom Prune' FROM nodes WHERE node ? 'Partitions Skipped'
     UNION SELECT 'partitions skipped' FROM nodes WHERE node -> 'Partitions Skipped' > '0'
+    UNION SELECT 'pages skipped' FROM nodes WHERE node -> 'Pages Skipped' > '0'
+    UNION SELECT 'Parallel Hash' FROM nodes WHERE node ->> 'Node Type' = 'Hash Join' AND node -> 'Parallel Aware' = 'true'
     UNION SELECT amname || ' index' FROM probes, pg_class, pg_am
           WHERE relname = probe ->> 'Pages Found By Index' AND pg_am.oid = relam AND node -> 'Pages Skipped' > '0'
     UNION SELECT 'sent ' || (sent ->> 'Sent As') FROM nodes, jsonb_array_elements(node -> 'Sent Keys') sent
     UNION SELECT 'asynchronous' FROM nodes WHERE node -> 'Async Capable' = 'true'
+    UNION SELECT 'no workers' FROM nodes WHERE node -> 'Workers Launched' = '0'
     UNION SELECT 'parallel' FROM nodes WHERE node -> 'Workers Launched' > '0';
 END $$;
 
-CREATE FUNCTION forms_of(query text, clauses text, way text) RETURNS text LANGUAGE plpgsql AS $$
+-- Did a hash join have a row on its inner side?  Under a Bloom Join, only the Bloom Build knows.
+CREATE FUNCTION has_inner_rows(hash_join jsonb) RETURNS boolean LANGUAGE sql AS $$
+    SELECT hash_join @? '$.Plans[*] ? (@."Parent Relationship" == "Inner" && (@."Actual Rows" > 0 || @.Plans[*].Keys > 0))'
+$$;
+
+-- Each node that names a table, and whether it is a sequential scan that is sure to have
+-- reached its end.  A node is drained if its parent asked for rows until there were none.
+CREATE FUNCTION scans_under(node jsonb, is_drained boolean, is_rescanned boolean)
+RETURNS TABLE (name text, is_finished boolean) LANGUAGE plpgsql AS $$
+DECLARE
+    type constant text := node ->> 'Node Type';
+    child jsonb;
+    is_repeated boolean;
+BEGIN
+    IF node ? 'Relation Name' THEN
+        RETURN QUERY SELECT node ->> 'Relation Name', node -> 'Actual Loops' = '0' OR is_drained AND type IN ('Seq Scan', 'Custom Scan');
+    END IF;
+    FOR child IN SELECT jsonb_array_elements(node -> 'Plans') LOOP
+        is_repeated := child ? 'Subplan Name' OR type = 'Nested Loop' AND child ->> 'Parent Relationship' = 'Inner';
+        RETURN QUERY SELECT * FROM scans_under(child,
+            CASE WHEN is_repeated THEN false
+                 WHEN type IN ('Sort', 'Hash') OR type = 'Aggregate' AND node ->> 'Strategy' IN ('Plain', 'Hashed') THEN true
+                 WHEN node ->> 'Key Source' IN ('hash input', 'second reading') THEN true
+                 WHEN type = 'Hash Join' THEN is_drained AND NOT is_rescanned AND has_inner_rows(node)
+                 ELSE is_drained AND type IN ('Aggregate', 'Append', 'Custom Scan', 'Gather', 'Gather Merge', 'Group', 'Incremental Sort',
+                                              'Materialize', 'Merge Append', 'Nested Loop', 'Result', 'Subquery Scan', 'Unique') END,
+            is_rescanned OR is_repeated);
+    END LOOP;
+END $$;
+
+-- A plan's joins and tables, apart from second readings.
+CREATE FUNCTION joins_under(node jsonb) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+    IF node ->> 'Key Source' = 'second reading' THEN
+        RETURN '';
+    END IF;
+    RETURN concat(node ->> 'Alias' || ' ', (node ->> 'Node Type') || ' ' || (node ->> 'Join Type') || ' ',
+                  (SELECT string_agg(joins_under(child), '') FROM jsonb_array_elements(node -> 'Plans') child));
+END $$;
+
+CREATE FUNCTION has_spilled(plan jsonb) RETURNS boolean LANGUAGE sql AS $$
+    SELECT plan -> 'Temp Written Blocks' > '0'
+$$;
+
+-- The forms, and what Differential.pm needs to judge resources.  Stock's plan may be NULL.
+CREATE FUNCTION findings_in(plan jsonb, stock jsonb) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN array_to_string(ARRAY(
+        SELECT forms_in(plan)
+        UNION ALL SELECT 'finished ' || name FROM scans_under(plan, true, false) GROUP BY name HAVING bool_and(is_finished)
+        UNION ALL SELECT 'new temporary file' WHERE CASE WHEN has_spilled(plan) AND NOT has_spilled(stock) THEN joins_under(plan) = joins_under(stock) END), ',');
+END $$;
+
+-- Or the settings under test would bear on its queries too.
+ALTER FUNCTION findings_in SET bloomfilter.runtime_filters = off SET max_parallel_workers_per_gather = 0 SET plan_cache_mode = force_generic_plan;
+
+-- The plan as it ran, or NULL if the query fails.  All that it did is undone.
+CREATE FUNCTION plan_of(query text, clauses text, way text) RETURNS jsonb LANGUAGE plpgsql AS $$
 DECLARE
     plan json;
 BEGIN
-    EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' ||
+    EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) ' ||
         CASE way WHEN 'plain' THEN digest_query(query, clauses)
                  WHEN 'prepared' THEN 'EXECUTE p (1)'
                  ELSE format('DECLARE c %s FOR %s', way, query) END INTO plan;
     RAISE SQLSTATE 'UNDO0';
 EXCEPTION
-    WHEN SQLSTATE 'UNDO0' THEN RETURN array_to_string(ARRAY(SELECT forms_in(plan::jsonb)), ',');
-    WHEN data_exception OR cardinality_violation OR raise_exception THEN RETURN '';
+    WHEN SQLSTATE 'UNDO0' THEN RETURN plan -> 0 -> 'Plan';
+    WHEN data_exception OR cardinality_violation OR raise_exception THEN RETURN NULL;
 END $$;
 
--- Or the settings under test would bear on this query too.
-ALTER FUNCTION forms_in SET bloomfilter.runtime_filters = off SET max_parallel_workers_per_gather = 0 SET plan_cache_mode = force_generic_plan;
+CREATE FUNCTION findings_of(query text, clauses text, way text, setting text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    plan constant jsonb := plan_of(query, clauses, way);
+BEGIN
+    IF has_spilled(plan) IS NOT TRUE THEN
+        RETURN findings_in(plan, NULL);
+    END IF;
+
+    -- Workers share rows out by chance, so stock's leader gets all, as any of them might.
+    PERFORM set_config(setting, 'off', true), set_config('max_parallel_workers', '0', true);
+    IF way = 'prepared' THEN
+        EXECUTE 'DEALLOCATE p; PREPARE p (int) AS ' || digest_query(query, clauses);
+    END IF;
+    RETURN findings_in(plan, plan_of(query, clauses, way));
+END $$;

@@ -106,7 +106,40 @@ sub random_case
 	return $case;
 }
 
-run_differential(start_differential(), rounds => 3, cases => 170, tables => \&tables, case => \&random_case);
+# The keys of "few" fit in work_mem as they are stored, but not once they are detoasted.
+sub toasted_tables
+{
+	my ($round) = @_;
+	my $storage = $round % 2 ? 'EXTENDED' : 'EXTERNAL';
+	my $key = q{repeat(md5(id::text), CASE WHEN id <= 80 THEN 200 ELSE 1 END)};
+
+	return join '', map {
+		my ($name, $rows) = @$_;
+
+		"DROP TABLE IF EXISTS $name; CREATE TABLE $name (id int, t text, b bytea, a text[]);
+		ALTER TABLE $name ALTER t SET STORAGE $storage, ALTER b SET STORAGE $storage, ALTER a SET STORAGE $storage;
+		INSERT INTO $name SELECT id, ${key}, ${key}::bytea, ARRAY[$key] FROM generate_series(1, $rows) id; ANALYZE $name;"
+	} [ many => 2500 ], [ few => 100 ];
+}
+
+sub toasted_case
+{
+	my $column = pick(qw(t t b a));
+	my $keys = '(SELECT * FROM few WHERE id > ' . pick(0, 30, 77) . ') d';
+	my $on = "d.$column = f.$column" . pick('', '', ' AND d.id = f.id');
+
+	return {
+		query => 'SELECT f.id FROM many f ' . pick("JOIN $keys ON $on", (map { "WHERE $_ (SELECT FROM $keys WHERE $on)" } 'EXISTS', 'NOT EXISTS'),
+			"WHERE $column NOT IN (SELECT $column FROM $keys)"),
+		value => pick('force', 'on'),
+		settings => { work_mem => pick('64kB', '64kB', '4MB'), enable_nestloop => 'off', enable_mergejoin => 'off', enable_seqscan => 'on' },
+		tags => ['toasted'] };
+}
+
+my $node = start_differential();
+
+run_differential($node, rounds => 3, cases => 170, tables => \&tables, case => \&random_case);
+run_differential($node, rounds => 2, cases => 15, tables => \&toasted_tables, case => \&toasted_case);
 
 for my $form ((map { "$_ join by key set" } qw(semi inner anti)), 'NOT IN', 'batched condition')
 {
@@ -119,5 +152,6 @@ covers(
 	'written as LEFT JOIN + anti join by key set' => 20,
 	'NOT IN of several columns + NOT IN' => 10,
 	'regathered + rows removed' => 3,
+	'toasted + rows removed' => 3,
 	'on + rows removed' => 10);
 done_testing();
