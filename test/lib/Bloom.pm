@@ -5,10 +5,11 @@ use strict;
 use warnings FATAL => 'all';
 
 use Exporter 'import';
+use List::Util 'shuffle';
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 
-our @EXPORT = qw(start_server create_database sql error_from pick chance @KINDS);
+our @EXPORT = qw(start_server create_database sql error_from pick deal chance @KINDS);
 our @KINDS = qw(blocked classic partitioned counting dleft cuckoo xor fuse);
 
 sub start_server
@@ -48,6 +49,17 @@ sub error_from
 }
 
 sub pick { return $_[ int rand @_ ]; }
+
+# Like pick(), but each line that calls it gets all of its choices before any comes again.
+my %decks;
+
+sub deal
+{
+	my $deck = $decks{ join ':', caller } //= [];
+
+	@$deck = shuffle(0 .. $#_) if !@$deck;
+	return $_[ shift @$deck ];
+}
 
 sub chance { return rand() < $_[0]; }
 
