@@ -35,6 +35,25 @@ sandbox_remove() {
 	rm -rf "$sandbox"
 }
 
+# Whether a copy of PostgreSQL's programs looks for its files beside itself.
+is_relocatable() {
+	local copy=$sandbox_bin/moved_pg_config
+	cp "$("$PG_CONFIG" --bindir)/pg_config" "$copy"
+	[[ $("$copy" --sharedir) != "$("$PG_CONFIG" --sharedir)" ]]
+}
+
+# redirect_server DIRECTORY: makes our copy of the server use the sandbox's.
+#
+# Conda's builds are not relocatable.  Its installer writes the paths into the
+# binary, where it has left room for longer ones, so we can do the same.
+redirect_server() {
+	# shellcheck disable=SC2016 # the dollar signs are Perl's
+	OLD=$1 ROOT=$sandbox/root perl -0777 -pi -e '
+		my $room = length($ENV{ROOT}) + 1;
+		s/\Q$ENV{OLD}\E\0{$room}/$ENV{ROOT}$ENV{OLD}\0/g or die "no room\n"' "$sandbox_bin/postgres" ||
+		die "this PostgreSQL cannot be moved: it always uses $1"
+}
+
 link_postgres() {
 	local option directory bindir
 	bindir=$("$PG_CONFIG" --bindir)
@@ -46,6 +65,10 @@ link_postgres() {
 		# Some versions of cp count a file that they keep as a failure.
 		cp -Rsn "$directory/." "$sandbox/root$directory" 2>/dev/null || true
 	done
+	if ! is_relocatable; then
+		redirect_server "$("$PG_CONFIG" --sharedir)"
+		redirect_server "$("$PG_CONFIG" --pkglibdir)"
+	fi
 }
 
 # An empty sandbox, with no extension yet.
