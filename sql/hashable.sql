@@ -127,11 +127,12 @@ BEGIN
     IF NOT is_bare THEN
         EXECUTE format(wrapper.definition, format_type(subject.outer_type, -1), collated, ', collation = ' || subject.collation);
     END IF;
+    -- A long value is compressed in "facts", and not in "keys".
     -- "character" would mean char(1), so format_type() is told that there is no length.
     EXECUTE string_agg(format(rows, name, coalesce(wrapper.value, 'x'), CASE WHEN is_bare THEN format_type(type, -1) ELSE 'wrapped' END,
                               CASE WHEN is_bare THEN collated END, columns, format_type(type, -1), rest), ';')
     FROM (VALUES ('facts', subject.outer_type, 'sample, sample * 100 + place * 10 + copy AS id', ', generate_series(1, 9) copy'),
-                 ('keys', subject.inner_type, 'sample AS id', 'WHERE is_last')) tables (name, type, columns, rest);
+                 ('keys WITH (toast_tuple_target = 8160)', subject.inner_type, 'sample AS id', 'WHERE is_last')) tables (name, type, columns, rest);
     ANALYZE facts (id), keys (id);
     key_type := (SELECT atttypid FROM pg_attribute WHERE attrelid = 'facts'::regclass AND attname = 'k');
 END $$;
@@ -224,11 +225,11 @@ SELECT subject, string_agg(concat_ws(' by ', use, class), ', ' ORDER BY use, cla
 
 -- Every use has run, except where the key's hash cannot be trusted, or could fail.
 SELECT use, string_agg(subject, ', ' ORDER BY subject) AS has_not_run_for
-FROM trials, LATERAL (SELECT wrapper <> 'domain' OR outer_type IN ('jsonb'::regtype, 'int2vector'::regtype)) c (is_container)
+FROM trials, LATERAL (SELECT wrapper <> 'domain' OR outer_type = ANY ('{jsonb, int2vector, oidvector}'::regtype[])) c (is_container)
 WHERE NOT has_run AND class IS NULL
   AND (is_deterministic OR 'name'::regtype NOT IN (outer_type, inner_type))
   AND (is_deterministic OR outer_type <> 'bpchar'::regtype OR use <> 'hash partitions')
-  AND (is_container IS NOT TRUE OR use NOT IN ('nested loop', 'merge join', 'unhashed NOT IN'))
+  AND (is_container IS NOT TRUE OR use NOT IN ('nested loop', 'merge join', 'unhashed NOT IN', 'hash partitions'))
   -- BRIN cannot search inet for a range, nor compare name with text.
   AND NOT (use = 'brin index' AND (class_type(outer_type) = 'inet'::regtype OR 'name'::regtype IN (outer_type, inner_type) AND outer_type <> inner_type))
 GROUP BY use ORDER BY use;

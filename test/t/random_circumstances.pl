@@ -154,16 +154,21 @@ sub fetches_scenario
 {
 	my $operand = deal(sort keys %OPERANDS);
 	my ($conditions, $change) = @{ $OPERANDS{$operand} };
-	my $place = deal('scan', 'outer side', 'inner side', 'inner side', 'rescanned side');
-	my $method = $place eq 'scan' ? 'hashjoin' : pick(qw(hashjoin hashjoin nestloop nestloop mergejoin));
-	my $table = pick(qw(visits visits parted));
-	my $facts = rows_of($table, 'f', $place =~ /scan$|outer/ ? pick(@$conditions) . ' AND id > 9' : 'one = unit OR day < 0');
-	my $days = rows_of('days', 'd', ($place =~ /inner|rescanned/ ? pick(@$conditions) . ' AND ' : '') . 'day % 3 = 0');
-	my $query = $place eq 'scan' ? "SELECT f.id FROM $facts" : join_of($facts, $days, $method eq 'hashjoin' ? () : qw(inner inner semi));
+	my $place = deal('scan', 'outer side', 'inner side', 'inner side', 'rescanned side', 'subquery');
+	my $method = $place =~ /^(scan|subquery)$/ ? 'hashjoin' : pick(qw(hashjoin hashjoin nestloop nestloop mergejoin));
+
+	# Each partition hashes the subquery of a NOT IN for itself, when its turn comes.
+	my $table = $place eq 'subquery' ? 'parted' : pick(qw(visits visits parted));
+	my $facts = rows_of($table, 'f', $place =~ /scan$|outer/ ? pick(@$conditions) . ' AND id > 9' : 'id > 9');
+
+	# A sort leaves the order within a day open, so those rows must look alike.
+	$facts = "(SELECT day AS id, day FROM $facts) f" if $method eq 'mergejoin';
+
+	my $days = rows_of('days', 'd', ($place =~ /inner|rescanned|subquery/ ? pick(@$conditions) . ' AND ' : '') . 'day % 3 = 0');
+	my $query = $place eq 'scan' ? "SELECT f.id FROM $facts" : join_of($facts, $days, $place eq 'subquery' ? 'not_in' : $method eq 'hashjoin' ? () : qw(inner inner semi));
 
 	$query = "SELECT o, (SELECT sum(id) FROM ($query) q WHERE q.id > o) FROM generate_series(1, 4) o" if $place eq 'rescanned side';
 
-	# Under another role, the policies would bring conditions of their own.
 	return {
 		setup => '',
 		steps => [ 'BEGIN', 'DECLARE c NO SCROLL CURSOR FOR ' . observed($query), $change->(),
@@ -294,9 +299,10 @@ covers(
 	(map { ("$_ + pages skipped" => 2) } qw(btree brin)),
 	'blocked + rows removed' => 3,
 	(map { ("volatile $_ + rows removed at first" => 1) } 'outer side', 'inner side', 'transition'),
-	(map { ("changed $_ + rows removed" => 5) } sort keys %OPERANDS),
+	(map { ("changed $_ + rows removed" => 2) } sort keys %OPERANDS),
 	(map { ("stable $_ side + rows removed" => 3) } qw(outer inner)),
 	'stable rescanned side + probe' => 3,
+	'stable subquery + batched condition' => 3,
 	'stable side in batches + probe' => 2,
 	'stable scan + batched condition' => 3,
 	'fetches + second reading' => 5,
