@@ -19,13 +19,16 @@ sub as_keeper { return sql($node, "SET ROLE keeper; $_[0]", $database); }
 # The filters that 1.0.0 wrote, but for the one that depends on the version of ICU.
 my @stored = grep { !/^collated\t/ } split /\n/, slurp_file('test/format1/filters.txt');
 
+# Without that filter any collation will do, and the server need not have ICU.
+my $keys = slurp_file('test/format1/keys.sql') =~ s/\(provider = icu.*\)/FROM "C"/r;
+
 sub create_database_of
 {
 	my ($release) = @_;
 
 	$database = "release_$release" =~ tr/./_/r;
 	create_database($node, $database, 'OWNER keeper', 'citext');
-	as_keeper(qq{CREATE EXTENSION bloomfilter VERSION '$release';} . slurp_file('test/format1/keys.sql') . qq{
+	as_keeper(qq{CREATE EXTENSION bloomfilter VERSION '$release';} . $keys . qq{
 		CREATE TABLE stored (name text PRIMARY KEY, f bloom NOT NULL);
 		COPY stored FROM STDIN;\n} . join("\n", @stored) . qq{\n\\.\n} . q{
 		CREATE TABLE numbers AS SELECT generate_series(-5000, 5000) i;
