@@ -50,7 +50,8 @@ check_runtime_filters(int *mode, void **extra, GucSource source)
 	return true;
 }
 
-/* Turning them off is an emergency brake, and so always reaches cached plans.
+/*
+ * Turning them off is an emergency brake, and so always reaches cached plans.
  */
 static void
 assign_runtime_filters(int mode, void *extra)
@@ -87,8 +88,13 @@ define_settings(void)
 		&bloom_runtime_filters, RUNTIME_FILTERS_OFF, runtime_filter_modes,
 		PGC_USERSET, GUC_EXPLAIN, check_runtime_filters, assign_runtime_filters,
 		NULL);
-	DefineCustomBoolVariable("bloomfilter.change_plans", "Lets runtime filters change the order and the methods of joins.", NULL, &bloom_change_plans, true, PGC_USERSET, GUC_EXPLAIN, NULL, assign_change_plans, NULL);
-DefineCustomBoolVariable("bloomfilter.report_filters",
+	DefineCustomBoolVariable(
+		"bloomfilter.change_plans",
+		"Lets runtime filters change the order and the methods of joins.", NULL,
+		&bloom_change_plans, true, PGC_USERSET, GUC_EXPLAIN, NULL,
+		assign_change_plans, NULL);
+	DefineCustomBoolVariable(
+		"bloomfilter.report_filters",
 		"Reports the runtime filters that each join gets, or why it gets none.",
 		NULL, &bloom_report_filters, false, PGC_USERSET, 0, NULL, NULL, NULL);
 	DefineCustomBoolVariable(

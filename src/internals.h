@@ -3,33 +3,35 @@
  *		What we assume of PostgreSQL beyond its interfaces for extensions.
  *
  * This is the checklist for a new major version.  Each entry says what we
- *assume, which function of the server shows it, and which of our files relies
- *on it. compat.h has what is already known to differ between versions.
+ * assume, which function of the server shows it, and which of our files relies
+ * on it. compat.h has what is already known to differ between versions.
  *
  * Hash joins
  * - One that is not parallel asks its outer side for a row before it builds its
  *   table, if it returns all outer rows, or if that side's start-up cost is
- *below the Hash's total cost and hj_OuterNotEmpty is false.  If there is no
- *row, it never builds.  ExecHashJoinImpl(); pushdown.c, bloom_join.c,
- *bloom_build.c.
+ *   below the Hash's total cost and hj_OuterNotEmpty is false.  If there is no
+ *   row, it never builds.  ExecHashJoinImpl(); pushdown.c, bloom_join.c,
+ *   bloom_build.c.
  * - It runs as Parallel Hash only once it has been given shared memory.
  *   ExecHashJoinInitializeDSM(); pushdown.c, bloom_join.c.
  * - Apart from that first row, it reads its outer side only while hj_HashTable
- *is set and every process has finished building.  ExecHashJoinImpl(); source.h.
+ *   is set and every process has finished building.  ExecHashJoinImpl();
+ *   source.h.
  * - On a rescan it keeps a table of one batch whose parameters are unchanged.
  *   Otherwise it sets hj_HashTable to NULL, rescans its inner side, and only
- *then its outer side.  ExecReScanHashJoin(); bloom_build.c, hash_join.c.
+ *   then its outer side.  ExecReScanHashJoin(); bloom_build.c, hash_join.c.
  * - A process that comes late to Parallel Hash reads no inner row.
  *   MultiExecParallelHash(); bloom_build.c.
  * - It computes a row's first key always, and later ones only until one is
- *NULL. ExecHashGetHashValue(), and ExecBuildHash32Expr() from 18; hash_join.c.
+ *   NULL.  ExecHashGetHashValue(), and ExecBuildHash32Expr() from 18;
+ *   hash_join.c.
  * - Its projection reads only ecxt_outertuple and ecxt_innertuple, and of its
  *   outer node it calls only ExecProcNode and reads only the plan.
  *   ExecHashJoinImpl(); bloom_join.c.
  *
  * Other nodes
  * - A nested loop's nl_MatchedOuter still speaks of the last row when it asks
- *for the next.  ExecNestLoop(); bloom_watch.c.
+ *   for the next.  ExecNestLoop(); bloom_watch.c.
  * - An Append asks its pruning state once a pass, and that answers with its
  *   other_subplans if it has no steps.  choose_next_subplan_locally() and
  *   ExecFindMatchingSubPlans(); bloom_prune.c.
@@ -38,7 +40,7 @@
  * - Shared memory is offered only to nodes whose plan is parallel_aware, under
  *   their plan_node_id.  ExecParallelInitializeDSM(); counters.c.
  * - The tree that rechecks an updated row is started without the executor's
- *hooks. EvalPlanQualStart(); startup.c.
+ *   hooks.  EvalPlanQualStart(); startup.c.
  * - A portal that fetches sets ActivePortal, and SPI runs any other query just
  *   once.  PortalRunFetch() and _SPI_pquery(); query_run.c.
  *
@@ -48,21 +50,21 @@
  * - A scan that has no rs_cbuf can be rescanned or ended.  heap_rescan() and
  *   heap_endscan(); pages.c.
  * - Visibility is decided as in heapgetpage(), from 17 on
- *heap_prepare_pagescan(), and a pin keeps visible tuples in place.  pages.c.
+ *   heap_prepare_pagescan(), and a pin keeps visible tuples in place.  pages.c.
  *
  * The planner and the catalog
  * - The finished range table holds shallow copies, which share their eref.
  *   add_rte_to_flat_rtable(); tables.c.
  * - Finishing a plan renumbers AppendRelInfos in place, and gives every node an
- *id of its own.  set_plan_references(); tables.c, planner_hook.c.
+ *   id of its own.  set_plan_references(); tables.c, planner_hook.c.
  * - The cost of a CTE is added to every path of its owner, and so counts among
- *the conditions above.  SS_charge_for_initplans(); replanning.c.
+ *   the conditions above.  SS_charge_for_initplans(); replanning.c.
  * - A cached plan is dropped when the hash of one of its invalItems is
- *announced. PlanCacheObjectCallback(); cached_plans.c.
+ *   announced.  PlanCacheObjectCallback(); cached_plans.c.
  * - A transaction takes its isolation level from the default, or from a
- *setting. StartTransaction(); cached_plans.c.
+ *   setting.  StartTransaction(); cached_plans.c.
  * - A partition gets a new row in pg_inherits whenever it gets new bounds.
  *   ATExecAttachPartition(); partition_bounds.c.
  * - postgres_fdw keeps its query and its columns first in fdw_private, and
- *sends fdw_exprs as text.  postgresGetForeignPlan(); foreign.c.
+ *   sends fdw_exprs as text.  postgresGetForeignPlan(); foreign.c.
  */

@@ -19,7 +19,8 @@ extern Node *bloom_send_create(CustomScan *plan);
 extern Node *bloom_source_create(CustomScan *plan);
 extern Node *bloom_watch_create(CustomScan *plan);
 
-/* A node cannot see above itself, so these tell it once the tree has started.
+/*
+ * A node cannot see above itself, so these tell it once the tree has started.
  */
 extern void bloom_build_link(PlanState *state, HashJoinState *join);
 extern void bloom_join_link(PlanState *state);

@@ -1,7 +1,7 @@
 /*
  * query_run.c
  *		Whether a query runs from its start to its end, with no other command
- *between.
+ *		between.
  *
  * The plan cannot say: a client may ask for a few rows of any statement.  So we
  * look at how the executor is first called.
@@ -40,7 +40,8 @@ forget_run(void *run)
 	dlist_delete(&((QueryRun *) run)->member);
 }
 
-/* It lasts as long as the query, and is filled in before the first row is read.
+/*
+ * It lasts as long as the query, and is filled in before the first row is read.
  */
 const QueryRun *
 query_run_of(EState *estate)
@@ -57,8 +58,10 @@ query_run_of(EState *estate)
 	return run;
 }
 
-/* A worker or SELECT INTO may want only some rows, but never comes back for
- * more. */
+/*
+ * A worker or SELECT INTO may want only some rows, but never comes back for
+ * more.
+ */
 static bool
 is_only_call(const QueryDesc *query, uint64 count)
 {

@@ -1,7 +1,7 @@
 /*
  * query_run.h
  *		Whether a query runs from its start to its end, with no other command
- *between.
+ *		between.
  */
 #ifndef BLOOM_QUERY_RUN_H
 #define BLOOM_QUERY_RUN_H

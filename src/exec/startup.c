@@ -1,10 +1,10 @@
 /*
  * startup.c
  *		Registering our executor nodes, and linking each key summary to its join
- *and to its users.
+ *		and to its users.
  *
  * A node cannot see above itself, so linking is done once the whole tree has
- *been started.  Nodes that are never linked change nothing.  That is so in the
+ * been started.  Nodes that are never linked change nothing.  That is so in the
  * separate tree that rechecks a concurrently updated row.
  */
 #include "postgres.h"

@@ -13,8 +13,10 @@
 
 #include "filter/kinds/blocked.h"
 
-/* A loose target has no tenfold, so a rate above the ceiling is always too
- * high. */
+/*
+ * A loose target has no tenfold, so a rate above the ceiling is always too
+ * high.
+ */
 #define OVERLOAD_FACTOR 10
 #define OVERLOAD_CEILING 0.9
 
@@ -98,8 +100,10 @@ bound_of(const BfNode *node, const uint8_t *tables, Sampling *sampling)
 	return bound;
 }
 
-/* Only a single fixed part can take too many keys, since any other filter
- * grows. */
+/*
+ * Only a single fixed part can take too many keys, since any other filter
+ * grows.
+ */
 bool
 bf_can_overfill(const BfNode *root)
 {

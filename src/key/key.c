@@ -165,8 +165,10 @@ check_is_not_reference(Oid type, const char *name)
 				"Use a text key that does not depend on search_path, such as the identity from pg_identify_object()."));
 }
 
-/* Whether the equality that a range compares its bounds by is that of their
- * hash. */
+/*
+ * Whether the equality that a range compares its bounds by is that of their
+ * hash.
+ */
 static bool
 range_has_hashed_equality(Oid range, Oid subtype)
 {
@@ -191,7 +193,8 @@ refuse_range(Oid type, const char *detail, const char *hint)
 			errdetail("%s", detail), errhint("%s", hint));
 }
 
-/* A range has the server's hash, which we cannot mend where it would miss keys.
+/*
+ * A range has the server's hash, which we cannot mend where it would miss keys.
  */
 static void
 check_range(Oid type)

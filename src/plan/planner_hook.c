@@ -139,8 +139,10 @@ survey(Placement *placement, List *nodes)
 	}
 }
 
-/* Only one that sets a parameter or is a CTE, and needs no parameter, runs
- * once. */
+/*
+ * Only one that sets a parameter or is a CTE, and needs no parameter, runs
+ * once.
+ */
 static bool
 subplan_may_be_rescanned(const Placement *placement, int plan_id)
 {
@@ -242,7 +244,8 @@ finish_plan(PlannedStmt *statement, Planning *planning)
 		return statement;
 	}
 
-	/* Another extension's hook may have called the planner, and so us, itself.
+	/*
+	 * Another extension's hook may have called the planner, and so us, itself.
 	 */
 	if (cached_plan_has_mark(statement, MARK_FILTERED))
 		return statement;

@@ -1,7 +1,7 @@
 /*
  * costs.h
- *		Every figure that decides whether a rewrite pays.  None decides whether
- *it is right.
+ *		Every figure that decides whether a rewrite pays. None decides whether
+ *		it is right.
  *
  * A cost is in nanoseconds unless it says otherwise, and need only be rough: a
  * filter that disappoints switches itself off.
@@ -57,8 +57,10 @@
 /* A probe pauses if it passes more: in a batch or ahead of costly work... */
 #define USELESS_PASS_RATE 0.9
 
-/* ...and row by row ahead of a hash join, whose own probe costs only twice
- * ours. */
+/*
+ * ...and row by row ahead of a hash join, whose own probe costs only twice
+ * ours.
+ */
 #define USELESS_ROW_PASS_RATE 0.6
 
 /* Fewer rows do not repay setting up a Bloom Scan, or a Bloom Join. */
@@ -99,8 +101,10 @@
 #define CONFIDENT_PRICE 0.2
 #define DOUBTFUL_PRICE 2
 
-/* Of what a pass over partitions costs, the share that a reading may take
- * first. */
+/*
+ * Of what a pass over partitions costs, the share that a reading may take
+ * first.
+ */
 #define PRUNING_STAKE 0.1
 
 /* However few rows a foreign table is taken to have, this much is at stake. */

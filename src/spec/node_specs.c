@@ -3,8 +3,8 @@
  *		How the specs of our nodes are copied, and sent to workers.
  *
  * A spec's numbers and flags go as plain bytes, since only another process of
- *the same server ever reads them.  The nodes that it points to go in the usual
- *way.
+ * the same server ever reads them.  The nodes that it points to go in the usual
+ * way.
  */
 #include "postgres.h"
 
@@ -92,8 +92,10 @@ write_spec(StringInfo out, const ExtensibleNode *spec)
 	ExtensibleNode *scalars = palloc(type->methods.node_size);
 	char *digits = palloc0(2 * body_size(type) + 1);
 
-	/* Any user can have a plan printed, and addresses are none of their
-	 * business. */
+	/*
+	 * Any user can have a plan printed, and addresses are none of their
+	 * business.
+	 */
 	memcpy(scalars, spec, type->methods.node_size);
 	for (const Size *field = type->node_fields; *field != 0; field++)
 		*node_field(scalars, *field) = NULL;

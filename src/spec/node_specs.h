@@ -3,9 +3,9 @@
  *		All that the planner tells the executor about our nodes.
  *
  * A node's custom_private is a list of specs.  Each is an ExtensibleNode, so
- *the server copies it with the plan and sends it to workers.  A field that
- *points to a node must be listed in node_specs.c; all others travel by
- *themselves.
+ * the server copies it with the plan and sends it to workers.  A field that
+ * points to a node must be listed in node_specs.c; all others travel by
+ * themselves.
  *
  * The planner may change a spec in place.  The executor never does, because a
  * cached plan is shared.  Costs are rough nanoseconds; see costs.h.
@@ -65,7 +65,8 @@ typedef struct BuildSpec
 	/* The hash join is to build its table before it reads an outer row. */
 	bool builds_first;
 
-	/* A rebuild may bring other keys, and says so by changing this parameter.
+	/*
+	 * A rebuild may bring other keys, and says so by changing this parameter.
 	 */
 	bool has_signal;
 	int signal;
@@ -114,7 +115,8 @@ typedef struct ScanSpec
 	List *guard_counts;
 	List *probes; /* of ProbeSpec */
 
-	/* Some read settings, and are ordinary quals if the query is run in pieces.
+	/*
+	 * Some read settings, and are ordinary quals if the query is run in pieces.
 	 */
 	bool needs_single_run;
 } ScanSpec;

@@ -52,7 +52,8 @@ is_unfit_for_replay(const BloomBuild *build, const Datum *key)
 	return false;
 }
 
-/* False if exact keys have outgrown their memory, or this one cannot be kept.
+/*
+ * False if exact keys have outgrown their memory, or this one cannot be kept.
  */
 static inline bool
 take_keys(BloomBuild *build, TupleTableSlot *slot)
@@ -90,7 +91,8 @@ take_page(BloomBuild *build)
 		   summary_add_words(&build->source.summary, values, nulls, count);
 }
 
-/* Read on to the input's end, or until exact keys have outgrown their memory.
+/*
+ * Read on to the input's end, or until exact keys have outgrown their memory.
  */
 static void
 drain(BloomBuild *build)
@@ -196,7 +198,8 @@ build_read_all(SummarySource *source)
 
 	build->state_after_replay = SOURCE_COLLECTING;
 
-	/* Reading a table again would take predicate locks that the query does not.
+	/*
+	 * Reading a table again would take predicate locks that the query does not.
 	 */
 	if (source->spec->source == FROM_SECOND_READING &&
 		IsolationIsSerializable())
@@ -334,8 +337,10 @@ build_begin(CustomScanState *state, EState *estate, int eflags)
 	bloom_sources_begun++;
 }
 
-/* Tell the join what its own test would: that the outer side is worth building
- * for. */
+/*
+ * Tell the join what its own test would: that the outer side is worth building
+ * for.
+ */
 static TupleTableSlot *
 run_join_building_first(PlanState *state)
 {

@@ -3,8 +3,8 @@
  *		Bloom Prune: has an Append skip the partitions that hold no key.
  *
  * Before each pass we ask partition_bounds.c which those are.  The Append then
- *gets a pruning state whose answer is already known, and skips them in its own
- *way: in parallel, and among asynchronous children too.
+ * gets a pruning state whose answer is already known, and skips them in its own
+ * way: in parallel, and among asynchronous children too.
  *
  * The keys can come late: a hash join may ask for a row first, and a second
  * reading has to be earned.  A plain Append then skips among those to come.
@@ -48,8 +48,10 @@ sorted_list_has(const List *tables, Oid table)
 				   sizeof(ListCell), oid_cmp) != NULL;
 }
 
-/* A table's bounds say nothing of a partition that came to it after the
- * snapshot. */
+/*
+ * A table's bounds say nothing of a partition that came to it after the
+ * snapshot.
+ */
 static bool
 is_excluded(List *lineage, const List *keyless, const List *settled)
 {
@@ -98,8 +100,10 @@ find_keyless(const PruneSpec *spec, const KeySet *set)
 
 	forboth(parent, spec->parents, column, spec->columns)
 	{
-		/* An open cursor does not keep a table without partitions from being
-		 * dropped. */
+		/*
+		 * An open cursor does not keep a table without partitions from being
+		 * dropped.
+		 */
 		Relation table = try_table_open(lfirst_oid(parent), AccessShareLock);
 
 		if (table == NULL)
@@ -131,7 +135,8 @@ find_settled(const PruneSpec *spec, Snapshot snapshot)
 	return settled;
 }
 
-/* The bounds are read first, so that the check covers every partition in them.
+/*
+ * The bounds are read first, so that the check covers every partition in them.
  */
 static void
 find_excluded(Pruner *pruner, const KeySet *set)

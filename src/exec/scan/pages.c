@@ -244,7 +244,8 @@ read_own(PageReader *reader, PageRows *rows)
 	if (table->pgstat_info != NULL)
 		TUPLES_RETURNED(table->pgstat_info) += rows->count;
 
-	/* A cursor may rest here for long, and a temporary table has few buffers.
+	/*
+	 * A cursor may rest here for long, and a temporary table has few buffers.
 	 */
 	if (!reader->run->is_single || RelationUsesLocalBuffers(table))
 		return true;

@@ -8,7 +8,8 @@
 
 uint64 bloom_sources_begun = 0;
 
-/* Could a changed setting make its keys wrong?  None changes in parallel mode.
+/*
+ * Could a changed setting make its keys wrong?  None changes in parallel mode.
  */
 bool
 source_may_be_outdated(const SummarySource *source)

@@ -1,7 +1,7 @@
 /*
  * source.h
  *		What the users of a key summary see of the Bloom Build that makes it:
- *whether the keys are valid now, and how to ask for them.
+ *		whether the keys are valid now, and how to ask for them.
  */
 #ifndef BLOOM_SOURCE_H
 #define BLOOM_SOURCE_H

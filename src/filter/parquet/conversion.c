@@ -139,7 +139,8 @@ write_plain(uint8_t *plain, const BfPart *part, const Integer *integer)
 	size_t length =
 		encoding == BF_SCALED_INT32 || encoding == BF_UINT32 ? 4 : 8;
 
-	/* SQL's latest timestamps need all 64 bits, and an INT96 has room for them.
+	/*
+	 * SQL's latest timestamps need all 64 bits, and an INT96 has room for them.
 	 */
 	bool is_unsigned = encoding == BF_UINT32 || encoding == BF_UINT64 ||
 					   (encoding == BF_INT96 && !integer->is_negative);

@@ -69,7 +69,8 @@ hash_timestamp_stand_ins(const StandIns *stand_ins, BfEncoding encoding,
 	return count;
 }
 
-/* The hashes as they go into the table.  Other families than these have none.
+/*
+ * The hashes as they go into the table.  Other families than these have none.
  */
 static size_t
 hash_stand_ins(const BfPart *part, BfFamily family, BfInfinity infinity,

@@ -1,7 +1,7 @@
 /*
  * payoff.h
  *		Whether a runtime filter is likely to pay, by the figures of
- *spec/costs.h.
+ *		spec/costs.h.
  */
 #ifndef BLOOM_PAYOFF_H
 #define BLOOM_PAYOFF_H

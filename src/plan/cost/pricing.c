@@ -210,8 +210,9 @@ pricing_offer_join(Pricing *pricing, PlannerInfo *root, RelOptInfo *join,
 	Offer offer = {pricing, root, join, type, extra};
 	Path *path;
 
-	if ((type != JOIN_INNER && type != JOIN_SEMI) || !enable_hashjoin || !bloom_change_plans ||
-		!bloom_enable_scan || !bms_is_empty(join->lateral_relids))
+	if ((type != JOIN_INNER && type != JOIN_SEMI) || !enable_hashjoin ||
+		!bloom_change_plans || !bloom_enable_scan ||
+		!bms_is_empty(join->lateral_relids))
 		return;
 	path = price_join(&offer, outer->cheapest_total_path,
 					  inner->cheapest_total_path, false, join->pathlist);

@@ -20,7 +20,8 @@ typedef struct KnownColumn
 /* What has been learned while one statement is planned. */
 typedef struct Pricing
 {
-	/* Of PlannerInfo: the queries that may be planned otherwise, and the rest.
+	/*
+	 * Of PlannerInfo: the queries that may be planned otherwise, and the rest.
 	 */
 	List *free_levels;
 	List *fixed_levels;

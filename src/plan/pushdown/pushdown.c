@@ -403,7 +403,8 @@ pushdown_find_sites(Pushdown *pushdown, bool of_inner, JoinKeys keys)
 		enter_side(pushdown, (Site){.keys = keys}, pushdown->join, of_inner);
 }
 
-/* With a filter at these sites, could a stable function run sooner than before?
+/*
+ * With a filter at these sites, could a stable function run sooner than before?
  */
 bool
 sites_read_settings_sooner(const Pushdown *pushdown, List *sites, bool of_inner)

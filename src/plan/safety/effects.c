@@ -25,7 +25,8 @@ is_volatile(Oid function)
 		   func_volatile(function) == PROVOLATILE_VOLATILE;
 }
 
-/* The server has a plan depend on an aggregate, but not on what it is made of.
+/*
+ * The server has a plan depend on an aggregate, but not on what it is made of.
  */
 static bool
 support_is_volatile(Safety *safety, Oid function)

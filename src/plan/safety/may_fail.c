@@ -208,7 +208,8 @@ is_safe_comparison(Oid comparison, Oid collation)
 		   (OidIsValid(collation) || !type_is_collatable(left));
 }
 
-/* LEAKPROOF is no help here: comparing two circles is so marked, and overflows.
+/*
+ * LEAKPROOF is no help here: comparing two circles is so marked, and overflows.
  */
 static bool
 call_may_fail(Node *call, Oid function, List *arguments)
@@ -410,7 +411,8 @@ is_valid_count(Node *count)
 	return count == NULL || is_constant_of_at_least(count, 0);
 }
 
-/* A node that sorts or groups names its operators apart from its expressions.
+/*
+ * A node that sorts or groups names its operators apart from its expressions.
  */
 static bool
 comparing_rows_may_fail(const Plan *plan)

@@ -26,7 +26,8 @@ typedef enum NodeTrait
 	/* Each output row is one input row, whatever the others are. */
 	PASSES_ROWS = 1 << 6,
 
-	/* Each output row is made of all input rows with the same grouping columns.
+	/*
+	 * Each output row is made of all input rows with the same grouping columns.
 	 */
 	GROUPS = 1 << 7,
 

@@ -79,7 +79,8 @@ extern bool aggregate_is_plain(const Aggref *call);
 /* may_vary.c: could it give other rows the next time, or in another process? */
 extern bool plan_may_vary(Safety *safety, Plan *plan);
 
-/* settings.c: could it give another result if it ran a little sooner or later?
+/*
+ * settings.c: could it give another result if it ran a little sooner or later?
  */
 extern bool expression_reads_settings(Safety *safety, Node *expression);
 extern bool plan_reads_settings(Safety *safety, Plan *plan);

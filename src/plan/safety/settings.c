@@ -3,10 +3,10 @@
  *		Could something give another result if it ran a little sooner or later?
  *
  * A stable function may read a setting, such as the time zone, and a setting
- *can change while a statement is open: between two fetches from a cursor, or by
- *a function or a trigger that the statement calls.  We compute operands once a
- * scan, read tables ahead of their time and keep keys across rescans.  Each of
- * these must either read no setting, or happen while none can change.
+ * can change while a statement is open: between two fetches from a cursor, or
+ * by a function or a trigger that the statement calls.  We compute operands
+ * once a scan, read tables ahead of their time and keep keys across rescans.
+ * Each of these must either read no setting, or happen while none can change.
  */
 #include "postgres.h"
 
@@ -156,8 +156,10 @@ runs_subquery(Node *node, void *context)
 			expression_tree_walker(node, runs_subquery, context));
 }
 
-/* Does one node read all tables before its first row, with nothing else
- * running? */
+/*
+ * Does one node read all tables before its first row, with nothing else
+ * running?
+ */
 static bool
 reads_all_at_once(Safety *safety, Plan *plan)
 {
@@ -201,7 +203,8 @@ settings_allow_rewrite(Safety *safety, bool *needs_single_run)
 	return settings_stability(safety) != SETTINGS_MAY_CHANGE;
 }
 
-/* May its value be computed ahead of time, and be kept?  The flag is as above.
+/*
+ * May its value be computed ahead of time, and be kept?  The flag is as above.
  */
 bool
 may_compute_once(Safety *safety, Node *expression, bool *needs_single_run)

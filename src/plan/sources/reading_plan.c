@@ -56,8 +56,10 @@ add_chained(Placement *placement, Plan **slot, const ChainedReading *chained)
 {
 	CustomScan *scan = edit_bloom_scan(placement, slot);
 
-	/* The price is zero, so this filter is built when the first row asks for
-	 * it. */
+	/*
+	 * The price is zero, so this filter is built when the first row asks for
+	 * it.
+	 */
 	ProbeSpec spec = {.keys = chained->reading->semi_join->keys,
 					  .is_second_reading = true,
 					  .saving = 1};

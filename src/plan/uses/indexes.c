@@ -3,7 +3,7 @@
  *		The index through which a Bloom Scan could find a few keys' pages.
  *
  * Whether it does is decided from the keys themselves; see
- *exec/scan/index_search.c.
+ * exec/scan/index_search.c.
  */
 #include "postgres.h"
 

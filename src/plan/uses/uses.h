@@ -1,7 +1,7 @@
 /*
  * uses.h
  *		Who uses a summary: scans, partitions, indexes, foreign tables and
- *finished joins.
+ *		finished joins.
  */
 #ifndef BLOOM_USES_H
 #define BLOOM_USES_H
