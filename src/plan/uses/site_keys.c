@@ -6,6 +6,7 @@
 
 #include "access/hash.h"
 #include "access/transam.h"
+#include "catalog/pg_opfamily.h"
 #include "utils/lsyscache.h"
 
 #include "plan/uses/uses.h"
@@ -69,10 +70,21 @@ sites_that_compare(List *sites, List *types)
 	return kept;
 }
 
+/* These two order by bytes, yet name the equality that follows a collation. */
+static bool
+order_parts_equal_keys(Oid family, Oid collation)
+{
+	return (family == TEXT_PATTERN_BTREE_FAM_OID ||
+			family == BPCHAR_PATTERN_BTREE_FAM_OID) &&
+		   !get_collation_isdeterministic(collation);
+}
+
 /* Has the family the key's equality, and an order that we know the keys in? */
 bool
 sites_may_order_by(const Uses *uses, const Site *site, int key, Oid family)
 {
 	return family < FirstNormalObjectId &&
-		   op_in_opfamily(uses_equality(uses, site, key), family);
+		   op_in_opfamily(uses_equality(uses, site, key), family) &&
+		   !order_parts_equal_keys(family,
+								   list_nth_oid(site->keys.collations, key));
 }
