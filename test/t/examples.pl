@@ -53,7 +53,7 @@ like(sql($node, slurp_file('examples/banned_passwords.sql') =~ s/'summer'/'SUMME
 	is(outcome("$missed; SELECT ($kept) = count(*) FROM sessions"), "0\nt", "the filter then holds just the table's keys");
 	is(outcome("SET ROLE writer; INSERT INTO sessions VALUES (100); RESET ROLE; $missed"), 0, 'a writer needs no rights on the filter');
 	is(outcome("TRUNCATE sessions; $kept"), 0, 'TRUNCATE empties it');
-	is(outcome("INSERT INTO sessions SELECT generate_series(1, 30000); DELETE FROM sessions WHERE token % 7 = 0; $missed"), 0, 'it takes three times its capacity');
+	is(outcome("SET client_min_messages = error; INSERT INTO sessions SELECT generate_series(1, 30000); DELETE FROM sessions WHERE token % 7 = 0; $missed"), 0, 'it takes three times its capacity');
 
 	# Overfull, the filter finds many keys that it never got, so a wrong removal shows.
 	like(outcome(qq{
