@@ -1,11 +1,16 @@
-"""Run the benchmarks and print their tables.  Started by scripts/bench."""
+"""Run the benchmarks and print their tables.  Started by scripts/bench.
+
+To use a server that is already running, set PGHOST and its kin and run this file.
+"""
 
 import argparse
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import app
 import finished
 import library
 import loops
@@ -34,6 +39,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "partitions": skipping.partitions,
     "brin": skipping.brin,
     "tpch": runtime.decision_support,
+    "app": app.app,
     "pgbench": runtime.pgbench,
     "shards": shards.shards,
     "sending": shards.sending,
@@ -53,21 +59,39 @@ def names_from_input() -> Iterator[str]:
                 print(f"there is no section {name}", file=sys.stderr)
 
 
+def pattern(text: str) -> re.Pattern[str]:
+    try:
+        return re.compile(text)
+    except re.error as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="scripts/bench")
+    parser = argparse.ArgumentParser(prog="scripts/bench", allow_abbrev=False)
     parser.add_argument("sections", nargs="*", metavar="SECTION",
                         help=f"{', '.join(SECTIONS)}; by default all; - reads more from standard input")
     parser.add_argument("--scale", type=float, default=1, help="of the data, such as 0.1 (default 1)")
     parser.add_argument("--runs", type=int, default=5, help="to take the median of (default 5)")
     parser.add_argument("--charts", type=Path, metavar="DIRECTORY", help="where to draw the charts")
+    parser.add_argument("--default-settings", action="store_true",
+                        help="start the server with PostgreSQL's own buffers, JIT and parallel workers")
+    trials = parser.add_argument_group("the section app")
+    trials.add_argument("--clock", choices=["wall", "cpu"], default="wall",
+                        help="cpu is the backend's own time, without workers, and needs Linux (default wall)")
+    trials.add_argument("--only", type=pattern, metavar="PATTERN", help="run the statements whose whole name matches")
+    trials.add_argument("--plans", type=Path, metavar="DIRECTORY",
+                        help="where to write a psql script for each listed statement, with both of its plans")
     arguments = parser.parse_args()
+    if min(arguments.scale, arguments.runs) <= 0:
+        parser.error("--scale and --runs must be positive")
     if not set(arguments.sections) <= {*SECTIONS, "-"}:
         parser.error(f"the sections are {', '.join(SECTIONS)}")
 
-    bench = Bench(arguments.scale, arguments.runs, arguments.charts)
+    bench = Bench(arguments.scale, arguments.runs, arguments.charts, arguments.clock, arguments.only, arguments.plans)
     session = Session(bench)
     print(f"PostgreSQL {session.value('SHOW server_version')}, {session.value('SHOW bloomfilter.simd')}, "
-          f"scale {bench.scale:g}, medians of at least {bench.runs}")
+          f"{session.value('SHOW shared_buffers')} of buffers, JIT {session.value('SHOW jit')}, "
+          f"{session.value('SHOW max_parallel_workers_per_gather')} workers, scale {bench.scale:g}, medians of at least {bench.runs}")
     for argument in dict.fromkeys(arguments.sections or SECTIONS):
         for name in names_from_input() if argument == "-" else [argument]:
             start = time.monotonic()

@@ -1,8 +1,11 @@
 """Timing queries against each other, and printing the results as Markdown."""
 
+import hashlib
+import re
 import statistics
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -29,15 +32,22 @@ class Bench:
     scale: float
     runs: int
     charts: Path | None
+    clock: str = "wall"
+    only: re.Pattern[str] | None = None
+    plans: Path | None = None
 
     def scaled(self, rows: int) -> int:
         return round(rows * self.scale)
+
+    def chooses(self, name: str) -> bool:
+        return self.only is None or self.only.fullmatch(name) is not None
 
 
 class Session:
     def __init__(self, bench: Bench, connection: str = "") -> None:
         self.bench = bench
         self.connection = psycopg.connect(connection, autocommit=True, prepare_threshold=None)
+        self.backend = self.connection.info.backend_pid
         self.run("CREATE EXTENSION IF NOT EXISTS bloomfilter; LOAD 'bloomfilter'")
 
     def run(self, sql: str) -> None:
@@ -65,6 +75,21 @@ class Session:
             self.run(f"CREATE DATABASE {name} TEMPLATE template0")
         return f"dbname={name}"
 
+    def own_database(self, script: str, **variables: int) -> "Session":
+        """Connect to a database that holds what the script makes.  One that today's run left complete is used again."""
+        path = Path(__file__).parent / script
+        name = f"bench_{path.stem}"
+        version = hashlib.sha256(f"{path.read_text()} {variables} {self.value('SELECT current_date')}".encode()).hexdigest()
+        session = Session(self.bench, self.database(name))
+        if not session.has_table("loaded") or session.value("SELECT max(version) FROM loaded") != version:
+            session.connection.close()
+            self.run(f"DROP DATABASE {name}")
+            session = Session(self.bench, self.database(name))
+            session.load(script, **variables)
+            # A crash empties this table along with any other that is unlogged.
+            session.run(f"CREATE UNLOGGED TABLE loaded AS SELECT '{version}' AS version")
+        return session
+
     def prewarm(self) -> None:
         self.run("CREATE EXTENSION IF NOT EXISTS pg_prewarm; CHECKPOINT")
         self.run("SELECT pg_prewarm(oid) FROM pg_class WHERE relkind IN ('r', 'i') AND oid >= 16384")
@@ -76,6 +101,32 @@ class Session:
         self.run("RESET ALL;" + query.settings)
         plan: Plan = self.value(f"EXPLAIN (ANALYZE, BUFFERS, TIMING OFF, FORMAT JSON) {query.sql}")[0]["Plan"]
         return plan
+
+    def explain(self, sql: str, options: str = "ANALYZE, BUFFERS") -> str:
+        return "\n".join(line for line, in self.connection.execute(f"EXPLAIN ({options}) {sql}"))
+
+    def cpu_seconds(self) -> float:
+        """What the backend has used so far.  Linux brings that up to date when the process goes to sleep."""
+        process = Path(f"/proc/{self.backend}")
+        try:
+            while re.search(r"\((postgres|postmaster)\) R", status := (process / "stat").read_text()):
+                time.sleep(0.00005)
+            if "(post" in status and (nanoseconds := int((process / "schedstat").read_text().split()[0])):
+                return nanoseconds / 1e9
+        except OSError:
+            pass
+        raise SystemExit(f"{process} does not show the backend's CPU time, which --clock cpu needs")
+
+    @contextmanager
+    def stopwatch(self, samples: list[float]) -> Iterator[None]:
+        """Append the seconds that the block takes by the chosen clock, even if its query fails."""
+        clock = self.cpu_seconds if self.bench.clock == "cpu" else time.perf_counter
+        start = clock()
+        try:
+            yield
+        finally:
+            if not self.connection.closed:
+                samples.append(clock() - start)
 
     def times(self, *queries: Query, same_answer: bool = True, extra_runs: int = 0) -> list[float]:
         """Median seconds of each.  They take turns, after one turn to warm up."""
