@@ -51,8 +51,6 @@ def app(bench: Bench) -> None:
                 raise SystemExit(f"{trial.name} gave {fault}") from fault
             if bench.plans:
                 trial.write_times(bench.plans)
-            if trial.statement.check:
-                session.run("VACUUM")
             yield trial.cells()
 
     table(f"An application's statements, by {bench.clock} time", ["statement", "off, ms", "on, ms", "faster"], rows())

@@ -19,6 +19,7 @@ import prefilter
 import runtime
 import shards
 import skipping
+import slower
 from timing import Bench, Session
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
@@ -40,6 +41,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "brin": skipping.brin,
     "tpch": runtime.decision_support,
     "app": app.app,
+    "slower": slower.slower,
     "pgbench": runtime.pgbench,
     "shards": shards.shards,
     "sending": shards.sending,
@@ -75,19 +77,23 @@ def main() -> None:
     parser.add_argument("--charts", type=Path, metavar="DIRECTORY", help="where to draw the charts")
     parser.add_argument("--default-settings", action="store_true",
                         help="start the server with PostgreSQL's own buffers, JIT and parallel workers")
-    trials = parser.add_argument_group("the section app")
+    trials = parser.add_argument_group("the sections app and slower")
     trials.add_argument("--clock", choices=["wall", "cpu"], default="wall",
                         help="cpu is the backend's own time, without workers, and needs Linux (default wall)")
     trials.add_argument("--only", type=pattern, metavar="PATTERN", help="run the statements whose whole name matches")
     trials.add_argument("--plans", type=Path, metavar="DIRECTORY",
                         help="where to write a psql script for each listed statement, with both of its plans")
+    search = parser.add_argument_group("the section slower")
+    search.add_argument("--seed", type=int, default=1, help="of the queries; the data is always the same (default 1)")
+    search.add_argument("--queries", type=int, default=10, metavar="N", help="of each shape (default 10)")
     arguments = parser.parse_args()
-    if min(arguments.scale, arguments.runs) <= 0:
-        parser.error("--scale and --runs must be positive")
+    if min(arguments.scale, arguments.runs, arguments.queries) <= 0:
+        parser.error("--scale, --runs and --queries must be positive")
     if not set(arguments.sections) <= {*SECTIONS, "-"}:
         parser.error(f"the sections are {', '.join(SECTIONS)}")
 
-    bench = Bench(arguments.scale, arguments.runs, arguments.charts, arguments.clock, arguments.only, arguments.plans)
+    bench = Bench(arguments.scale, arguments.runs, arguments.charts, arguments.clock, arguments.only, arguments.plans,
+                  arguments.seed, arguments.queries)
     session = Session(bench)
     print(f"PostgreSQL {session.value('SHOW server_version')}, {session.value('SHOW bloomfilter.simd')}, "
           f"{session.value('SHOW shared_buffers')} of buffers, JIT {session.value('SHOW jit')}, "

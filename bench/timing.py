@@ -35,6 +35,8 @@ class Bench:
     clock: str = "wall"
     only: re.Pattern[str] | None = None
     plans: Path | None = None
+    seed: int = 1
+    queries: int = 10
 
     def scaled(self, rows: int) -> int:
         return round(rows * self.scale)

@@ -52,10 +52,12 @@ class Trial:
 
     def setup(self, mode: str) -> list[str]:
         commands = ["SET plan_cache_mode = force_custom_plan", f"SET bloomfilter.runtime_filters = {mode}"]
+        if self.statement.before:
+            commands.append(self.statement.before)
         if self.session.bench.clock == "cpu":
             # The backend's own time would leave the workers out.
             commands.append("SET max_parallel_workers_per_gather = 0")
-        return commands + [self.statement.before] * bool(self.statement.before)
+        return commands
 
     def sql(self, mode: str) -> str:
         return f"EXECUTE filters_{mode}({self.statement.arguments})" if self.statement.arguments else self.statement.sql
@@ -70,6 +72,9 @@ class Trial:
         finally:
             if not self.session.connection.closed:
                 self.session.run("ROLLBACK")
+                if self.statement.check:
+                    # Without ANALYZE, so that the plans stay the same.
+                    self.session.run("VACUUM")
 
     def start_run(self, mode: str, limit: float) -> None:
         self.session.run("; ".join(["ROLLBACK TO untouched", *self.setup(mode), f"SET statement_timeout = {1000 * limit:.0f}"]))
@@ -137,6 +142,10 @@ class Trial:
 
     def cells(self) -> list[str]:
         return [self.name, ms(self.seconds("off")), "over " * self.was_stopped + ms(self.seconds("on")), f"{self.ratio():.2f}×"]
+
+    def script(self) -> str:
+        """The commands for one run with filters on."""
+        return ";\n".join(["; ".join(["BEGIN", *self.setup("on")]), *self.preparation()[1:], self.sql("on"), "ROLLBACK;"])
 
     def explain(self, mode: str) -> str:
         self.start_run(mode, 3 * self.limit)
