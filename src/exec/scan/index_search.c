@@ -197,6 +197,20 @@ find_unwanted(PageReader *reader, Relation index, const IndexSpec *spec,
 	return NULL;
 }
 
+/*
+ * An index leaves out row versions that were replaced within their page before
+ * it was built.  The planner has checked this for its own snapshot, but a
+ * cached plan can be run under an older one that was imported.
+ */
+static bool
+covers_snapshot(Relation index, Snapshot snapshot)
+{
+	return !index->rd_index->indcheckxmin ||
+		   TransactionIdPrecedes(
+			   HeapTupleHeaderGetXmin(index->rd_indextuple->t_data),
+			   snapshot->xmin);
+}
+
 /* NULL if scanning is the better way. */
 BlockSet *
 index_find_unwanted(PageReader *reader, const IndexSpec *spec,
@@ -207,7 +221,9 @@ index_find_unwanted(PageReader *reader, const IndexSpec *spec,
 
 	if (index == NULL)
 		return NULL;
-	unwanted = find_unwanted(reader, index, spec, set);
+	unwanted = covers_snapshot(index, reader->scan->ps.state->es_snapshot)
+				   ? find_unwanted(reader, index, spec, set)
+				   : NULL;
 	index_close(index, AccessShareLock);
 	return unwanted;
 }
