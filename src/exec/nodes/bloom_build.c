@@ -357,7 +357,7 @@ bloom_build_link(PlanState *state, HashJoinState *join)
 {
 	BloomBuild *build = (BloomBuild *) state;
 
-	if (build->source.spec->builds_first && build->source.join == NULL)
+	if (source_builds_first(&build->source) && build->source.join == NULL)
 	{
 		build->run_join = join->js.ps.ExecProcNodeReal;
 		ExecSetExecProcNode(&join->js.ps, run_join_building_first);

@@ -97,7 +97,7 @@ reads_outer_first(const BloomJoin *own)
 	const HashJoinState *join = own->join;
 	const HashState *hash = (const HashState *) innerPlanState(join);
 
-	if (hash->parallel_state != NULL || own->source->spec->builds_first)
+	if (hash->parallel_state != NULL || source_builds_first(own->source))
 		return false;
 	return join->js.jointype == JOIN_ANTI ||
 		   outerPlanState(join)->plan->startup_cost < hash->ps.plan->total_cost;

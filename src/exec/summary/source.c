@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
+
 #include "exec/summary/source.h"
 
 uint64 bloom_sources_begun = 0;
@@ -16,6 +18,16 @@ source_may_be_outdated(const SummarySource *source)
 {
 	return source->spec->needs_single_run && !source->node.run->is_single &&
 		   source->summary.shared == NULL;
+}
+
+/*
+ * Is its join to read the inner side ahead of any outer row?  If there is none,
+ * that takes predicate locks which the query otherwise would not.
+ */
+bool
+source_builds_first(const SummarySource *source)
+{
+	return source->spec->builds_first && !IsolationIsSerializable();
 }
 
 /* All keys are in: make the set, and tell its users that it is a new one. */

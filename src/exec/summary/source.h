@@ -48,6 +48,7 @@ typedef struct SummarySource
 extern uint64 bloom_sources_begun;
 
 extern bool source_may_be_outdated(const SummarySource *source);
+extern bool source_builds_first(const SummarySource *source);
 extern void source_finish(SummarySource *source);
 extern bool join_has_read_inner(const HashJoinState *join);
 
