@@ -64,7 +64,10 @@ static void
 assign_enable_scan(bool is_enabled, void *extra)
 {
 	if (bloom_enable_scan && !is_enabled)
+	{
 		cached_plans_invalidate(MARK_FILTERED);
+		cached_plans_invalidate(MARK_BLOOM_SCAN);
+	}
 }
 
 static void

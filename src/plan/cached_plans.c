@@ -19,19 +19,20 @@
 
 #define HASH_OF_MARK(mark) (0xB100F170U + (uint32) (mark))
 
-static bool has_marked[MARK_REPRICED + 1];
+static bool has_marked[PLAN_MARKS];
 
 static GucEnumAssignHook next_isolation_hook = NULL;
 static GucEnumAssignHook next_default_isolation_hook = NULL;
 
+/* The list is the plan's invalItems. */
 void
-cached_plan_mark(PlannedStmt *statement, PlanMark mark)
+cached_plan_mark(List **dependencies, PlanMark mark)
 {
 	PlanInvalItem *item = makeNode(PlanInvalItem);
 
 	item->cacheId = PROCOID;
 	item->hashValue = HASH_OF_MARK(mark);
-	statement->invalItems = lappend(statement->invalItems, item);
+	*dependencies = lappend(*dependencies, item);
 	has_marked[mark] = true;
 }
 

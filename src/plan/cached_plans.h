@@ -11,10 +11,13 @@ typedef enum PlanMark
 {
 	MARK_UNFILTERED, /* it was made with runtime filters off */
 	MARK_FILTERED,
-	MARK_REPRICED, /* our prices may have changed its joins */
+	MARK_REPRICED,	 /* our prices may have changed its joins */
+	MARK_BLOOM_SCAN, /* for a probe that the query spells out */
 } PlanMark;
 
-extern void cached_plan_mark(PlannedStmt *statement, PlanMark mark);
+#define PLAN_MARKS (MARK_BLOOM_SCAN + 1)
+
+extern void cached_plan_mark(List **dependencies, PlanMark mark);
 extern bool cached_plan_has_mark(const PlannedStmt *statement, PlanMark mark);
 extern void cached_plans_invalidate(PlanMark mark);
 extern void bloom_install_isolation_watch(void);

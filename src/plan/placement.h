@@ -22,8 +22,9 @@ typedef struct Placement
 	bool has_edited;
 	int filters;
 	int last_node_id;
-	Bitmapset *signals; /* the parameters of filters that may vary */
-	Bitmapset *thinned; /* the ids of Hash nodes whose input a filter thins */
+	Bitmapset *signals;	  /* the parameters of filters that may vary */
+	Bitmapset *rescanned; /* the ids of joins that may run more than once */
+	Bitmapset *thinned;	  /* the ids of Hash nodes whose input a filter thins */
 
 	/* By a node's id, for those that the planner made. */
 	double *share_left; /* of a Hash's rows, after the filters of upper joins */

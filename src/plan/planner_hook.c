@@ -172,6 +172,9 @@ filter_tree(Placement *placement, Plan **slot, bool may_be_rescanned)
 
 	if (!plan_may_be_edited(plan))
 		return;
+	if (may_be_rescanned && node_has(plan, JOINS))
+		placement->rescanned =
+			bms_add_member(placement->rescanned, plan->plan_node_id);
 	if (IsA(plan, HashJoin))
 		filter_hash_join(placement, slot, may_be_rescanned);
 	if (node_has(plan, JOINS))
@@ -240,7 +243,7 @@ finish_plan(PlannedStmt *statement, Planning *planning)
 	if (planning == NULL)
 	{
 		if (statement->planTree->total_cost >= CHEAPEST_FILTERED)
-			cached_plan_mark(statement, MARK_UNFILTERED);
+			cached_plan_mark(&statement->invalItems, MARK_UNFILTERED);
 		return statement;
 	}
 
@@ -251,9 +254,9 @@ finish_plan(PlannedStmt *statement, Planning *planning)
 		return statement;
 	if (add_filters(statement, &planning->tables) ||
 		planning->pricing.has_offered)
-		cached_plan_mark(statement, MARK_FILTERED);
+		cached_plan_mark(&statement->invalItems, MARK_FILTERED);
 	if (planning->pricing.has_offered)
-		cached_plan_mark(statement, MARK_REPRICED);
+		cached_plan_mark(&statement->invalItems, MARK_REPRICED);
 	return statement;
 }
 

@@ -16,6 +16,7 @@
 #include "optimizer/restrictinfo.h"
 #include "utils/spccache.h"
 
+#include "plan/cached_plans.h"
 #include "plan/planner.h"
 #include "plan/safety/safety.h"
 #include "plan/tables.h"
@@ -192,6 +193,7 @@ plan_scan(PlannerInfo *root, RelOptInfo *rel, CustomPath *path,
 	is_fixed_for_scan(root, (Node *) scan->custom_exprs,
 					  &spec.needs_single_run);
 	spec_add(scan, SCAN_SPEC, &spec);
+	cached_plan_mark(&root->glob->invalItems, MARK_BLOOM_SCAN);
 	scan->scan.scanrelid = rel->relid;
 	scan->scan.plan.targetlist = target_list;
 	scan->scan.plan.qual = quals;
