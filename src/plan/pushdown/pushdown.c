@@ -404,6 +404,26 @@ pushdown_find_sites(Pushdown *pushdown, bool of_inner, JoinKeys keys)
 }
 
 /*
+ * A node replays its rows only if they fitted in memory, and else reads them
+ * anew.  So a filter below it can spare its input a later run.
+ */
+static bool
+may_spare_a_run(const Pushdown *pushdown, const Site *site)
+{
+	ListCell *cell;
+
+	if (!bms_is_member(pushdown->join->plan_node_id,
+					   pushdown->placement->rescanned))
+		return false;
+	foreach(cell, site->path)
+	{
+		if (node_has(lfirst(cell), REPLAYS))
+			return true;
+	}
+	return false;
+}
+
+/*
  * With a filter at these sites, could a stable function run sooner than before?
  */
 bool
@@ -413,7 +433,8 @@ sites_read_settings_sooner(const Pushdown *pushdown, List *sites, bool of_inner)
 
 	foreach(cell, sites)
 	{
-		if (((Site *) lfirst(cell))->is_read_ahead)
+		if (((Site *) lfirst(cell))->is_read_ahead ||
+			may_spare_a_run(pushdown, lfirst(cell)))
 			return plan_reads_settings(&pushdown->placement->safety,
 									   of_inner ? innerPlan(pushdown->join)
 												: outerPlan(pushdown->join));

@@ -13,11 +13,14 @@
 #include "access/table.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_proc.h"
+#include "catalog/pg_trigger.h"
+#include "nodes/execnodes.h"
 #include "nodes/nodeFuncs.h"
 #include "parser/parsetree.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/typcache.h"
 
 #include "compat.h"
 #include "plan/plan_tree.h"
@@ -85,21 +88,69 @@ function_changes_settings(Oid function, void *context)
 	}
 }
 
-/* Other triggers wait for the statement's end, or come before its start. */
+static bool changes_settings(Node *node, void *safety);
+
+/*
+ * An AFTER trigger waits for the statement's end.  One that comes before a
+ * statement counts, because a CTE starts only when its first row is needed.
+ */
 static bool
-may_fire_triggers_meanwhile(const Query *query)
+has_before_triggers(const TriggerDesc *triggers)
+{
+	for (int i = 0; triggers != NULL && i < triggers->numtriggers; i++)
+	{
+		if (TRIGGER_FOR_BEFORE(triggers->triggers[i].tgtype))
+			return true;
+	}
+	return false;
+}
+
+static bool
+checks_change_settings(Safety *safety, const TupleConstr *constraints)
+{
+	for (int i = 0; constraints != NULL && i < constraints->num_check; i++)
+	{
+		if (changes_settings(stringToNode(constraints->check[i].ccbin), safety))
+			return true;
+	}
+	return false;
+}
+
+/* Partitions and children have triggers and checks of their own. */
+static bool
+writing_changes_settings(Safety *safety, const Query *query)
 {
 	Relation table = table_open(
 		rt_fetch(query->resultRelation, query->rtable)->relid, AccessShareLock);
-	const TriggerDesc *triggers = table->trigdesc;
 	bool result = table->rd_rel->relkind != RELKIND_RELATION ||
 				  table->rd_rel->relhassubclass ||
-				  (triggers != NULL && (triggers->trig_insert_before_row ||
-										triggers->trig_update_before_row ||
-										triggers->trig_delete_before_row));
+				  has_before_triggers(table->trigdesc) ||
+				  checks_change_settings(safety, table->rd_att->constr);
 
 	table_close(table, NoLock);
 	return result;
+}
+
+static bool
+domain_changes_settings(Safety *safety, Oid type)
+{
+	DomainConstraintRef *domain;
+	ListCell *cell;
+
+	if (!DomainHasConstraints(type))
+		return false;
+
+	/* The memory context keeps a pointer to this until it is reset. */
+	domain = palloc(sizeof(DomainConstraintRef));
+	InitDomainConstraintRef(type, domain, CurrentMemoryContext, false);
+	foreach(cell, domain->constraints)
+	{
+		if (changes_settings(
+				(Node *) lfirst_node(DomainConstraintState, cell)->check_expr,
+				safety))
+			return true;
+	}
+	return false;
 }
 
 static bool
@@ -111,9 +162,13 @@ changes_settings(Node *node, void *safety)
 	{
 		case T_Query:
 			return (((Query *) node)->resultRelation != 0 &&
-					may_fire_triggers_meanwhile((Query *) node)) ||
+					writing_changes_settings(safety, (Query *) node)) ||
 				   query_tree_walker((Query *) node, changes_settings, safety,
 									 QTW_IGNORE_JOINALIASES);
+		case T_CoerceToDomain:
+			if (domain_changes_settings(safety, exprType(node)))
+				return true;
+			break;
 		case T_Aggref:
 			if (aggregate_is_volatile(safety, ((Aggref *) node)->aggfnoid))
 				return true;
@@ -169,6 +224,9 @@ reads_all_at_once(Safety *safety, Plan *plan)
 		   plan_expressions(plan, &expressions) &&
 		   !runs_subquery((Node *) expressions, NULL))
 	{
+		/* A CTE that writes is run to its end even if nothing reads it. */
+		if (expression_has_effects(safety, (Node *) plan->initPlan))
+			return false;
 		if (node_has(plan, BLOCKS) ||
 			(IsA(plan, Agg) && ((Agg *) plan)->aggstrategy == AGG_PLAIN))
 			return !plan_has_effects(safety, plan);

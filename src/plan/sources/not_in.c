@@ -12,14 +12,10 @@
  * no built-in one does.
  */
 static bool
-may_hash_subquery(Placement *placement, Plan *subquery, BuildSpec *spec)
+may_hash_subquery(Placement *placement, Plan *subquery, const BuildSpec *spec)
 {
-	Safety *safety = &placement->safety;
-
-	return !plan_may_fail(safety, subquery) &&
-		   !join_keys_hash_may_fail(&spec->keys) &&
-		   (!plan_reads_settings(safety, subquery) ||
-			settings_allow_rewrite(safety, &spec->needs_single_run));
+	return !plan_may_fail(&placement->safety, subquery) &&
+		   !join_keys_hash_may_fail(&spec->keys);
 }
 
 /* Have the subquery of a NOT IN make a summary.  False if it cannot. */
@@ -41,6 +37,11 @@ not_in_summarize(Placement *placement, Node *clause)
 
 	if (!bms_is_empty((*slot)->extParam) ||
 		(!subplan->useHashTable && !may_hash_subquery(placement, *slot, &spec)))
+		return false;
+
+	/* Even a hashed subquery is run again, for each partition that it tests. */
+	if (plan_reads_settings(&placement->safety, *slot) &&
+		!settings_allow_rewrite(&placement->safety, &spec.needs_single_run))
 		return false;
 	spec.keys.filter_id = ++placement->filters;
 	spec.expected_keys = (*slot)->plan_rows;
