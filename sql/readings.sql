@@ -105,6 +105,8 @@ SELECT label, same, rows, readings_in(plan) ~ 'shops >' AS reads_shops, keys_for
     ('row lock', 'shops WHERE state = 0 FOR SHARE'),
     ('barrier', 'barrier')
 ) cases (label, source), both_ways(format('SELECT id FROM sales JOIN (SELECT * FROM %s) h USING (shop) WHERE id < 5000', source));
+
+-- A lock that is taken above the join is no obstacle.
 SELECT * FROM try('SELECT id FROM sales JOIN shops USING (shop) WHERE state = 0 AND id < 5000 FOR SHARE OF shops');
 
 -- A condition that names another table is left out too.

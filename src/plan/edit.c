@@ -72,7 +72,9 @@ edit_bloom_scan(Placement *placement, Plan **slot)
 	scan->scan.plan.type = T_CustomScan;
 	scan->flags = CUSTOMPATH_SUPPORT_BACKWARD_SCAN;
 	scan->custom_relids = bms_make_singleton((int) scan->scan.scanrelid);
-	spec_add(scan, SCAN_SPEC, &(ScanSpec){0});
+	spec_add(scan, SCAN_SPEC,
+			 &(ScanSpec){.screening_count =
+							 scan_screening_quals(placement->tables, *slot)});
 	scan->methods = &bloom_node_methods[BLOOM_SCAN];
 	*slot = &scan->scan.plan;
 	return scan;
@@ -107,6 +109,8 @@ edit_drop_clause(CustomScan *scan, int position)
 {
 	List *guard_counts = scan_spec_of(scan)->guard_counts;
 
+	if (scan_clause_rank(scan, position) < scan_spec_of(scan)->screening_count)
+		scan_spec_of(scan)->screening_count--;
 	if (position + 1 < list_length(guard_counts))
 		lfirst_int(list_nth_cell(guard_counts, position + 1)) +=
 			list_nth_int(guard_counts, position);

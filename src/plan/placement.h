@@ -11,6 +11,7 @@
 #include "plan/tables.h"
 #include "spec/costs.h"
 #include "spec/node_specs.h"
+#include "plan/safety/hidden_rows.h"
 
 typedef struct Placement
 {

@@ -122,6 +122,7 @@ survey(Placement *placement, List *nodes)
 		placement->safety.root =
 			((Table *) linitial(placement->tables->seen))->root;
 	tables_index(placement->tables, statement);
+	barriers_find(placement->tables, statement);
 
 	count = (Size) placement->last_node_id + 1;
 	placement->reports = palloc0(count * sizeof(char *));

@@ -70,22 +70,6 @@ find_table(const List *seen, const RangeTblEntry *entry)
 			   : NULL;
 }
 
-/* The target of an UPDATE through a view has no subquery to mark. */
-static bool
-is_barrier(const RangeTblEntry *entry)
-{
-	Relation view;
-	bool result;
-
-	if (entry->security_barrier || entry->rtekind != RTE_RELATION ||
-		entry->relkind != RELKIND_VIEW)
-		return entry->security_barrier;
-	view = RelationIdGetRelation(entry->relid);
-	result = RelationIsSecurityView(view);
-	RelationClose(view);
-	return result;
-}
-
 /*
  * Finishing the plan renumbers the planner's links from partitions to their
  * parents in place.  Its estimates need them as they were, so give it copies.
@@ -124,7 +108,6 @@ tables_index(Tables *tables, const PlannedStmt *statement)
 	{
 		RangeTblEntry *entry = lfirst(cell);
 
-		tables->has_barrier |= is_barrier(entry);
 		if (entry->rtekind == RTE_RELATION)
 			tables->by_index[foreach_current_index(cell) + 1] =
 				find_table(tables->seen, entry);

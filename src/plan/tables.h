@@ -25,8 +25,11 @@ typedef struct Tables
 	int count;
 
 	bool has_foreign;
-	bool has_barrier;	  /* some security-barrier view is in the statement */
 	bool has_mixed_users; /* through views, not all are read as the same user */
+
+	/* See hidden_rows.c. */
+	bool has_barrier; /* some security-barrier view is in the statement */
+	Bitmapset *outside_barriers; /* if so, the indexes that are in none */
 } Tables;
 
 extern void tables_note(Tables *tables, PlannerInfo *root, RelOptInfo *rel,

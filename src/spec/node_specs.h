@@ -115,6 +115,9 @@ typedef struct ScanSpec
 	List *guard_counts;
 	List *probes; /* of ProbeSpec */
 
+	/* So many of the first conditions may meet rows that the user may not see. */
+	int screening_count;
+
 	/*
 	 * Some read settings, and are ordinary quals if the query is run in pieces.
 	 */
@@ -177,6 +180,17 @@ scan_spec_of(const CustomScan *scan)
 {
 	Assert(is_bloom_node(&scan->scan.plan, BLOOM_SCAN));
 	return linitial(scan->custom_private);
+}
+
+/* How many conditions a Seq Scan tests before this one of the custom_exprs. */
+static inline int
+scan_clause_rank(const CustomScan *scan, int position)
+{
+	int rank = position;
+
+	for (int i = 0; i <= position; i++)
+		rank += list_nth_int(scan_spec_of(scan)->guard_counts, i);
+	return rank;
 }
 
 #endif

@@ -145,6 +145,9 @@ like($run->{answer}, qr/^30\|/, 'its keys all match');
 # The far side locks, and changes, the same rows as without us.
 sends('a row lock', 'SELECT sum(id) FROM (SELECT f.id FROM bare f JOIN few k USING (id) FOR SHARE OF f) l', 'no sender', $ROWS, $ROWS);
 
+# A statement that writes a local table locks nothing over there.
+like(sql($near, 'EXPLAIN DELETE FROM few k USING bare f WHERE k.id = f.id'), qr/Bloom Send/, 'keys are sent for DELETE ... USING');
+
 # Constants give an UPDATE a join without any row mark.
 for my $statement ([ 'SELECT FROM bare f,', 1 ], [ 'UPDATE bare f SET name = k.name FROM', 0 ])
 {

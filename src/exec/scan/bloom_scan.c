@@ -5,6 +5,9 @@
  * Its steps thin out each page in batches (see step.h), and only the survivors
  * are put into the slot.
  *
+ * Under row security, the screening steps come first, and count no rows.  The
+ * others see only what has passed them all.
+ *
  * A scan that is run again and again, as in a correlated subquery, remembers
  * the pages that its constant steps emptied, and does not read them again.
  */
@@ -62,7 +65,8 @@ test_quals(Step *step, PageRows *row)
 {
 	if (ExecQual(((QualStep *) step)->quals, step_parent(step)->ps_ExprContext))
 		return true;
-	InstrCountFiltered1(step_parent(step), 1);
+	if (!step->is_screening)
+		InstrCountFiltered1(step_parent(step), 1);
 	return false;
 }
 
@@ -88,16 +92,30 @@ test_row(const BloomScan *scan, Step *step, PageRows *row)
 }
 
 static void
-offer_page(BloomScan *scan, bool only_to_constant)
+offer_page_to(BloomScan *scan, bool is_screening, bool only_to_constant)
 {
 	for (int i = 0; i < scan->batched_count && scan->rows.count > 0; i++)
 	{
 		Step *step = (Step *) scan->order[i];
 
-		if (!step->is_done && !is_mere_qual(scan, step) &&
+		if (!step->is_done && step->is_screening == is_screening &&
+			!is_mere_qual(scan, step) &&
 			(step->is_constant || !only_to_constant))
 			step->is_done = step->methods->test_page(step, &scan->rows);
 	}
+}
+
+static void
+offer_page(BloomScan *scan, bool only_to_constant)
+{
+	if (scan->step_count > 0 && scan->steps[0]->is_screening)
+		offer_page_to(scan, true, only_to_constant);
+	for (int i = 0; i < scan->step_count && scan->steps[i]->is_screening; i++)
+	{
+		if (!scan->steps[i]->is_done)
+			return;
+	}
+	offer_page_to(scan, false, only_to_constant);
 }
 
 /* Note whether the steps that are the same in each pass empty this page. */
@@ -406,28 +424,48 @@ take_clause(const CustomScan *plan, int *position)
 		list_make2(clause, list_nth(plan->custom_exprs, (*position)++)));
 }
 
+/* A Seq Scan tests "rank" conditions before the first of these quals. */
+static void
+add_ranked_quals(BloomScan *scan, const ScanSpec *spec, Step *common,
+				 List *quals, int rank)
+{
+	int screening = Max(spec->screening_count - rank, 0);
+
+	common->is_screening = true;
+	add_quals(scan, common, list_truncate(list_copy(quals), screening));
+	common->is_screening = false;
+	add_quals(scan, common, list_copy_tail(quals, screening));
+}
+
 /* Counter 0 is the scan's own. */
 static void
 create_steps(BloomScan *scan, const CustomScan *plan)
 {
+	const ScanSpec *spec = scan_spec_of(plan);
 	Step common = {.tally = {.node = &scan->node}};
 	List *quals = plan->scan.plan.qual;
-	ListCell *spec;
+	ListCell *probe;
 
 	for (int position = 0; position < list_length(plan->custom_exprs);)
 	{
-		int guards = list_nth_int(scan_spec_of(plan)->guard_counts, position);
+		int guards = list_nth_int(spec->guard_counts, position);
+		int rank = scan_clause_rank(plan, position);
 
-		add_quals(scan, &common, list_truncate(list_copy(quals), guards));
+		add_ranked_quals(scan, spec, &common,
+						 list_truncate(list_copy(quals), guards),
+						 rank - guards);
 		quals = list_copy_tail(quals, guards);
-		add_clause(scan, scan_spec_of(plan), &common,
-				   take_clause(plan, &position));
+		common.is_screening = rank < spec->screening_count;
+		add_clause(scan, spec, &common, take_clause(plan, &position));
 	}
-	add_quals(scan, &common, quals);
-	foreach(spec, scan_spec_of(plan)->probes)
+	add_ranked_quals(scan, spec, &common, quals,
+					 list_length(plan->custom_exprs) +
+						 list_length(plan->scan.plan.qual) -
+						 list_length(quals));
+	foreach(probe, spec->probes)
 	{
 		common.tally.counter++;
-		add_step(scan, runtime_filter_step_create(&common, lfirst(spec)));
+		add_step(scan, runtime_filter_step_create(&common, lfirst(probe)));
 	}
 	tallies_sort(&scan->node, scan->order, scan->batched_count);
 }
@@ -529,6 +567,16 @@ scan_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 }
 
 static void
+explain_step(Step *step, List *ancestors, ExplainState *es)
+{
+	bool has_run = es->analyze;
+
+	es->analyze = has_run && !step->is_screening;
+	step->methods->explain(step, ancestors, es);
+	es->analyze = has_run;
+}
+
+static void
 explain_group(const BloomScan *scan, const char *group, const char *member,
 			  List *ancestors, ExplainState *es)
 {
@@ -541,7 +589,7 @@ explain_group(const BloomScan *scan, const char *group, const char *member,
 			strcmp(step->methods->group, group) != 0)
 			continue;
 		ExplainOpenGroup(member, NULL, true, es);
-		step->methods->explain(step, ancestors, es);
+		explain_step(step, ancestors, es);
 		ExplainCloseGroup(member, NULL, true, es);
 	}
 	ExplainCloseGroup(group, group, false, es);

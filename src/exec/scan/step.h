@@ -45,9 +45,10 @@ struct Step
 	ExprState
 		*as_qual; /* stands in, if the clause reads a setting that may change */
 
-	bool has_guards;  /* an ordinary qual comes before it */
-	bool is_constant; /* it passes the same rows after a rescan */
-	bool is_done;	  /* with the current page */
+	bool has_guards;   /* an ordinary qual comes before it */
+	bool is_screening; /* it may meet rows that the user may not see */
+	bool is_constant;  /* it passes the same rows after a rescan */
+	bool is_done;	   /* with the current page */
 };
 
 #define FILTERS_GROUP "Bloom Filters"

@@ -380,7 +380,7 @@ descend(Pushdown *pushdown, Site site)
 	/* Such keys are hashed only for rows that get to the join. */
 	if ((join_keys_hash_may_fail(&site.keys) && !IsA(plan, Append)) ||
 		rebase_vars((Node *) keys, &inputs) ||
-		scan_may_hide_rows(placement, plan) ||
+		node_may_hide_rows(placement->tables, plan) ||
 		(node_has(plan, REPLAYS) && !pushdown->may_cross_caches))
 		return false;
 

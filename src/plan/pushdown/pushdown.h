@@ -38,7 +38,6 @@ typedef struct Pushdown
 } Pushdown;
 
 /* scan_entry.c */
-extern bool scan_may_hide_rows(const Placement *placement, Plan *plan);
 extern bool scan_can_be_batched(Placement *placement, Plan *plan);
 
 /* pushdown.c */

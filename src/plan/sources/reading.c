@@ -5,8 +5,9 @@
  * It is a Seq Scan under the query's snapshot and rights, of the same entry in
  * the range table.  It may meet rows that the plan never would, so it keeps
  * only the table's conditions that cannot fail and that nothing but the row
- * decides.  Leaving one out only adds keys.  Under row security none may be
- * left out.
+ * decides.  Leaving one out only adds keys.  But a policy's may not be left
+ * out, and no table is read again from inside a security-barrier view, whose
+ * rows may be hidden by anything.
  *
  * It may itself be filtered by further readings, along the query's other joins:
  * a row that has no partner there is no partner for anyone.
@@ -51,7 +52,7 @@ study_table(Safety *safety, TableReading *reading, const Table *table)
 			reading->is_batched &=
 				condition_is_batchable((Node *) restriction->clause);
 		}
-		else if (table_has_policy(table))
+		else if (restriction_is_policy(table, restriction))
 			return;
 	}
 	reading->is_possible = table->entry->relkind == RELKIND_RELATION ||
@@ -78,7 +79,8 @@ reading_of_scan(Placement *placement, const Plan *scan)
 	if (*known == NULL)
 	{
 		*known = palloc0(sizeof(TableReading));
-		if (table != NULL)
+		if (table != NULL &&
+			!node_is_behind_barrier(placement->tables, (Plan *) scan))
 			study_table(&placement->safety, *known, table);
 
 		/* In a parallel plan, the reading may fall to a worker. */
@@ -225,7 +227,7 @@ may_chain(Placement *placement, const SemiJoin *semi_join)
 		table_of_scan(placement->tables, linitial(semi_join->source.scans));
 
 	return list_length(semi_join->source.scans) == 1 &&
-		   !table_has_policy(table) && bloom_scan_can_read(table->entry->relid);
+		   bloom_scan_can_read(table->entry->relid);
 }
 
 /* Bloom Build takes keys of one word from Bloom Scan a page at a time. */
@@ -277,9 +279,6 @@ reading_estimate(Placement *placement, const SemiJoin *semi_join, bool chains)
 {
 	List *visited = NIL;
 
-	/* A barrier's rows may be hidden by anything, a join included. */
-	if (placement->statement->rowMarks != NIL || placement->tables->has_barrier)
-		return NULL;
 	if (semi_join->targets != NIL)
 		visited = list_copy(((Columns *) linitial(semi_join->targets))->scans);
 	while (list_length(visited) < (chains ? 1 : LONGEST_CHAIN))

@@ -124,6 +124,20 @@ sendable_key(const Site *site)
 	return -1;
 }
 
+/* UPDATE and DELETE mark the rows of their other tables, but lock none. */
+static bool
+locks_rows(const PlannedStmt *statement)
+{
+	ListCell *cell;
+
+	foreach(cell, statement->rowMarks)
+	{
+		if (lfirst_node(PlanRowMark, cell)->strength != LCS_NONE)
+			return true;
+	}
+	return false;
+}
+
 /*
  * Keys are sent only if one user's rights read all tables, and no barrier hides
  * rows: then that user may see each key.  Nor are they sent with a query that
@@ -138,7 +152,7 @@ foreign_can_take_keys(Placement *placement, const Site *site)
 	return IsA(scan, ForeignScan) && scan->scan.scanrelid > 0 &&
 		   bloom_send_keys && !site->is_fragile &&
 		   !placement->tables->has_barrier &&
-		   !placement->tables->has_mixed_users && statement->rowMarks == NIL &&
+		   !placement->tables->has_mixed_users && !locks_rows(statement) &&
 		   !list_member_int(statement->resultRelations,
 							(int) scan->scan.scanrelid) &&
 		   !expression_may_fail(&placement->safety,

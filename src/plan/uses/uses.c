@@ -34,7 +34,9 @@ add_probe(Uses *uses, const Site *site)
 		edit_prober(uses->placement, site->slot, site->in_scan);
 
 	spec.keys.filter_id = uses->filter_id;
-	if (site->in_scan)
+
+	/* An index would choose pages by hidden rows too, and EXPLAIN count them. */
+	if (site->in_scan && scan_spec_of(prober)->screening_count == 0)
 		spec.index = indexes_choose(uses, site);
 	edit_add_probe(prober, &spec);
 }
