@@ -115,10 +115,26 @@ estimate_thinning(Placement *placement, List *sites, double pass_rate)
 		placement->share_left[id] *= pass_rate;
 }
 
+static bool
+has_grouping(Plan *plan)
+{
+	List *children = plan_child_slots(plan);
+	ListCell *cell;
+
+	foreach(cell, children)
+	{
+		if (has_grouping(*(Plan **) lfirst(cell)))
+			return true;
+	}
+	return node_has(plan, GROUPS);
+}
+
 /*
  * Could its keys differ from one build to the next, or between processes?  An
  * upper filter may have other keys itself.  It may also pause, and so let other
- * doomed rows in, which matters only to a join that returns them.
+ * doomed rows in.  That matters where one could make a row that the data never
+ * had: with NULLs for the partner that old keys dropped, or with a part of its
+ * group.
  */
 static bool
 inner_side_may_vary(Placement *placement, const HashJoin *join)
@@ -127,8 +143,9 @@ inner_side_may_vary(Placement *placement, const HashJoin *join)
 
 	return plan_may_vary(&placement->safety, hash) ||
 		   bms_overlap(hash->extParam, placement->signals) ||
-		   (IS_RIGHT_JOIN(join->join.jointype) &&
-			bms_is_member(hash->plan_node_id, placement->thinned));
+		   (bms_is_member(hash->plan_node_id, placement->thinned) &&
+			(IS_RIGHT_JOIN(join->join.jointype) ||
+			 has_grouping(outerPlan(join))));
 }
 
 /*
