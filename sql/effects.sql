@@ -81,7 +81,17 @@ FROM (VALUES
   format('SELECT count(*) FROM lines JOIN orders o ON o.id = order_id JOIN %s ON c.id = customer', customers) query,
   plan_of(query, 'COSTS OFF') plan;
 
-DROP TABLE big, small, locked, customers, orders, lines;
+-- Nor must the filter of a join whose inner side such a filter has thinned.
+CREATE TABLE regions WITH (parallel_workers = 0) AS SELECT generate_series(0, 9) AS region;
+ALTER TABLE customers ADD region int DEFAULT 0;
+SET bloomfilter.change_plans = off;
+ANALYZE regions, customers;
+SELECT regions, plan @? '$.** ? (@."Node Type" == "Gather").** ? (@."Relation Name" == "regions")' AS in_workers, probes_of(query)
+FROM unnest(ARRAY['regions r', 'regions r TABLESAMPLE BERNOULLI (50)']) regions,
+  format('SELECT count(*) FROM lines JOIN orders o ON o.id = order_id JOIN customers c ON c.id = customer JOIN %s USING (region)', regions) query,
+  plan_of(query, 'COSTS OFF') plan;
+
+DROP TABLE big, small, locked, customers, orders, lines, regions;
 DROP DOMAIN counted_int;
 DROP SEQUENCE calls;
 DROP FUNCTION counted, calls_of, coin;

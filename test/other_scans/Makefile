@@ -1,5 +1,5 @@
-# test/t/other_scans.pl builds a copy of this folder.
-MODULES = other_scans
+# test/t/other_scans.pl and node_ids.pl build a copy of this folder.
+MODULES = other_scans unnumbered
 
 override with_llvm = no
 
