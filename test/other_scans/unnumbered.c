@@ -26,8 +26,11 @@ static PlannedStmt *
 plan_query(Query *query, const char *source, int options, ParamListInfo params)
 {
 	PlannedStmt *statement = standard_planner(query, source, options, params);
+	ListCell *cell;
 
 	forget_ids(statement->planTree);
+	foreach(cell, statement->subplans)
+		forget_ids(lfirst(cell));
 	return statement;
 }
 

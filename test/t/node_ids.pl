@@ -44,20 +44,18 @@ for my $name (sort keys %queries)
 	is(scalar(uniq @ids), scalar(@ids) || 1, "$name: its " . @ids . ' ids differ');
 }
 
-# What we find out about a join is kept by its id.  The first one here is pure,
-# and the second is not: a filter above it would spare it its calls.
-my $counting = q{
-	SELECT count(*) FROM (nobody a LEFT JOIN (keys b JOIN keys c USING (k)) USING (k))
-		FULL JOIN (nobody d LEFT JOIN (keys e JOIN keys f ON e.k = f.k AND nextval('calls') > e.k - f.k) ON d.k = e.k) ON a.k = d.k};
+# What we find out about a join is kept by its id.  The join of b and c comes
+# first, and is pure.  That of e and f is not: a filter would spare it its calls.
+my $query = q{
+	SELECT (SELECT count(*) FROM nobody d LEFT JOIN (keys e JOIN keys f ON e.k = f.k AND nextval('calls') > e.k - f.k) ON d.k = e.k)
+	FROM nobody a LEFT JOIN (keys b JOIN keys c USING (k)) USING (k)};
+my $unnumbered = "LOAD '$build/unnumbered'; $forced";
 
-sub calls_after
-{
-	return (split /\n/, sql($node, "$_[0]; SET enable_nestloop = off; ALTER SEQUENCE calls RESTART; $counting; SELECT nextval('calls') - 1"))[-1];
-}
+sub calls_of { return (split /\n/, sql($node, "SET enable_nestloop = off; ALTER SEQUENCE calls RESTART; $_[0]; SELECT nextval('calls') - 1"))[-1]; }
 
-is(calls_after('SELECT'), 100, 'the stock plan makes 100 calls');
-is(calls_after("LOAD '$build/unnumbered'; $forced"), 100, 'and so does ours, if all nodes have one id');
-like(sql($node, "$forced; EXPLAIN $counting"), qr/Bloom/, 'the query gets filters');
-unlike(sql($node, "LOAD '$build/unnumbered'; $forced; EXPLAIN $counting"), qr/Bloom/, 'but none without ids');
+is(calls_of($query), 100, 'the stock plan makes 100 calls');
+is(calls_of("$unnumbered; $query"), 100, 'and so does ours, if all nodes have one id');
+like(sql($node, "$forced; EXPLAIN $query"), qr/Bloom/, 'the query gets filters');
+unlike(sql($node, "$unnumbered; EXPLAIN $query"), qr/Bloom/, 'but none without ids');
 
 done_testing();
