@@ -56,7 +56,8 @@ def app(bench: Bench) -> None:
     table(f"An application's statements, by {bench.clock} time", ["statement", "off, ms", "on, ms", "faster"], rows())
     worst = min(trials, key=Trial.ratio)
     off, on = (sum(trial.seconds(mode) for trial in trials) for mode in ("off", "on"))
+    mean = statistics.geometric_mean(map(Trial.ratio, trials))
     table("All of them", ["statements", "geometric mean", "worst", "all together: off, s", "on, s", "miss the target"],
-          [[len(trials), f"{statistics.geometric_mean(map(Trial.ratio, trials)):.2f}×", f"{worst.ratio():.2f}× ({worst.name})",
+          [[len(trials), f"{mean:.2f}×", f"{worst.ratio():.2f}× ({worst.name})",
             f"{off:.1f}", f"{on:.1f}", ", ".join(trial.name for trial in trials if trial.misses()) or "none"]])
     print(f"\n{TARGET}")

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import app
+import costs
 import finished
 import library
 import loops
@@ -48,6 +49,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "foreign": shards.foreign,
     "libbloom": library.libbloom,
     "kinds": library.kinds,
+    "costs": costs.costs,
 }
 
 
@@ -77,9 +79,10 @@ def main() -> None:
     parser.add_argument("--charts", type=Path, metavar="DIRECTORY", help="where to draw the charts")
     parser.add_argument("--default-settings", action="store_true",
                         help="start the server with PostgreSQL's own buffers, JIT and parallel workers")
+    parser.add_argument("--clock", choices=["wall", "cpu"], default="wall",
+                        help="for app, slower and costs; cpu is the backend's own time, without workers, "
+                             "and needs Linux (default wall)")
     trials = parser.add_argument_group("the sections app and slower")
-    trials.add_argument("--clock", choices=["wall", "cpu"], default="wall",
-                        help="cpu is the backend's own time, without workers, and needs Linux (default wall)")
     trials.add_argument("--only", type=pattern, metavar="PATTERN", help="run the statements whose whole name matches")
     trials.add_argument("--plans", type=Path, metavar="DIRECTORY",
                         help="where to write a psql script for each listed statement, with both of its plans")
@@ -97,7 +100,8 @@ def main() -> None:
     session = Session(bench)
     print(f"PostgreSQL {session.value('SHOW server_version')}, {session.value('SHOW bloomfilter.simd')}, "
           f"{session.value('SHOW shared_buffers')} of buffers, JIT {session.value('SHOW jit')}, "
-          f"{session.value('SHOW max_parallel_workers_per_gather')} workers, scale {bench.scale:g}, medians of at least {bench.runs}")
+          f"{session.value('SHOW max_parallel_workers_per_gather')} workers, "
+          f"scale {bench.scale:g}, medians of at least {bench.runs}")
     for argument in dict.fromkeys(arguments.sections or SECTIONS):
         for name in names_from_input() if argument == "-" else [argument]:
             start = time.monotonic()

@@ -200,8 +200,9 @@ def correlated_join(draw: Draw) -> str:
 @shape
 def correlated_average(draw: Draw) -> str:
     """The parameter repeats always, sometimes or never."""
-    table, column = draw.one_of([("customers", "region"), ("orders", "day"), ("orders", "customer"), ("items", "order_id"),
-                                 ("documents", "product"), ("reviews", "document"), ("products", "lot")])
+    table, column = draw.one_of([("customers", "region"), ("orders", "day"), ("orders", "customer"),
+                                 ("items", "order_id"), ("documents", "product"), ("reviews", "document"),
+                                 ("products", "lot")])
     return (f"SELECT count(*) FROM {table} WHERE {draw.keeping(table, draw.share / 10)} "
             f"AND twin >= (SELECT avg(twin) FROM {table} other WHERE other.{column} = {table}.{column})")
 
@@ -210,7 +211,8 @@ def correlated_average(draw: Draw) -> str:
 def correlated_common_table(draw: Draw) -> str:
     outer, inner, link = draw.pair()
     use = draw.one_of(["(SELECT count(*) {})", "(SELECT 1 {} LIMIT 1)", "(EXISTS (SELECT {}))::int"])
-    return (f"WITH chosen AS MATERIALIZED (SELECT * FROM {inner} WHERE {draw.keeping(inner, draw.one_of([0.001, 0.05, 1]))}) "
+    chosen = draw.keeping(inner, draw.one_of([0.001, 0.05, 1]))
+    return (f"WITH chosen AS MATERIALIZED (SELECT * FROM {inner} WHERE {chosen}) "
             f"SELECT sum({use.format(f'FROM chosen {inner} WHERE {link}')}) "
             f"FROM {outer} WHERE {draw.keeping(outer, draw.share / 300)}")
 
@@ -242,7 +244,8 @@ def common_table(draw: Draw) -> str:
 def shared_common_table(draw: Draw) -> str:
     link = draw.link()
     reader = f"SELECT {link.child}.twin FROM {link.parent} JOIN shared {link.child} ON {link} WHERE "
-    second = draw.one_of([reader + draw.swept(link.parent), reader + draw.keeping(link.parent, 0.9), "SELECT twin FROM shared"])
+    second = draw.one_of([reader + draw.swept(link.parent), reader + draw.keeping(link.parent, 0.9),
+                          "SELECT twin FROM shared"])
     return (f"WITH shared AS (SELECT * FROM {link.child} WHERE true{draw.extra(link.child)}) "
             f"SELECT count(*), sum(twin) FROM ({reader}{draw.swept(link.parent)} UNION ALL {second}) each")
 
@@ -270,14 +273,16 @@ def grouped_subquery(draw: Draw) -> str:
 def window(draw: Draw) -> str:
     link = draw.link()
     function = draw.one_of(["row_number()", "sum(twin)", "lag(twin)"])
-    rows = f"SELECT {link.column} AS key, {function} OVER (PARTITION BY {link.column} ORDER BY id) AS n FROM {link.child}"
+    rows = (f"SELECT {link.column} AS key, {function} OVER (PARTITION BY {link.column} ORDER BY id) AS n "
+            f"FROM {link.child}")
     return by_key(draw, link, f"SELECT * FROM ({rows}) ranked WHERE n <= 3" if function == "row_number()" else rows)
 
 
 @shape
 def distinct_on(draw: Draw) -> str:
     link = draw.link()
-    return by_key(draw, link, f"SELECT DISTINCT ON (1) {link.column} AS key, twin AS n FROM {link.child} ORDER BY 1, id DESC")
+    return by_key(draw, link, f"SELECT DISTINCT ON (1) {link.column} AS key, twin AS n FROM {link.child} "
+                              "ORDER BY 1, id DESC")
 
 
 @shape
@@ -285,7 +290,8 @@ def set_operation(draw: Draw) -> str:
     link = draw.link()
     arms = [f"SELECT {link.column} AS key, lot % 2 AS n FROM {link.child} WHERE {draw.keeping(link.child, share)}"
             for share in (draw.one_of([0.001, 0.3]), draw.one_of([0.01, 0.9]))]
-    return by_key(draw, link, f" {draw.one_of(['UNION', 'UNION ALL', 'INTERSECT', 'EXCEPT', 'EXCEPT ALL'])} ".join(arms))
+    operation = draw.one_of(["UNION", "UNION ALL", "INTERSECT", "EXCEPT", "EXCEPT ALL"])
+    return by_key(draw, link, f" {operation} ".join(arms))
 
 
 # Stopping early, and grouping.
@@ -326,13 +332,15 @@ def grouped_table(draw: Draw) -> str:
 
 @shape
 def star(draw: Draw) -> str:
-    group = draw.one_of(["orders.status", "orders.day, orders.tenant", "products.code", "orders.status, products.price"])
+    group = draw.one_of(["orders.status", "orders.day, orders.tenant", "products.code",
+                         "orders.status, products.price"])
     value = draw.one_of(["sum(amount * price * (1 - orders.tenant * 0.01))", "avg(amount / (price + 1))",
                          "sum(amount * 1e30 * price)", "sum(CASE WHEN is_paid THEN amount ELSE 0 END)",
                          "count(*) FILTER (WHERE price > amount)", "min(placed)"])
     return (f"SELECT {group}, {value} FROM items JOIN orders ON orders.id = items.order_id "
             f"{draw.one_of(['JOIN', 'LEFT JOIN'])} products ON products.id = items.product "
-            f"WHERE {draw.swept(draw.one_of(['orders', 'products', 'items']))} GROUP BY {group} ORDER BY {group} LIMIT 50")
+            f"WHERE {draw.swept(draw.one_of(['orders', 'products', 'items']))} "
+            f"GROUP BY {group} ORDER BY {group} LIMIT 50")
 
 
 # Arrays, lists and conditions.
@@ -355,7 +363,8 @@ def in_list(draw: Draw) -> str:
 @shape
 def array_parameter(draw: Draw) -> Statement:
     table, column, kind, form = draw.one_of([("items", "product", "int", "{}"), ("items", "amount", "numeric", "{}"),
-                                             ("events", "customer", "bigint", "{}"), ("payments", "order_id", "int", "{}"),
+                                             ("events", "customer", "bigint", "{}"),
+                                             ("payments", "order_id", "int", "{}"),
                                              ("reviews", "email", "text", "user{}@host0.example"),
                                              ("customers", "email", "text", "user{}@host0.example")])
     values = ",".join(form.format(20 * draw.random.randrange(2000)) for _ in range(draw.one_of([1, 5, 50, 2000])))

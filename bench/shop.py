@@ -23,7 +23,8 @@ SPECIAL = {
     "documents": ["{}.body LIKE '%abc%'", "{}.body NOT LIKE '%urgent%'", "length({}.body) > 100"],
     "days": ["{}.weekday = 3"],
     "orders": ["{}.status = 'open'", "{}.tenant = 1", "{}.day BETWEEN 300 AND 306", "{}.customer = 1",
-               "{}.is_paid", "NOT {}.is_paid", "{}.placed > now() - interval '30 days'", "{}.placed < current_date - 7"],
+               "{}.is_paid", "NOT {}.is_paid",
+               "{}.placed > now() - interval '30 days'", "{}.placed < current_date - 7"],
     "items": ["{}.amount < 5", "{}.amount >= 10", "{}.product = 1"],
     "shipments": ["{}.tenant = 1"],
     "events": ["{}.day > 690", "{}.day BETWEEN 100 AND 400"],
@@ -92,7 +93,7 @@ class Draw:
             f"{table}.lot < {lots}",
             f"{table}.lot < {lots} AND {table}.twin < {lots}",  # the planner expects the square of the share
             f"{table}.lot / {lots} = 0",  # it expects 0.5%
-            f"{table}.lot < {(LOTS + lots) // 2} AND {table}.twin >= {(LOTS - lots + 1) // 2}",  # it expects 25% or more
+            f"{table}.lot < {(LOTS + lots) // 2} AND {table}.twin >= {(LOTS - lots + 1) // 2}",  # 25% or more
         ])
 
     def swept(self, table: str) -> str:

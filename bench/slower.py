@@ -77,8 +77,8 @@ def report(bench: Bench, timed: list[Trial], listed: list[Trial], left_out: list
             sum(trial.misses() for trial in timed)]])
     print(f"\n{TARGET}")
     if left_out:
-        print(textwrap.fill(f"Left out, for taking over {FIRST_LIMIT:g} s with filters off: {', '.join(left_out)}.", 100,
-                            break_on_hyphens=False))
+        print(textwrap.fill(f"Left out, for taking over {FIRST_LIMIT:g} s with filters off: {', '.join(left_out)}.",
+                            100, break_on_hyphens=False))
     table("The worst, timed again", ["query", "off, ms", "on, ms", "faster", "runs", "target"],
           ([*trial.cells(), len(trial.samples["on"]), "missed" if trial.misses() else "met"] for trial in listed))
     for trial in filter(Trial.misses, listed):

@@ -81,7 +81,8 @@ class Session:
         """Connect to a database that holds what the script makes.  One that today's run left complete is used again."""
         path = Path(__file__).parent / script
         name = f"bench_{path.stem}"
-        version = hashlib.sha256(f"{path.read_text()} {variables} {self.value('SELECT current_date')}".encode()).hexdigest()
+        today = self.value("SELECT current_date")
+        version = hashlib.sha256(f"{path.read_text()} {variables} {today}".encode()).hexdigest()
         session = Session(self.bench, self.database(name))
         if not session.has_table("loaded") or session.value("SELECT max(version) FROM loaded") != version:
             session.connection.close()

@@ -77,7 +77,8 @@ class Trial:
                     self.session.run("VACUUM")
 
     def start_run(self, mode: str, limit: float) -> None:
-        self.session.run("; ".join(["ROLLBACK TO untouched", *self.setup(mode), f"SET statement_timeout = {1000 * limit:.0f}"]))
+        self.session.run("; ".join(["ROLLBACK TO untouched", *self.setup(mode),
+                                    f"SET statement_timeout = {1000 * limit:.0f}"]))
 
     def run(self, mode: str, limit: float = 0) -> bool:
         """Take one sample, and check its rows.  False if it ran out of time."""
@@ -141,11 +142,13 @@ class Trial:
         return self.loss() > 1
 
     def cells(self) -> list[str]:
-        return [self.name, ms(self.seconds("off")), "over " * self.was_stopped + ms(self.seconds("on")), f"{self.ratio():.2f}×"]
+        return [self.name, ms(self.seconds("off")), "over " * self.was_stopped + ms(self.seconds("on")),
+                f"{self.ratio():.2f}×"]
 
     def script(self) -> str:
         """The commands for one run with filters on."""
-        return ";\n".join(["; ".join(["BEGIN", *self.setup("on")]), *self.preparation()[1:], self.sql("on"), "ROLLBACK;"])
+        begin = "; ".join(["BEGIN", *self.setup("on")])
+        return ";\n".join([begin, *self.preparation()[1:], self.sql("on"), "ROLLBACK;"])
 
     def explain(self, mode: str) -> str:
         self.start_run(mode, 3 * self.limit)
