@@ -14,6 +14,11 @@ REGRESS_OPTS = --load-extension=bloomfilter --encoding=UTF8 --no-locale
 ISOLATION = $(sort $(basename $(notdir $(wildcard test/isolation/specs/*.spec))))
 ISOLATION_OPTS = --load-extension=bloomfilter --inputdir=test/isolation
 
+# scripts/compare as one file.  It needs Python, which the extension does not.
+ifneq ($(shell command -v python3),)
+SCRIPTS_built = bloomfilter-compare
+endif
+
 EXTRA_CLEAN = $(EXTENSION)-*.zip build
 
 # Bitcode would need clang, and JIT has nothing here that is worth inlining.
@@ -29,6 +34,13 @@ SHLIB_LINK += -Wl,-Bsymbolic
 endif
 
 $(OBJS): $(wildcard src/*.h src/*/*.h src/*/*/*.h)
+
+bloomfilter-compare: scripts/compare $(wildcard scripts/lib/comparison/*.py)
+	rm -rf build/compare
+	$(MKDIR_P) build/compare/lib/comparison
+	cp $< build/compare/__main__.py
+	cp $(filter %.py,$^) build/compare/lib/comparison
+	python3 -m zipapp build/compare --python '/usr/bin/env python3' --output $@
 
 # Users who are not superusers may load only what is in plugins/.  A link, so
 # that the server knows both paths for one library and loads it once.

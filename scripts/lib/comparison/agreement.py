@@ -35,9 +35,10 @@ class Verdict:
 class Judge:
     """Holds results against the first one that the query gave with filters off."""
 
-    def __init__(self, sql: str, expected: Result, run_without_filters: Callable[[str], Result]) -> None:
+    def __init__(self, sql: str, values: tuple[str | None, ...], expected: Result,
+                 run_without_filters: Callable[[str], Result]) -> None:
         self.expected = expected
-        self.ordering = Ordering(sql)
+        self.ordering = Ordering(sql, values)
         self.matcher = RowMatcher(expected.types)
         self.run_without_filters = run_without_filters
 

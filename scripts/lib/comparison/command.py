@@ -5,12 +5,13 @@ from __future__ import annotations
 import argparse
 import getpass
 import io
+import itertools
 import shutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import workload
+from . import costliest, server_log, workload
 from .libpq import ConnectionFailed, PasswordNeeded
 from .report import Report, as_json, as_table
 from .session import SETTING, Session, Unusable
@@ -56,7 +57,16 @@ def parse_arguments() -> argparse.Namespace:
         add_help=False, description="Time queries with runtime filters off and on, and check that their rows agree.",
         epilog="Exits with 1 if filters changed an answer, and with 2 if nothing could be compared.")
     add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="a file of queries, a folder of .sql files, or - for stdin")
+    add("paths", nargs="*", type=Path, metavar="PATH", help="a file of queries, a folder of .sql files, or - for stdin")
+    add("-l", "--log", type=Path, action="append", default=[], metavar="FILE",
+        help="take the costliest statements of a server log, plain, CSV or JSON; may be repeated")
+    add("--pg-stat-statements", action="store_true",
+        help="take the costliest statements of that view; files and logs then only supply their values")
+    add("--top", type=count_from(1), default=20, metavar="N", help="how many of the costliest (default: 20)")
+    add("--samples", type=count_from(1), default=3, metavar="N", help="sets of values for each of them (default: 3)")
+    add("--writes", action="store_true",
+        help="also run INSERT, UPDATE, DELETE and MERGE, and roll them back; that does not undo sequence numbers, "
+             "dead rows, WAL, or effects outside the database")
     add("-n", "--runs", type=count_from(1), default=3, metavar="N", help="timed runs of each side (default: 3)")
     add("--warmups", type=count_from(0), default=1, metavar="N", help="untimed runs before those (default: 1)")
     add("-t", "--timeout", type=seconds, default=60.0, metavar="SECONDS", help="for one run (default: 60)")
@@ -74,7 +84,10 @@ def parse_arguments() -> argparse.Namespace:
     add("-U", "--username")
     add("-w", "--no-password", action="store_true", help="never ask for a password")
     add("-W", "--password", action="store_true", help="ask for a password before connecting")
-    return parser.parse_intermixed_args()
+    arguments = parser.parse_intermixed_args()
+    if not (arguments.paths or arguments.log or arguments.pg_stat_statements):
+        parser.error("name a file of queries, or give --log or --pg-stat-statements")
+    return arguments
 
 
 def connect(arguments: argparse.Namespace) -> Session:
@@ -111,11 +124,34 @@ class Progress:
             print(f"\r{line[:shutil.get_terminal_size().columns - 1]}\033[K", end="", file=sys.stderr, flush=True)
 
 
+def gather(arguments: argparse.Namespace, of_files: workload.Workload, session: Session) -> workload.Workload:
+    choice = costliest.Choice(arguments.top, arguments.samples, arguments.writes)
+    logged = (run for path in arguments.log for run in server_log.read(path, arguments.encoding, session.database))
+    if arguments.pg_stat_statements:
+        given = (server_log.Logged(query.statement, query.name, 0, query.settings) for query in of_files.queries)
+        return costliest.of_tracked(session, costliest.by_shape(itertools.chain(given, logged), choice), choice)
+    of_files.extend(costliest.of_log(costliest.by_shape(logged, choice), choice))
+    return of_files
+
+
+def require_queries(work: workload.Workload, arguments: argparse.Namespace) -> None:
+    if work.queries:
+        return
+    lines = ["found no query to compare", *work.omissions, *work.warnings]
+    if work.without_values:
+        lines.append("Give values with \\bind or EXECUTE in a file, or with --log.")
+    elif arguments.log:
+        lines.append("A log has statements only with log_min_duration_statement or log_statement, and must be in English.")
+    raise workload.BadWorkload("\n  ".join(lines))
+
+
 def compare(arguments: argparse.Namespace) -> int:
-    work = workload.read(arguments.paths, arguments.encoding)
+    of_files = workload.read(arguments.paths, arguments.encoding, arguments.writes)
     session = connect(arguments)
-    method = Method("force" if arguments.force else "on", arguments.warmups, arguments.runs)
-    report = Report(session.server_version, session.was_preloaded, method, arguments.timeout, arguments.set, work.skipped)
+    work = gather(arguments, of_files, session)
+    require_queries(work, arguments)
+    method = Method("force" if arguments.force else "on", arguments.warmups, arguments.runs, arguments.writes)
+    report = Report(session.server_version, session.was_preloaded, method, arguments.timeout, arguments.set, work)
     progress = Progress(arguments.quiet)
     try:
         for number, query in enumerate(work.queries, 1):

@@ -8,6 +8,8 @@ import functools
 import select
 import shutil
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from ctypes import POINTER, c_char_p, c_int, c_uint, c_void_p
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,7 +31,9 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "PQstatus": (c_int, c_void_p),
     "PQerrorMessage": (c_char_p, c_void_p),
     "PQfinish": (None, c_void_p),
-    "PQsendQueryParams": (c_int, c_void_p, c_char_p, c_int, c_void_p, POINTER(c_char_p), c_void_p, c_void_p, c_int),
+    "PQsendQueryParams": (c_int, c_void_p, c_char_p, c_int, POINTER(c_uint), POINTER(c_char_p), c_void_p, c_void_p, c_int),
+    "PQsendPrepare": (c_int, c_void_p, c_char_p, c_char_p, c_int, POINTER(c_uint)),
+    "PQsendDescribePrepared": (c_int, c_void_p, c_char_p),
     "PQsocket": (c_int, c_void_p),
     "PQisBusy": (c_int, c_void_p),
     "PQconsumeInput": (c_int, c_void_p),
@@ -38,6 +42,9 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "PQresultStatus": (c_int, c_void_p),
     "PQresultErrorField": (c_char_p, c_void_p, c_int),
     "PQntuples": (c_int, c_void_p),
+    "PQcmdTuples": (c_char_p, c_void_p),
+    "PQnparams": (c_int, c_void_p),
+    "PQparamtype": (c_uint, c_void_p, c_int),
     "PQnfields": (c_int, c_void_p),
     "PQfname": (c_char_p, c_void_p, c_int),
     "PQftype": (c_uint, c_void_p, c_int),
@@ -63,10 +70,17 @@ class QueryFailed(Exception):
 
 
 @dataclass(frozen=True)
+class Parameters:
+    values: tuple[str | None, ...] = ()
+    types: tuple[int, ...] = ()  # the server infers those that are left out
+
+
+@dataclass(frozen=True)
 class Result:
     names: list[str]
     types: list[int]
     rows: list[Row]
+    count: int  # of the rows that it returned or wrote
     seconds: float  # from sending the query to receiving its last row
 
 
@@ -92,8 +106,9 @@ def library() -> ctypes.CDLL:
     raise ConnectionFailed("libpq was not found: install PostgreSQL's client, and have its psql on the PATH")
 
 
-def c_strings(strings: list[str]) -> ctypes.Array[c_char_p]:
-    return (c_char_p * (len(strings) + 1))(*(string.encode(errors="surrogateescape") for string in strings))
+def c_strings(strings: Sequence[str | None]) -> ctypes.Array[c_char_p]:
+    return (c_char_p * (len(strings) + 1))(*(None if string is None else string.encode(errors="surrogateescape")
+                                             for string in strings))
 
 
 class Connection:
@@ -114,21 +129,37 @@ class Connection:
         self.pq.PQfinish(self.handle)
         self.handle = None
 
-    def run(self, sql: str, *parameters: str) -> Result:
+    def run(self, sql: str, parameters: Parameters = Parameters()) -> Result:
         """Run one statement.  In this protocol the server refuses a second."""
+        count = len(parameters.values)
+        types, values = (c_uint * count)(*parameters.types[:count]), c_strings(parameters.values)
         started = time.perf_counter()
-        self.pq.PQsendQueryParams(self.handle, sql.encode(), len(parameters), None,
-                                  c_strings(list(parameters)), None, None, 0)
+        self.pq.PQsendQueryParams(self.handle, sql.encode(), count, types, values, None, None, 0)
+        with self._answer(started) as (result, seconds):
+            return self._read(result, seconds)
+
+    def parameter_types(self, sql: str, types: list[int]) -> list[int]:
+        """The server fills in those that are 0.  The statement is not run."""
+        self.pq.PQsendPrepare(self.handle, b"", sql.encode(), len(types), (c_uint * len(types))(*types))
+        with self._answer(time.perf_counter()):
+            pass
+        self.pq.PQsendDescribePrepared(self.handle, b"")
+        with self._answer(time.perf_counter()) as (result, _):
+            return [self.pq.PQparamtype(result, number) for number in range(self.pq.PQnparams(result))]
+
+    @contextmanager
+    def _answer(self, started: float) -> Iterator[tuple[int | None, float]]:
+        """The result of what was sent, if it succeeded, and how long it took."""
         result = self._next_result()
         seconds = time.perf_counter() - started
         try:
             while further := self._next_result():
                 self.pq.PQclear(further)
-            if self.pq.PQresultStatus(result) in (PGRES_COMMAND_OK, PGRES_TUPLES_OK):
-                return self._read(result, seconds)
-            message = self.pq.PQresultErrorField(result, DIAG_MESSAGE) or self.pq.PQerrorMessage(self.handle)
-            raise QueryFailed(text_of(message).partition("\n")[0],
-                              text_of(self.pq.PQresultErrorField(result, DIAG_SQLSTATE)), seconds)
+            if self.pq.PQresultStatus(result) not in (PGRES_COMMAND_OK, PGRES_TUPLES_OK):
+                message = self.pq.PQresultErrorField(result, DIAG_MESSAGE) or self.pq.PQerrorMessage(self.handle)
+                raise QueryFailed(text_of(message).partition("\n")[0],
+                                  text_of(self.pq.PQresultErrorField(result, DIAG_SQLSTATE)), seconds)
+            yield result, seconds
         finally:
             self.pq.PQclear(result)
 
@@ -152,4 +183,5 @@ class Connection:
         rows = [tuple(value(result, row, column) or (None if is_null(result, row, column) else b"") for column in columns)
                 for row in range(self.pq.PQntuples(result))]
         return Result([text_of(self.pq.PQfname(result, column)) for column in columns],
-                      [self.pq.PQftype(result, column) for column in columns], rows, seconds)
+                      [self.pq.PQftype(result, column) for column in columns], rows,
+                      int(self.pq.PQcmdTuples(result) or 0), seconds)

@@ -23,8 +23,9 @@ class Candidates:
 
 
 class Ordering:
-    def __init__(self, sql: str) -> None:
+    def __init__(self, sql: str, values: tuple[str | None, ...]) -> None:
         self.sql = sql
+        self.values = {f"${number}": (value or "all").strip() for number, value in enumerate(values, 1)}
         self.tokens = list(outer_tokens(sql))
 
         # After AS or a dot, a keyword is only a name.
@@ -51,7 +52,7 @@ class Ordering:
 
     def candidates(self, names: list[str]) -> Candidates | None:
         """Takes the names of the query's columns.  None if its form is not understood."""
-        cut = CUT.fullmatch("".join(token.word + " " for token in self.tokens[self.cut:]))
+        cut = CUT.fullmatch("".join(self.values.get(token.word, token.word) + " " for token in self.tokens[self.cut:]))
         if cut is None:
             return None
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from .agreement import Agreement
 from .trial import Method, Outcome, Side
+from .workload import Workload
 
 
 @dataclass
@@ -17,7 +18,7 @@ class Report:
     method: Method
     timeout: float
     settings: list[tuple[str, str]]
-    skipped: list[str]
+    workload: Workload
     outcomes: list[Outcome] = field(default_factory=list)
 
     @property
@@ -50,7 +51,10 @@ class Report:
 
     @property
     def warnings(self) -> list[str]:
-        warnings = []
+        warnings = list(self.workload.warnings)
+        if self.method.allows_writes and any(outcome.query.statement.writes for outcome in self.outcomes):
+            warnings.append("Every write was rolled back. That does not undo sequence numbers that were taken, dead rows, "
+                            "WAL, or what a trigger or a function did outside the database.")
         if self.speedups and not self.changed_plans:
             warnings.append("Runtime filters changed no plan: the setting had no effect that EXPLAIN shows. "
                             "Unless a query calls a function that joins, its ratio is noise.")
@@ -91,6 +95,8 @@ def remarks(report: Report, outcome: Outcome) -> list[str]:
         lines.append(f"its rows vary even with filters off, so they cannot be checked: {outcome.verdict.detail}")
     elif outcome.verdict and outcome.rows_differ:
         lines.append(f"THE ROWS DIFFER with filters on: {outcome.verdict.detail}")
+    if outcome.only_counted:
+        lines.append(f"only the number of its rows was compared, since it fails with RETURNING ({outcome.only_counted})")
     return [f"{outcome.name}: {line}" for line in lines]
 
 
@@ -118,7 +124,7 @@ def as_table(report: Report) -> str:
     table = ["  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(row, "<>>><<", widths)).rstrip()
              for row in rows]
     notes = [line for outcome in report.outcomes for line in remarks(report, outcome)]
-    notes += [f"{statement}: skipped, not a query" for statement in report.skipped]
+    notes += report.workload.omissions
     return "\n\n".join("\n".join(part) for part in (table, notes, summary(report), report.warnings) if part)
 
 
@@ -139,6 +145,8 @@ def as_json(report: Report) -> str:
         "settings": dict(report.settings),
         "queries": [{
             "name": outcome.name,
+            "queryid": outcome.query.query_id,
+            "values_from": outcome.query.values_from,
             "off": side_object(outcome.off),
             "on": side_object(outcome.on),
             "speedup": outcome.speedup,
@@ -146,8 +154,10 @@ def as_json(report: Report) -> str:
             "row_count": outcome.row_count,
             "rows": outcome.verdict.agreement.name.lower() if outcome.verdict else "unchecked",
             "difference": outcome.verdict and outcome.verdict.detail or None,
+            "only_counted": outcome.only_counted is not None,
         } for outcome in report.outcomes],
-        "skipped": report.skipped,
+        "skipped": [f"{each.place}: {each.opening}" for each in report.workload.skipped],
+        "without_values": [each.place for each in report.workload.without_values],
         "geometric_mean": report.geometric_mean,
         "best_case": cases[-1] if cases else None,
         "worst_case": cases[0] if cases else None,

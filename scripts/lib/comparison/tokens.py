@@ -16,7 +16,7 @@ TOKEN = re.compile(rf"""
   | (?P<quoted>   [Ee]'(?:[^'\\]|\\.|'')*' | '[^']*(?:''[^']*)*' | "[^"]*(?:""[^"]*)*" )
   | (?P<unclosed> [Ee]?' | " )
   | (?P<psql>     \\[^\n]* )
-  | (?P<other>    [{LETTER}][{LETTER}0-9$]* | [0-9]+ | . )
+  | (?P<other>    [{LETTER}][{LETTER}0-9$]* | \$[0-9]+ | (?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[Ee][-+]?[0-9]+)? | . )
 """, re.VERBOSE | re.DOTALL)
 COMMENT_MARK = re.compile(r"/\*|\*/")
 

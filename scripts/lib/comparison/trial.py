@@ -7,12 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from .agreement import Agreement, Judge, Verdict
-from .libpq import QueryFailed, Result
+from .libpq import Parameters, QueryFailed, Result
+from .parameters import parameters_of
 from .session import Session
 from .workload import Query
+from .written import count_only, showing_its_rows, written_verdict
 
 # Before filters are blamed, a query gets so many more runs to vary without them.
 CONFIRMING_RUNS = 3
+
+# A row that another session has changed, a deadlock, or a lock that it holds: filters are not to blame.
+CONFLICTS = ("40001", "40P01", "55P03")
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Method:
     mode: str
     warmups: int
     runs: int
+    allows_writes: bool
 
 
 @dataclass
@@ -28,6 +34,7 @@ class Side:
     seconds: list[float] = field(default_factory=list)
     timed_out: bool = False
     error: str | None = None
+    met_conflict: bool = False
     verdict: Verdict | None = None  # the worst of its results
 
     @property
@@ -41,11 +48,16 @@ class Side:
 
 @dataclass
 class Outcome:
-    name: str
+    query: Query
     off: Side
     on: Side
     row_count: int | None = None
     plan_changed: bool | None = None
+    only_counted: str | None = None  # why the rows that it wrote could not be seen
+
+    @property
+    def name(self) -> str:
+        return self.query.name
 
     @property
     def speedup(self) -> float | None:
@@ -62,7 +74,8 @@ class Outcome:
 
     @property
     def fails_only_with_filters(self) -> bool:
-        return self.on.error is not None and self.off.verdict is not None and self.off.error is None
+        return (self.on.error is not None and not self.on.met_conflict
+                and self.off.verdict is not None and self.off.error is None)
 
     @property
     def rows_differ(self) -> bool:
@@ -75,18 +88,27 @@ class Trial:
         self.query = query
         self.method = method
         self.show_step = show_step
-        self.outcome = Outcome(query.name, Side("off"), Side(method.mode))
+        self.sql = query.statement.sql
+        self.writes = method.allows_writes and query.statement.writes
+        self.parameters = Parameters()
+        self.outcome = Outcome(query, Side("off"), Side(method.mode))
         self.judge: Judge | None = None
 
     def run(self) -> Outcome:
         try:
-            with self.session.snapshot(self.query.settings):
+            with self.session.snapshot(self.query.settings, self.writes):
+                self.parameters = parameters_of(self.session, self.query.statement)
                 self._take_turns()
                 self._confirm_difference()
+                if self.writes:
+                    self._check_written_rows()
                 self._compare_plans()
         except QueryFailed as error:
             self.outcome.off.error = self.outcome.on.error = str(error)
         return self.outcome
+
+    def _run(self, sql: str, mode: str) -> Result:
+        return self.session.run(sql, mode, self.parameters)
 
     def _take_turns(self) -> None:
         sides = [self.outcome.off, self.outcome.on]
@@ -96,10 +118,11 @@ class Trial:
                     continue
                 self.show_step(f"{side.mode}, " + (f"run {turn} of {self.method.runs}" if turn > 0 else "warming up"))
                 try:
-                    result = self.session.run(self.query.sql, side.mode)
+                    result = self._run(self.sql, side.mode)
                 except QueryFailed as error:
                     side.timed_out = self.session.is_timeout(error)
                     side.error = None if side.timed_out else str(error)
+                    side.met_conflict = error.sqlstate in CONFLICTS
                     continue
                 if turn > 0:
                     side.seconds.append(result.seconds)
@@ -107,11 +130,16 @@ class Trial:
             sides.reverse()  # whichever is second finds the caches warmer
 
     def _check(self, side: Side, result: Result) -> None:
+        if self.writes:
+            result = count_only(result)
         if self.judge is None and side is self.outcome.off:
-            self.judge = Judge(self.query.sql, result, lambda sql: self.session.run(sql, "off"))
-            self.outcome.row_count = len(result.rows)
+            self.judge = Judge("" if self.writes else self.sql, self.parameters.values, result,
+                               lambda sql: self._run(sql, "off"))
+            self.outcome.row_count = result.count
         if self.judge is not None:
             verdict = self.judge.verdict(result.rows)
+            if self.writes and verdict.agreement == Agreement.DIFFERENT:
+                verdict = Verdict(Agreement.DIFFERENT, f"{result.count} rows for {self.outcome.row_count}")
             side.verdict = max(verdict, side.verdict or verdict)
 
     def _confirm_difference(self) -> None:
@@ -120,14 +148,24 @@ class Trial:
                 return
             self.show_step("the rows differ, running it again with filters off")
             try:
-                self._check(self.outcome.off, self.session.run(self.query.sql, "off"))
+                self._check(self.outcome.off, self._run(self.sql, "off"))
             except QueryFailed:
                 return
 
+    def _check_written_rows(self) -> None:
+        off, on = self.outcome.off, self.outcome.on
+        if off.has_stopped or on.has_stopped or self.outcome.verdict != Verdict(Agreement.SAME):
+            return
+        self.show_step("comparing the rows that it writes")
+        sql = showing_its_rows(self.query.statement)
+        try:
+            on.verdict = written_verdict(lambda has_filters: self._run(sql, on.mode if has_filters else "off"))
+        except QueryFailed as error:
+            self.outcome.only_counted = str(error)
+
     def _compare_plans(self) -> None:
         try:
-            off, on = (self.session.run(f"EXPLAIN (COSTS OFF) {self.query.sql}", mode).rows
-                       for mode in ("off", self.method.mode))
+            off, on = (self._run(f"EXPLAIN (COSTS OFF) {self.sql}", mode).rows for mode in ("off", self.method.mode))
         except QueryFailed:
             return  # the runs have reported it
         self.outcome.plan_changed = off != on

@@ -6,14 +6,11 @@ import codecs
 import os
 import re
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from .tokens import Token, Unclosed, source_of, tokens
-
-QUERY_STARTS = ("select", "with", "values", "table", "(")
-SETTING_STARTS = ("set", "reset")
+from .statements import Statement, statements
+from .tokens import Unclosed
 
 # UTF-32 comes first, since one of its marks begins like one of UTF-16.
 MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
@@ -27,14 +24,46 @@ class BadWorkload(Exception):
 @dataclass(frozen=True)
 class Query:
     name: str
-    sql: str
-    settings: tuple[str, ...]  # the SET and RESET statements above it in its file
+    statement: Statement
+    settings: tuple[str, ...] = ()  # the SET and RESET statements above it in its file
+
+    # For one of pg_stat_statements.
+    query_id: str | None = None
+    values_from: str | None = None
 
 
 @dataclass(frozen=True)
+class Omission:
+    place: str
+    opening: str
+    reason: str
+
+
+@dataclass
 class Workload:
-    queries: list[Query]
-    skipped: list[str]  # where each other statement is, and how it starts
+    queries: list[Query] = field(default_factory=list)
+    skipped: list[Omission] = field(default_factory=list)
+    without_values: list[Omission] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def skip(self, place: str, statement: Statement) -> None:
+        reason = "skipped, as it needs --writes" if statement.writes else "skipped, not a query"
+        self.skipped.append(Omission(place, statement.opening, reason))
+
+    def lacks_values(self, place: str, statement: Statement) -> None:
+        missing = statement.missing_values
+        reason = "lacks a value for 1 parameter" if missing == 1 else f"lacks values for {missing} parameters"
+        self.without_values.append(Omission(place, " ".join(statement.sql.split())[:60], reason))
+
+    def extend(self, other: Workload) -> None:
+        self.queries += other.queries
+        self.skipped += other.skipped
+        self.without_values += other.without_values
+        self.warnings += other.warnings
+
+    @property
+    def omissions(self) -> list[str]:
+        return [f"{each.place}: {each.opening}: {each.reason}" for each in self.without_values + self.skipped]
 
 
 def decode(data: bytes, name: str, encoding: str) -> str:
@@ -49,42 +78,30 @@ def decode(data: bytes, name: str, encoding: str) -> str:
     return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")  # DOS ends files with Ctrl-Z
 
 
-def statements(text: str) -> Iterator[list[Token]]:
-    statement: list[Token] = []
-    for token in tokens(text):
-        if token.text == ";" or re.match(r"\\gx?\b", token.text):
-            if statement:
-                yield statement
-            statement = []
-        elif token.text.startswith("\\") and not statement:
-            yield [token]
-        else:
-            statement.append(token)
-    if statement:
-        yield statement
-
-
-def parse(text: str, name: str) -> Workload:
+def parse(text: str, name: str, allows_writes: bool) -> Workload:
     def place(position: int) -> str:
         return "{}:{}".format(name, text.count("\n", 0, position) + 1)
 
+    def is_compared(statement: Statement) -> bool:
+        return statement.is_query or allows_writes and statement.writes
+
     try:
-        found = list(statements(text))
+        found = list(statements(text, {}))
     except Unclosed as error:
         raise BadWorkload(f"{place(error.start)}: {error}") from None
 
-    has_several = sum(statement[0].word in QUERY_STARTS for statement in found) > 1
-    workload = Workload([], [])
+    has_several = sum(map(is_compared, found)) > 1
+    workload = Workload()
     settings: list[str] = []
     for statement in found:
-        first = statement[0]
-        sql = source_of(text, statement)
-        if first.word in QUERY_STARTS:
-            workload.queries.append(Query(place(first.start) if has_several else name, sql, tuple(settings)))
-        elif first.word in SETTING_STARTS:
-            settings.append(sql)
+        if statement.is_setting:
+            settings.append(statement.sql)
+        elif not is_compared(statement):
+            workload.skip(place(statement.start), statement)
+        elif statement.missing_values:
+            workload.lacks_values(place(statement.start), statement)
         else:
-            workload.skipped.append(f"{place(first.start)}: {' '.join(sql.split()[:3])[:40]}")
+            workload.queries.append(Query(place(statement.start) if has_several else name, statement, tuple(settings)))
     return workload
 
 
@@ -102,10 +119,10 @@ def files_in(path: Path) -> list[Path]:
     return sorted(files, key=natural_order)
 
 
-def read(paths: list[Path], encoding: str) -> Workload:
+def read(paths: list[Path], encoding: str, allows_writes: bool) -> Workload:
     files = [file for path in paths for file in files_in(path)]
-    folder = os.path.commonpath([os.path.abspath(file.parent) for file in files])
-    workload = Workload([], [])
+    folder = os.path.commonpath([os.path.abspath(file.parent) for file in files] or ["."])
+    workload = Workload()
     for file in files:
         is_input = str(file) == "-"
         name = "stdin" if is_input else os.path.relpath(file, folder)
@@ -113,9 +130,5 @@ def read(paths: list[Path], encoding: str) -> Workload:
             data = sys.stdin.buffer.read() if is_input else file.read_bytes()
         except OSError as error:
             raise BadWorkload(f"{file}: {error.strerror}") from None
-        part = parse(decode(data, name, encoding), name)
-        workload.queries.extend(part.queries)
-        workload.skipped.extend(part.skipped)
-    if not workload.queries:
-        raise BadWorkload("\n  ".join(["found no query that starts with SELECT, WITH, VALUES or TABLE", *workload.skipped]))
+        workload.extend(parse(decode(data, name, encoding), name, allows_writes))
     return workload
