@@ -14,6 +14,7 @@
 #include "plan/cached_plans.h"
 #include "plan/planner.h"
 #include "spec/node_specs.h"
+#include "stats/stats.h"
 #include "type/value.h"
 
 BLOOM_MODULE_MAGIC;
@@ -78,6 +79,57 @@ assign_change_plans(bool is_enabled, void *extra)
 }
 
 static void
+assign_control_share(double share, void *extra)
+{
+	if (share != bloom_control_share)
+		bloom_sides_will_change();
+}
+
+static void
+assign_back_off(bool is_enabled, void *extra)
+{
+	if (is_enabled != bloom_back_off)
+		bloom_sides_will_change();
+}
+
+static void
+assign_track_statements(bool is_enabled, void *extra)
+{
+	if (is_enabled != bloom_track_statements)
+		bloom_sides_will_change();
+}
+
+static void
+define_statistics_settings(void)
+{
+	DefineCustomRealVariable(
+		"bloomfilter.control_share",
+		"Sets the share of runs that get no runtime filters, for comparison.",
+		NULL, &bloom_control_share, 0, 0, 1, PGC_USERSET, GUC_EXPLAIN, NULL,
+		assign_control_share, NULL);
+	DefineCustomBoolVariable(
+		"bloomfilter.back_off",
+		"Takes runtime filters from statements that are slower with them.",
+		NULL, &bloom_back_off, true, PGC_USERSET, GUC_EXPLAIN, NULL,
+		assign_back_off, NULL);
+	DefineCustomBoolVariable(
+		"bloomfilter.track_statements",
+		"Counts statements in bloom_statements.",
+		"Without this there are no control runs, and no statement backs off.",
+		&bloom_track_statements, true, PGC_USERSET, 0, NULL,
+		assign_track_statements, NULL);
+
+	/* The server allows a setting of this kind only while it starts. */
+	if (process_shared_preload_libraries_in_progress)
+		DefineCustomIntVariable(
+			"bloomfilter.max_statements",
+			"Sets the maximum number of rows in bloom_statements.",
+			"0 turns the statistics off.", &bloom_max_statements,
+			DEFAULT_STATEMENTS, 0, MOST_STATEMENTS, PGC_POSTMASTER, 0, NULL,
+			NULL, NULL);
+}
+
+static void
 define_settings(void)
 {
 	DefineCustomBoolVariable("bloomfilter.enable_scan",
@@ -119,6 +171,7 @@ define_settings(void)
 		"Shows the vector instructions that blocked filters use.", NULL,
 		&kernel_name, bf_kernel->name, PGC_INTERNAL,
 		GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE, NULL, NULL, NULL);
+	define_statistics_settings();
 	MarkGUCPrefixReserved("bloomfilter");
 }
 
@@ -165,4 +218,5 @@ _PG_init(void)
 	bloom_install_join_sizes();
 	bloom_install_runtime_filters();
 	bloom_install_isolation_watch();
+	bloom_install_statistics();
 }

@@ -29,6 +29,12 @@
 #include "commands/explain_state.h"
 #endif
 
+#if PG_VERSION_NUM >= 160000
+#include "nodes/queryjumble.h"
+#else
+#include "utils/queryjumble.h"
+#endif
+
 /* Joins in which an outer row without a partner has no effect. */
 #if PG_VERSION_NUM >= 180000
 #define IS_RIGHT_JOIN(type)                                                    \

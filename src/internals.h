@@ -61,6 +61,13 @@
  *   the conditions above.  SS_charge_for_initplans(); replanning.c.
  * - A cached plan is dropped when the hash of one of its invalItems is
  *   announced.  PlanCacheObjectCallback(); cached_plans.c.
+ * - A cached plan is a copy in a memory context named "CachedPlan", and is run
+ *   without further copying.  An invalid one is freed just before its successor
+ *   is planned.  BuildCachedPlan() and GetCachedPlan(); held_plans.c, runs.c.
+ * - Every subplan is started, used or not, but workers get only those that are
+ *   parallel_safe.  InitPlan() and ExecSerializePlan(); plan_label.c.
+ * - Once a query is to be started, its plan is reached only through its
+ *   QueryDesc.  PortalStart() and _SPI_pquery(); runs.c.
  * - A transaction takes its isolation level from the default, or from a
  *   setting.  StartTransaction(); cached_plans.c.
  * - A partition gets a new row in pg_inherits whenever it gets new bounds.

@@ -26,6 +26,7 @@ node_begin(BloomNode *node, int counter_count, int eflags)
 
 	node->plan = state->plan;
 	node->run = query_run_of(state->state);
+	query_run_add_node(state->state, node);
 	node->counter_count = counter_count;
 	node->counters = palloc0((size_t) counter_count * sizeof(Counters));
 

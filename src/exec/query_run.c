@@ -58,6 +58,22 @@ query_run_of(EState *estate)
 	return run;
 }
 
+void
+query_run_add_node(EState *estate, struct BloomNode *node)
+{
+	QueryRun *run = unconstify(QueryRun *, query_run_of(estate));
+
+	run->nodes = lappend(run->nodes, node);
+}
+
+const List *
+query_run_nodes(const EState *estate)
+{
+	const QueryRun *run = find_run(estate);
+
+	return run != NULL ? run->nodes : NIL;
+}
+
 /*
  * A worker or SELECT INTO may want only some rows, but never comes back for
  * more.

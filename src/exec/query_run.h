@@ -9,11 +9,14 @@
 #include "executor/execdesc.h"
 #include "lib/ilist.h"
 
+struct BloomNode;
+
 typedef struct QueryRun
 {
 	dlist_node member;
 	const EState *estate;
 	MemoryContextCallback on_end;
+	List *nodes; /* of BloomNode: all that have begun */
 
 	/* False for a cursor that is fetched from in pieces, or may be rewound. */
 	bool is_single;
@@ -21,6 +24,8 @@ typedef struct QueryRun
 } QueryRun;
 
 extern const QueryRun *query_run_of(EState *estate);
+extern void query_run_add_node(EState *estate, struct BloomNode *node);
+extern const List *query_run_nodes(const EState *estate);
 extern void bloom_install_query_runs(void);
 
 #endif

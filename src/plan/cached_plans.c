@@ -18,21 +18,28 @@
 #include "plan/cached_plans.h"
 
 #define HASH_OF_MARK(mark) (0xB100F170U + (uint32) (mark))
+#define HASH_OF_NAME(name) (HASH_OF_MARK(PLAN_MARKS) + (name))
 
 static bool has_marked[PLAN_MARKS];
 
 static GucEnumAssignHook next_isolation_hook = NULL;
 static GucEnumAssignHook next_default_isolation_hook = NULL;
 
-/* The list is the plan's invalItems. */
-void
-cached_plan_mark(List **dependencies, PlanMark mark)
+static void
+add_dependency(List **dependencies, uint32 hash)
 {
 	PlanInvalItem *item = makeNode(PlanInvalItem);
 
 	item->cacheId = PROCOID;
-	item->hashValue = HASH_OF_MARK(mark);
+	item->hashValue = hash;
 	*dependencies = lappend(*dependencies, item);
+}
+
+/* "dependencies" are the invalItems of a plan, finished or not. */
+void
+cached_plan_mark(List **dependencies, PlanMark mark)
+{
+	add_dependency(dependencies, HASH_OF_MARK(mark));
 	has_marked[mark] = true;
 }
 
@@ -54,6 +61,18 @@ cached_plans_invalidate(PlanMark mark)
 {
 	if (has_marked[mark])
 		CallSyscacheCallbacks(PROCOID, HASH_OF_MARK(mark));
+}
+
+void
+cached_plan_give_name(PlannedStmt *statement, uint32 name)
+{
+	add_dependency(&statement->invalItems, HASH_OF_NAME(name));
+}
+
+void
+cached_plan_invalidate_named(uint32 name)
+{
+	CallSyscacheCallbacks(PROCOID, HASH_OF_NAME(name));
 }
 
 /* Another plan would take other predicate locks than PostgreSQL's own. */

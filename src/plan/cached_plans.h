@@ -17,9 +17,14 @@ typedef enum PlanMark
 
 #define PLAN_MARKS (MARK_BLOOM_SCAN + 1)
 
+/* A single plan can also be given a name, from 1 up to this. */
+#define LAST_PLAN_NAME (1U << 30)
+
 extern void cached_plan_mark(List **dependencies, PlanMark mark);
 extern bool cached_plan_has_mark(const PlannedStmt *statement, PlanMark mark);
 extern void cached_plans_invalidate(PlanMark mark);
+extern void cached_plan_give_name(PlannedStmt *statement, uint32 name);
+extern void cached_plan_invalidate_named(uint32 name);
 extern void bloom_install_isolation_watch(void);
 
 #endif

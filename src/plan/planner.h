@@ -17,6 +17,9 @@ extern bool bloom_change_plans;
 extern int bloom_runtime_filters;
 extern bool bloom_report_filters;
 
+/* While this is set, plans are made as if runtime filters were off. */
+extern bool bloom_withhold_filters;
+
 extern void bloom_install_scan_paths(void);
 extern void bloom_install_join_sizes(void);
 extern void bloom_install_runtime_filters(void);

@@ -20,6 +20,7 @@
 #include "spec/costs.h"
 
 int bloom_runtime_filters = RUNTIME_FILTERS_OFF;
+bool bloom_withhold_filters = false;
 
 static planner_hook_type next_planner = NULL;
 static set_rel_pathlist_hook_type next_set_rel_pathlist = NULL;
@@ -267,7 +268,8 @@ plan_query(Query *query, const char *source, int options, ParamListInfo params)
 {
 	planner_hook_type make_plan =
 		next_planner != NULL ? next_planner : standard_planner;
-	bool is_on = bloom_runtime_filters != RUNTIME_FILTERS_OFF;
+	bool is_on =
+		bloom_runtime_filters != RUNTIME_FILTERS_OFF && !bloom_withhold_filters;
 	Planning *enclosing = current;
 	Planning *volatile own;
 	PlannedStmt *statement;
