@@ -15,8 +15,8 @@ from timing import Bench, table
 from trial import TARGET, Fault, Statement, Trial
 
 # In seconds.  A query is left out if its first run, with filters off, takes longer than the first limit.
-FIRST_LIMIT = 1.0
-LIMIT = 6.0
+FIRST_LIMIT = 2.0
+LIMIT = 10.0
 
 LEAST_SHARE = 1e-4  # of a table's rows, that a swept condition keeps
 SUSPECT_LOSS = 0.7  # of what the target allows
