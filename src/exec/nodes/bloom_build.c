@@ -42,7 +42,7 @@ is_unfit_for_replay(const BloomBuild *build, const Datum *key)
 {
 	const KeyColumns *columns = build->source.summary.layout.columns;
 
-	for (int i = 0; i < columns->count; i++)
+	for (int i = 0; i < build->keys.count; i++)
 	{
 		if (columns->column[i].length == -1 && varlena_is_heavy(key[i]) &&
 			(build->keys.columns[i] == InvalidAttrNumber ||

@@ -120,9 +120,9 @@ is_planning_its_ctes(const PlannerInfo *root)
 static bool
 bears_on_parents(Safety *safety, const PlannerInfo *root)
 {
-	for (const PlannerInfo *parent = root->parent_root; parent != NULL;
-		 root = parent, parent = parent->parent_root)
+	for (; root->parent_root != NULL; root = root->parent_root)
 	{
+		const PlannerInfo *parent = root->parent_root;
 		const Query *query = parent->parse;
 		const List *from = query->jointree->fromlist;
 
