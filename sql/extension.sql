@@ -9,7 +9,7 @@ WHERE name LIKE 'bloomfilter.%' AND context = 'user' ORDER BY name;
 CREATE VIEW members AS
 SELECT classid, objid FROM pg_depend
 WHERE deptype = 'e' AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'bloomfilter')
-  AND (classid, objid) <> ('pg_type'::regclass, 'bloom[]'::regtype);
+  AND (classid, objid) NOT IN (SELECT tableoid, oid FROM pg_type WHERE typelem <> 0 OR typrelid <> 0);
 
 -- Every object has a comment, and every function may run in a worker.
 SELECT pg_describe_object(classid, objid, 0) AS uncommented FROM members

@@ -69,7 +69,7 @@ SELECT * FROM by_keys;
 
 -- With hashes of one bit all keys collide, so only comparing them can be right.
 SET bloomfilter.debug_hash_bits = 1;
-SELECT same, joined, unmatched, finished, key_set, count(*) FROM by_keys GROUP BY 1, 2, 3, 4, 5;
+SELECT same, joined, unmatched, finished, key_set, count(*) FROM by_keys GROUP BY 1, 2, 3, 4, 5 ORDER BY 4;
 RESET bloomfilter.debug_hash_bits;
 
 -- Values that are equal but not the same: each counts, and each shows as it is.

@@ -72,6 +72,11 @@
  *   setting.  StartTransaction(); cached_plans.c.
  * - A partition gets a new row in pg_inherits whenever it gets new bounds.
  *   ATExecAttachPartition(); partition_bounds.c.
+ * - Only an index marked indcheckxmin can lack a row version that a snapshot
+ *   sees, and only if the snapshot is older than its row in pg_index.
+ *   get_relation_info(); index_search.c.
+ * - While a statement writes a plain table, it runs no code of the user's but
+ *   BEFORE triggers, checks and immutable functions. ExecInsert(); settings.c.
  * - postgres_fdw keeps its query and its columns first in fdw_private, and
  *   sends fdw_exprs as text.  postgresGetForeignPlan(); foreign.c.
  */
