@@ -126,6 +126,7 @@ counters_shutdown(CustomScanState *state)
 			total->partitions_skipped += theirs.partitions_skipped;
 			total->vain_look_ups += theirs.vain_look_ups;
 			total->builds += theirs.builds;
+			total->lost_bets += theirs.lost_bets;
 			total->overflows += theirs.overflows;
 			counters_note_size(total, theirs.size, theirs.keys, theirs.form);
 		}

@@ -27,6 +27,7 @@ typedef struct Counters
 	int64 partitions_skipped;
 	int64 vain_look_ups;
 	int64 builds;
+	int64 lost_bets; /* second readings that were given up */
 	int64 overflows; /* of exact keys, which did not fit in memory */
 
 	/* Of the largest summary or filter that was seen. */
@@ -52,7 +53,8 @@ typedef struct BloomNode
 	CustomScanState css;
 	Plan *plan; /* see counters.c */
 	const QueryRun *run;
-	List *uses; /* of SummaryUse */
+	List *uses;						/* of SummaryUse */
+	struct VisitLimit *visit_limit; /* of a scan that is a second reading */
 
 	int counter_count;
 	Counters *counters;

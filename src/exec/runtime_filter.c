@@ -33,6 +33,8 @@ void
 probe_rescan(Probe *probe)
 {
 	probe->is_waiting = true;
+	if (source_awaits_buyer(probe->use.source))
+		bet_note_rescan(&probe->use.source->bet);
 }
 
 /*

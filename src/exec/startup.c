@@ -22,6 +22,7 @@ typedef struct Found
 	List *users;
 	List *hash_joins;
 	List *bloom_joins;
+	Ledger *ledger;
 } Found;
 
 static void
@@ -30,6 +31,20 @@ note_build(Found *found, SummarySource *build)
 	while (list_length(found->builds) <= build->spec->keys.filter_id)
 		found->builds = lappend(found->builds, NULL);
 	lfirst(list_nth_cell(found->builds, build->spec->keys.filter_id)) = build;
+	build->bet.ledger = found->ledger;
+}
+
+static void
+note_user(Found *found, BloomNode *user)
+{
+	ListCell *cell;
+
+	found->users = lappend(found->users, user);
+	foreach(cell, user->css.custom_ps)
+	{
+		if (is_bloom_node(((PlanState *) lfirst(cell))->plan, BLOOM_BUILD))
+			((SummarySource *) lfirst(cell))->bet.holder = user;
+	}
 }
 
 static bool
@@ -53,7 +68,7 @@ find_nodes(PlanState *state, void *context)
 	else if (is_bloom_node(state->plan, BLOOM_JOIN))
 		found->bloom_joins = lappend(found->bloom_joins, state);
 	else if (is_any_bloom_node(state->plan))
-		found->users = lappend(found->users, state);
+		note_user(found, (BloomNode *) state);
 	return planstate_tree_walker(state, find_nodes, context);
 }
 
@@ -91,10 +106,11 @@ link_use(const Found *found, SummaryUse *use)
 static void
 link_tree(PlanState *tree)
 {
-	Found found = {0};
+	Found found = {.ledger = palloc(sizeof(Ledger))};
 	ListCell *cell;
 	ListCell *use;
 
+	*found.ledger = (Ledger){.first_visit = page_visits()};
 	find_nodes(tree, &found);
 	foreach(cell, found.users)
 	{

@@ -30,6 +30,7 @@ typedef struct Placement
 	/* By a node's id, for those that the planner made. */
 	double *share_left; /* of a Hash's rows, after the filters of upper joins */
 	const char **reports;
+	Bitmapset *may_stop_early; /* see cost/early_stop.c */
 
 	/* For second readings; see sources/transfer.h. */
 	bool may_read_again;

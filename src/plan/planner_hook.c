@@ -18,6 +18,7 @@
 #include "plan/sources/transfer.h"
 #include "plan/uses/uses.h"
 #include "spec/costs.h"
+#include "plan/cost/early_stop.h"
 
 int bloom_runtime_filters = RUNTIME_FILTERS_OFF;
 bool bloom_withhold_filters = false;
@@ -124,6 +125,7 @@ survey(Placement *placement, List *nodes)
 			((Table *) linitial(placement->tables->seen))->root;
 	tables_index(placement->tables, statement);
 	barriers_find(placement->tables, statement);
+	placement->may_stop_early = nodes_that_may_stop_early(statement);
 
 	count = (Size) placement->last_node_id + 1;
 	placement->reports = palloc0(count * sizeof(char *));

@@ -29,6 +29,11 @@
 /* For a row that goes through the slot: to a qual, or to the summary. */
 #define SLOT_COST 30.0
 
+/* Conditions: an operator, a byte that LIKE goes through, a page of TOAST. */
+#define OPERATOR_COST 10.0
+#define SEARCHED_BYTE_COST 1.5
+#define TOAST_PAGE_COST 20000.0
+
 /* Making and probing a summary. */
 #define SETUP_COST 30000.0
 #define BUILD_COST 12.0
@@ -93,13 +98,25 @@
 /* A filter that is never built still costs a hundredth of a look-up a row. */
 #define MOST_RELAYED 2
 
+/* A reading waits until it would have saved this share of its price. */
+#define EVIDENCE_SHARE 0.4
+
 /*
- * Waiting wastes as much as the reading costs.  So one that is expected to pay
- * several times over waits less, and one that may only just pay waits longer.
+ * The rest of the scan must then promise so many times the price: where the
+ * rows without a partner are counted, and where their share is estimated.
  */
-#define CONFIDENT_GAIN 3
-#define CONFIDENT_PRICE 0.2
-#define DOUBTFUL_PRICE 2
+#define COUNTED_MARGIN 2
+#define ESTIMATED_MARGIN 3
+
+/* With no such promise, readings may take this share of the query's work. */
+#define AFFORDABLE_SHARE 0.15
+
+/* A reading that visits more pages than this is fetching values from TOAST. */
+#define ALLOWED_VISITS_A_PAGE 1.25
+#define ALLOWED_CATALOG_VISITS 150
+
+/* This share of a table shows how many keys all of it will yield. */
+#define SAMPLED_SHARE 0.125
 
 /*
  * Of what a pass over partitions costs, the share that a reading may take

@@ -43,6 +43,22 @@ typedef enum KeyRole
 	ROLE_ANTI_JOIN,
 } KeyRole;
 
+/* What decides whether a second reading is done; see exec/summary/bet.c. */
+typedef struct BetSpec
+{
+	double price;  /* if 0, it is done as soon as a row asks for it */
+	double pages;  /* that its tables had when it was planned */
+	double margin; /* how many times its price it must promise to save */
+
+	/* The share of a table's pages in which the wanted rows lie. */
+	double source_span;
+	double target_span;
+
+	bool reads_to_end; /* the rows that it filters will all be asked for */
+	bool may_be_given_up;
+	double most_rows; /* with more, it would remove little; 0 for any number */
+} BetSpec;
+
 /* Bloom Build has one. */
 typedef struct BuildSpec
 {
@@ -52,9 +68,10 @@ typedef struct BuildSpec
 	KeyRole role;
 	double expected_keys;
 	double most_listed; /* up to so many, a user wants the keys themselves */
-	double price;		/* of a second reading */
-	List *
-		replay_columns; /* where exact keys go if the join needs them as rows */
+	BetSpec bet;		/* of a second reading */
+
+	/* Where exact keys go if the join needs them as rows. */
+	List *replay_columns;
 
 	/*
 	 * The keys could be wrong if a setting changed meanwhile, so there are to
@@ -97,10 +114,10 @@ typedef struct ProbeSpec
 	List *waits_for; /* ids of hash joins; see probe_prepare() */
 	IndexSpec index;
 
-	/* A second reading is credited for each row that passes, or each rescan. */
+	/* A second reading is credited for each row that passes, or each page. */
 	bool is_second_reading;
 	double saving;
-	double saving_a_pass;
+	double saving_a_page;
 } ProbeSpec;
 
 /*

@@ -97,15 +97,26 @@ take_page(BloomBuild *build)
 static void
 drain(BloomBuild *build)
 {
+	const Collected *collected = &build->source.summary.collected;
+
 	for (;;)
 	{
 		TupleTableSlot *slot = ExecProcNode(outerPlanState(build));
 
-		if (TupIsNull(slot))
+		/* A scan that was cut short has left keys out. */
+		if (build->source.bet.visit_limit.is_passed ||
+			(!TupIsNull(slot) &&
+			 bet_is_lost(&build->source.bet,
+						 (double) (collected->count + collected->poured))))
+		{
+			summary_give_up(&build->source.summary);
+			build->source.node.counters->lost_bets++;
+		}
+		else if (TupIsNull(slot))
 			return;
 
 		/* A scan that is left halfway would keep its page pinned. */
-		if (build->source.summary.collected.gave_up)
+		if (collected->gave_up)
 		{
 			ExecReScan(outerPlanState(build));
 			return;
@@ -171,6 +182,7 @@ read_whole_input(BloomBuild *build)
 	summary_reset(summary);
 	summary->needs.is_exact = source->spec->role != ROLE_FILTER;
 	build->state_after_replay = SOURCE_COLLECTED;
+	bet_begin_reading(&source->bet);
 	has_overflowed = collects && collect_all(build);
 	if (is_shared)
 		has_overflowed = summary_agree_on_overflow(summary, has_overflowed);
@@ -322,6 +334,7 @@ build_begin(CustomScanState *state, EState *estate, int eflags)
 	relay_begin(&build->source.node, 1, eflags);
 	build->source.spec = spec;
 	build->source.read_all = build_read_all;
+	bet_init(&build->source.bet, &spec->bet, outerPlanState(own));
 	row_keys_init(&build->keys, spec->keys.expressions, own);
 	summary_init(&build->source.summary, &spec->keys,
 				 (SummaryNeeds){.is_counted = spec->role == ROLE_INNER_JOIN,
@@ -494,7 +507,11 @@ build_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 			es);
 		return;
 	}
-	ExplainPropertyText("Key Set", forms[counters->form], es);
+	ExplainPropertyText("Key Set",
+						counters->lost_bets == counters->builds
+							? "given up"
+							: forms[counters->form],
+						es);
 	es->indent += es->format == EXPLAIN_FORMAT_TEXT;
 	ExplainPropertyInteger("Keys", NULL, counters->keys, es);
 	ExplainPropertyInteger("Key Set Size", "bytes", counters->size, es);

@@ -250,8 +250,13 @@ begin_pass(BloomPrune *own)
 	else
 		candidates = bms_add_range(NULL, 0, children.count - 1);
 	foreach(cell, own->node.uses)
-		source_credit(((Pruner *) lfirst(cell))->use.source,
-					  ((Pruner *) lfirst(cell))->spec->saving);
+	{
+		const Pruner *pruner = lfirst(cell);
+
+		source_stake(pruner->use.source,
+					 pruner->spec->saving * bms_num_members(candidates) /
+						 list_length(pruner->spec->lineages));
+	}
 
 	own->answer->other_subplans = prune(own, candidates);
 	bms_free(candidates);

@@ -237,7 +237,7 @@ set_params(Sender *sender, Counters *counters)
 
 	if (bloom_send_keys)
 	{
-		source_credit(sender->use.source, sender->spec->saving);
+		source_stake(sender->use.source, sender->spec->saving);
 		set = source_key_set(sender->use.source);
 	}
 	if (set != NULL && sender->generation == sender->use.source->generation)

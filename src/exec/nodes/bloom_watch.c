@@ -10,8 +10,6 @@
  */
 #include "postgres.h"
 
-#include "executor/instrument.h"
-
 #include "exec/executor.h"
 #include "exec/summary/source.h"
 #include "spec/costs.h"
@@ -29,13 +27,6 @@ typedef struct BloomWatch
 	bool has_returned;
 	int64 visits; /* when it last did */
 } BloomWatch;
-
-static inline int64
-page_visits(void)
-{
-	return pgBufferUsage.shared_blks_hit + pgBufferUsage.shared_blks_read +
-		   pgBufferUsage.local_blks_hit + pgBufferUsage.local_blks_read;
-}
 
 static void
 credit_vain_look_up(BloomWatch *watch)

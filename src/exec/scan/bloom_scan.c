@@ -25,6 +25,7 @@
 #include "exec/scan/bloom_scan.h"
 #include "exec/scan/step.h"
 #include "spec/condition.h"
+#include "exec/progress.h"
 
 typedef struct BloomScan
 {
@@ -256,6 +257,8 @@ next_survivor(ScanState *state)
 			passes_steps(scan, slot, scan->current.t_data, scan->pending,
 						 scan->pending_count))
 			return slot;
+		if (visit_limit_is_passed(scan->node.visit_limit))
+			scan->rows.count = 0;
 		CHECK_FOR_INTERRUPTS();
 	}
 }

@@ -23,6 +23,8 @@
 #include "utils/rel.h"
 
 #include "exec/scan/pages.h"
+#include "exec/node_state.h"
+#include "exec/progress.h"
 
 /* A scan that stops sooner reads no page more than a Seq Scan would. */
 #define LONG_SCAN_PAGES 32
@@ -318,6 +320,8 @@ bool
 pages_read(PageReader *reader, ScanDirection direction, PageRows *rows)
 {
 	rows->count = 0;
+	if (visit_limit_is_passed(((BloomNode *) reader->scan)->visit_limit))
+		return false;
 
 	/* A heap scan that reads ahead is the better one for a table on disk. */
 	if (!reader->picks_blocks && !HEAP_SCAN_READS_AHEAD &&

@@ -29,6 +29,8 @@ before_page(Step *step, PageReader *reader)
 	RuntimeFilterStep *own = (RuntimeFilterStep *) step;
 	Probe *probe = &own->probe;
 
+	if (probe->spec->saving_a_page > 0)
+		source_credit(probe->use.source, probe->spec->saving_a_page);
 	if (own->has_asked || !probe_is_ready(probe))
 		return;
 	own->has_asked = true;
@@ -63,7 +65,8 @@ test_page(Step *step, PageRows *rows)
 
 	/* Only a second reading that single rows pay for needs to see those. */
 	if (!probe_is_ready(probe))
-		return step->is_constant && probe->spec->saving == 0;
+		return step->is_constant && (probe->spec->saving == 0 ||
+									 !source_awaits_buyer(probe->use.source));
 	if (probe->columns->may_fail ||
 		(probe->columns->has_opaque && step->has_guards) ||
 		!step_fetch_keys(own->columns, probe->columns->count, rows, &keys))
@@ -102,7 +105,6 @@ rescan(Step *step)
 	RuntimeFilterStep *own = (RuntimeFilterStep *) step;
 
 	probe_rescan(&own->probe);
-	source_credit(own->probe.use.source, own->probe.spec->saving_a_pass);
 	own->has_asked = !OidIsValid(own->probe.spec->index.index);
 }
 

@@ -8,6 +8,7 @@
 
 #include "exec/node_state.h"
 #include "exec/summary/summary.h"
+#include "exec/summary/bet.h"
 
 typedef enum SourceState
 {
@@ -39,7 +40,7 @@ typedef struct SummarySource
 	KeySummary summary;
 	uint64 generation;	 /* changes whenever the set does */
 	HashJoinState *join; /* whose inner side this is; NULL until linked */
-	double credit;		 /* towards the price of a second reading */
+	Bet bet;			 /* if it is a second reading */
 
 	void (*read_all)(struct SummarySource *source);
 } SummarySource;
@@ -89,19 +90,26 @@ source_key_set(SummarySource *source)
 														  : NULL;
 }
 
-/*
- * A second reading would have saved this much.  It is done once it would have
- * paid for itself, so a short query never pays, and no query pays more than it
- * had already wasted.
- */
+static inline bool
+source_awaits_buyer(const SummarySource *source)
+{
+	return source != NULL && source->spec->source == FROM_SECOND_READING &&
+		   source->state == SOURCE_COLLECTING;
+}
+
+/* A second reading would have saved this much, and may be bought for that. */
 static inline void
 source_credit(SummarySource *source, double saving)
 {
-	if (source == NULL || source->spec->source != FROM_SECOND_READING ||
-		source->state != SOURCE_COLLECTING)
-		return;
-	source->credit += saving;
-	if (unlikely(source->credit >= source->spec->price))
+	if (source_awaits_buyer(source) && bet_takes_credit(&source->bet, saving))
+		source_read_all(source);
+}
+
+/* Work is about to start for which a second reading may cost this much. */
+static inline void
+source_stake(SummarySource *source, double stake)
+{
+	if (source_awaits_buyer(source) && bet_takes_stake(&source->bet, stake))
 		source_read_all(source);
 }
 

@@ -129,12 +129,12 @@ distinct_keys_at(const Placement *placement, const Site *site)
 }
 
 /*
- * The share of the sites' keys that so many could cover; 1 if unknown.  A few
- * of many partitions tell enough.  If they differ in their keys, as when they
- * are divided by them, this errs high.
+ * How many keys the sites have; 0 if unknown.  A few of many partitions tell
+ * enough.  If they differ in their keys, as when they are divided by them, this
+ * errs low.
  */
 double
-payoff_covered_share(const Placement *placement, List *sites, double keys)
+payoff_distinct_keys(const Placement *placement, List *sites)
 {
 	int step = list_length(sites) / 4 + 1;
 	double distinct = 0;
@@ -145,6 +145,15 @@ payoff_covered_share(const Placement *placement, List *sites, double keys)
 
 		distinct = Max(distinct, at_site);
 	}
+	return distinct;
+}
+
+/* The share of the sites' keys that so many could cover; 1 if unknown. */
+double
+payoff_covered_share(const Placement *placement, List *sites, double keys)
+{
+	double distinct = payoff_distinct_keys(placement, sites);
+
 	return distinct > 0 ? Min(1, keys / distinct) : 1;
 }
 

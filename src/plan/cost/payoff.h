@@ -12,6 +12,7 @@
 extern double payoff_inner_rows(const HashJoin *join);
 extern double payoff_saving(const Pushdown *pushdown, const Site *site,
 							bool of_inner);
+extern double payoff_distinct_keys(const Placement *placement, List *sites);
 extern double payoff_covered_share(const Placement *placement, List *sites,
 								   double keys);
 extern double payoff_gain(const Pushdown *pushdown, const Site *site,

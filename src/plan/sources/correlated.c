@@ -23,6 +23,11 @@ typedef struct Correlation
 	Plan *caller;
 	Node *value;
 	int param;
+
+	/* All the scans that get a filter share one reading, of this kind of key. */
+	JoinKeys keys;
+	Reading *reading;
+	int filter_id; /* 0 until it is in the plan */
 } Correlation;
 
 /* A place where a subquery is called. */
@@ -73,40 +78,67 @@ would_empty_pages(const Table *table, AttrNumber column, const Reading *reading)
 							   HIGHEST_PASS_RATE * table->rel->pages;
 }
 
+/* False if there is no reading, or none for such a key. */
+static bool
+find_reading(Correlation *correlation, const JoinKeys *value)
+{
+	if (correlation->keys.types == NIL)
+	{
+		correlation->keys = *value;
+		correlation->reading = best_reading(correlation, value);
+	}
+	return correlation->reading != NULL &&
+		   equal(value->types, correlation->keys.types) &&
+		   equal(value->families, correlation->keys.families) &&
+		   equal(value->collations, correlation->keys.collations);
+}
+
+/* "append" is the topmost one over the scan, or NULL. */
 static void
-filter_scan(const Correlation *correlation, Plan **slot)
+filter_scan(Correlation *correlation, Plan **slot, Plan **append)
 {
 	Placement *placement = correlation->placement;
 	const Table *table = table_of_scan(placement->tables, *slot);
 	ProbeSpec spec = {.is_second_reading = true};
+	bool is_first = correlation->filter_id == 0;
 	CustomScan *scan;
-	Reading *reading;
 	JoinKeys value;
 
 	if (!scan_matches_param(*slot, correlation->param, &spec.keys, &value) ||
 		!scan_can_be_batched(placement, *slot) ||
-		(reading = best_reading(correlation, &value)) == NULL ||
-		!keys_can_be_compared(&spec.keys, reading_key_types(reading)))
+		!find_reading(correlation, &value) ||
+		!keys_can_be_compared(&spec.keys,
+							  reading_key_types(correlation->reading)))
 		return;
 	if (!placement->is_forced &&
 		!would_empty_pages(table, column_of(linitial(spec.keys.expressions)),
-						   reading))
+						   correlation->reading))
 		return;
-	spec.keys.filter_id = ++placement->filters;
-	spec.saving_a_pass = payoff_reading_cost(table);
+	if (is_first)
+		correlation->filter_id = ++placement->filters;
+	spec.keys.filter_id = correlation->filter_id;
+	spec.saving_a_page = PAGE_COST + BATCHED_ROW_COST * table->rel->tuples /
+										 Max(table->rel->pages, 1);
 	scan = edit_bloom_scan(placement, slot);
 	edit_add_probe(scan, &spec);
-	reading_add(
-		placement, reading, scan,
-		(BuildSpec){.keys.filter_id = spec.keys.filter_id,
-					.price = placement->is_forced ? 0 : reading->price});
+	if (is_first)
+	{
+		BuildSpec build = {.keys.filter_id = spec.keys.filter_id,
+						   .bet =
+							   reading_bet(placement, correlation->reading, 0)};
+
+		reading_add(placement, correlation->reading,
+					append != NULL ? edit_relay(placement, append, BLOOM_SOURCE)
+								   : scan,
+					build);
+	}
 }
 
 /* Workers would start afresh for each pass, and remember nothing. */
 static void
-filter_scans(const Correlation *correlation, Plan **slot)
+filter_scans(Correlation *correlation, Plan **slot, Plan **append)
 {
-	Plan *plan = *slot;
+	Plan *plan = *plan_under_relays(slot);
 	List *children;
 	ListCell *cell;
 
@@ -114,10 +146,12 @@ filter_scans(const Correlation *correlation, Plan **slot)
 		!plan_may_be_edited(plan) || node_has(plan, GATHERS))
 		return;
 	if (IsA(plan, SeqScan) || is_bloom_node(plan, BLOOM_SCAN))
-		filter_scan(correlation, slot);
+		filter_scan(correlation, plan_under_relays(slot), append);
+	if (append == NULL && node_has(plan, APPENDS))
+		append = slot;
 	children = plan_child_slots(plan);
 	foreach(cell, children)
-		filter_scans(correlation, lfirst(cell));
+		filter_scans(correlation, lfirst(cell), append);
 }
 
 static bool
@@ -177,7 +211,8 @@ filter_subquery(Placement *placement, const Call *call)
 			&(Correlation){placement, call->caller, lfirst(value),
 						   lfirst_int(param)},
 			(Plan **) &lfirst(list_nth_cell(placement->statement->subplans,
-											call->subplan->plan_id - 1)));
+											call->subplan->plan_id - 1)),
+			NULL);
 }
 
 /* Before any other change to the plan, whose nodes these are. */
@@ -202,7 +237,7 @@ transfer_to_correlated_scans(Placement *placement, List *nodes)
 					placement, plan,
 					(Node *) lfirst_node(NestLoopParam, param)->paramval,
 					lfirst_node(NestLoopParam, param)->paramno},
-				&innerPlan(plan));
+				&innerPlan(plan), NULL);
 		if (placement->statement->subplans == NIL)
 			continue;
 		knows_all_calls &= plan_expressions(plan, &expressions);

@@ -25,8 +25,17 @@
 #include "spec/condition.h"
 #include "spec/costs.h"
 #include "spec/join_keys.h"
+#include "plan/cost/table_costs.h"
 
 #define LONGEST_CHAIN 3
+
+/* That is how the join clause of a LATERAL subquery looks from inside. */
+static bool
+matches_param(const RestrictInfo *restriction)
+{
+	return restriction->mergeopfamilies != NIL &&
+		   !bms_is_empty(pull_paramids(restriction->clause));
+}
 
 static void
 study_table(Safety *safety, TableReading *reading, const Table *table)
@@ -54,6 +63,11 @@ study_table(Safety *safety, TableReading *reading, const Table *table)
 		}
 		else if (restriction_is_policy(table, restriction))
 			return;
+		else
+		{
+			reading->left_out++;
+			reading->left_out_keys += matches_param(restriction);
+		}
 	}
 	reading->is_possible = table->entry->relkind == RELKIND_RELATION ||
 						   table->entry->relkind == RELKIND_MATVIEW;
@@ -65,8 +79,8 @@ study_table(Safety *safety, TableReading *reading, const Table *table)
 	reading->rows = clamp_row_est(
 		table->rel->tuples *
 		clauselist_selectivity(table->root, kept, 0, JOIN_INNER, NULL));
-	reading->price = payoff_reading_cost(table) +
-					 SLOT_COST * (reading->is_batched ? 0 : table->rel->tuples);
+	reading->restrictions = kept;
+	reading->price = payoff_reading_cost(table) + conditions_cost(table, kept);
 }
 
 const TableReading *
@@ -195,10 +209,12 @@ try_chaining(Placement *placement, Reading *reading, const SemiJoin *semi_join,
 	if (!may_chain_through(placement, semi_join, reading->semi_join))
 		return;
 	chained = palloc(sizeof(ChainedReading));
-	*chained = (ChainedReading){further, target};
+	*chained =
+		(ChainedReading){further, target, distinct_keys_of(placement, target)};
 	reading->chained = lappend(reading->chained, chained);
 	reading->rows = clamp_row_est(reading->rows * Min(rate, 1));
 	reading->price += further->price;
+	reading->pages += further->pages;
 }
 
 static void
@@ -264,6 +280,11 @@ estimate(Placement *placement, const SemiJoin *semi_join, List *visited,
 			return NULL;
 		reading->rows += own->rows;
 		reading->price += own->price;
+		reading->pages +=
+			table_of_scan(placement->tables, lfirst(cell))->rel->pages;
+		reading->left_out = Max(reading->left_out, own->left_out);
+		reading->left_out_keys =
+			Max(reading->left_out_keys, own->left_out_keys);
 	}
 	if (list_length(visited) < LONGEST_CHAIN && may_chain(placement, semi_join))
 		chain(placement, reading, visited, bound_of(semi_join, bound));
@@ -284,4 +305,26 @@ reading_estimate(Placement *placement, const SemiJoin *semi_join, bool chains)
 	while (list_length(visited) < (chains ? 1 : LONGEST_CHAIN))
 		visited = lappend(visited, NULL);
 	return estimate(placement, semi_join, visited, NULL);
+}
+
+/*
+ * The terms on which the reading is bought and given up, as far as they depend
+ * on it alone.  It is to filter so many distinct keys, or 0 if that is unknown.
+ */
+BetSpec
+reading_bet(Placement *placement, const Reading *reading, double distinct_keys)
+{
+	const Plan *scan = linitial(reading->semi_join->source.scans);
+
+	if (placement->is_forced)
+		return (BetSpec){0};
+	return (BetSpec){.price = reading->price,
+					 .pages = reading->pages,
+					 .margin = ESTIMATED_MARGIN,
+					 .source_span = conditions_span(
+						 table_of_scan(placement->tables, scan),
+						 reading_of_scan(placement, scan)->restrictions),
+					 .target_span = 1,
+					 .may_be_given_up = true,
+					 .most_rows = USELESS_PASS_RATE * distinct_keys};
 }

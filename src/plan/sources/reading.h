@@ -13,7 +13,10 @@ typedef struct Reading
 	const SemiJoin *semi_join;
 	double rows;
 	double price;
-	List *chained; /* of ChainedReading */
+	double pages;
+	int left_out; /* the most conditions that one of its tables goes without */
+	int left_out_keys; /* those of them that match a parameter */
+	List *chained;	   /* of ChainedReading */
 } Reading;
 
 /* What a second reading of one table is like without further ones. */
@@ -23,6 +26,9 @@ typedef struct TableReading
 	bool is_parallel_safe;
 	bool needs_single_run; /* see BuildSpec */
 	bool is_batched;	   /* no qual has to see single rows */
+	int left_out;		   /* see Reading */
+	int left_out_keys;
+	List *restrictions;
 	List *clauses;
 	double rows;
 	double price;
@@ -32,6 +38,7 @@ typedef struct ChainedReading
 {
 	Reading *reading;
 	const Columns *target;
+	double distinct_keys; /* in the target */
 } ChainedReading;
 
 /* reading.c */
@@ -39,6 +46,9 @@ extern const TableReading *reading_of_scan(Placement *placement,
 										   const Plan *scan);
 extern Reading *reading_estimate(Placement *placement,
 								 const SemiJoin *semi_join, bool chains);
+
+extern BetSpec reading_bet(Placement *placement, const Reading *reading,
+						   double distinct_keys);
 
 /* reading_plan.c */
 extern List *reading_key_types(const Reading *reading);

@@ -55,11 +55,8 @@ static void
 add_chained(Placement *placement, Plan **slot, const ChainedReading *chained)
 {
 	CustomScan *scan = edit_bloom_scan(placement, slot);
-
-	/*
-	 * The price is zero, so this filter is built when the first row asks for
-	 * it.
-	 */
+	BetSpec bet =
+		reading_bet(placement, chained->reading, chained->distinct_keys);
 	ProbeSpec spec = {.keys = chained->reading->semi_join->keys,
 					  .is_second_reading = true,
 					  .saving = 1};
@@ -70,8 +67,11 @@ add_chained(Placement *placement, Plan **slot, const ChainedReading *chained)
 	if (!keys_can_be_compared(&spec.keys, reading_key_types(chained->reading)))
 		return;
 	edit_add_probe(scan, &spec);
+
+	/* It was bought with the reading that it filters. */
+	bet.price = 0;
 	reading_add(placement, chained->reading, scan,
-				(BuildSpec){.keys.filter_id = spec.keys.filter_id});
+				(BuildSpec){.keys.filter_id = spec.keys.filter_id, .bet = bet});
 }
 
 static Plan *
@@ -102,7 +102,9 @@ plan_scan(Placement *placement, const Reading *reading, int position)
 			makeTargetEntry(lfirst(cell),
 							(AttrNumber) (foreach_current_index(cell) + 1),
 							NULL, false));
-	if (table->rel->tuples >= FEWEST_BATCHED_ROWS &&
+
+	/* Only a Bloom Scan can be cut short, if its conditions prove costly. */
+	if ((table->rel->tuples >= FEWEST_BATCHED_ROWS || !own->is_batched) &&
 		scan_can_be_batched(placement, plan))
 		edit_bloom_scan(placement, &plan);
 	scan_batch_conditions(placement, &plan);

@@ -3,7 +3,7 @@
  *		Where second readings filter a join's input.
  *
  * Estimates only decide whether one could pay.  The executor decides whether
- * it does: see source_credit().
+ * it does: see exec/summary/bet.c.
  */
 #include "postgres.h"
 
@@ -11,6 +11,7 @@
 #include "plan/sources/transfer.h"
 #include "plan/uses/uses.h"
 #include "spec/costs.h"
+#include "plan/cost/table_costs.h"
 
 /* More sources for the same input seldom remove more. */
 #define MOST_READINGS 2
@@ -28,13 +29,14 @@ typedef struct Transfer
 /* What one reading would do for a group of sites. */
 typedef struct Prospect
 {
+	double distinct_keys; /* at the sites; 0 if unknown */
 	double pass_rate;
 	double saving;		 /* for each row that is dropped */
-	double rows;		 /* expected */
-	double relayed_rows; /* those of them that a node has to relay meanwhile */
+	double relayed_rows; /* that a node has to relay until it is bought */
 	double most_rows;	 /* that there could be */
 	bool is_foreign;
 	bool is_watched;
+	bool foretells_misses; /* of the loop that is watched */
 } Prospect;
 
 /* Has the site returned all its rows before the join sees the first? */
@@ -51,14 +53,37 @@ is_behind_blocking(const Site *site)
 	return false;
 }
 
+/*
+ * Will the reading have no key for a row that the loop finds no partner for?
+ * It cannot know of other tables, or of conditions that it does not test.
+ */
+static bool
+foretells_misses(const Transfer *transfer)
+{
+	const NestLoop *loop = (const NestLoop *) transfer->pushdown.join;
+	const Reading *reading = transfer->reading;
+	int keys = list_length(reading->semi_join->keys.expressions);
+	const Plan *inner = innerPlan(loop);
+
+	while (!node_has(inner, APPENDS) && node_has(inner, PASSES_ROWS))
+		inner = plan_input(inner);
+	return reading->left_out <= Min(reading->left_out_keys, keys) &&
+		   !node_has(inner, JOINS) &&
+		   list_length(loop->nestParams) + list_length(loop->join.joinqual) <=
+			   keys;
+}
+
 static Prospect
 prospect_of(const Transfer *transfer, List *sites)
 {
 	Placement *placement = transfer->pushdown.placement;
-	Prospect prospect = {
-		payoff_covered_share(placement, sites, transfer->reading->rows)};
+	Prospect prospect = {.distinct_keys =
+							 payoff_distinct_keys(placement, sites),
+						 .pass_rate = 1};
 	ListCell *cell;
 
+	if (prospect.distinct_keys > transfer->reading->rows)
+		prospect.pass_rate = transfer->reading->rows / prospect.distinct_keys;
 	foreach(cell, sites)
 	{
 		const Site *site = lfirst(cell);
@@ -67,7 +92,6 @@ prospect_of(const Transfer *transfer, List *sites)
 			payoff_saving(&transfer->pushdown, site, transfer->of_inner);
 
 		prospect.saving = Max(prospect.saving, saving);
-		prospect.rows += site_node(site)->plan_rows;
 		prospect.relayed_rows += site->in_scan ? 0 : site_node(site)->plan_rows;
 		prospect.most_rows += table != NULL ? table->rel->tuples : 1e12;
 		prospect.is_foreign |= foreign_can_take_keys(placement, site);
@@ -75,6 +99,8 @@ prospect_of(const Transfer *transfer, List *sites)
 	prospect.is_watched = IsA(transfer->pushdown.join, NestLoop) &&
 						  !((Site *) linitial(sites))->past_gather &&
 						  !is_behind_blocking(linitial(sites));
+	prospect.foretells_misses =
+		prospect.is_watched && foretells_misses(transfer);
 	return prospect;
 }
 
@@ -91,7 +117,7 @@ why_not(const Transfer *transfer, const Prospect *prospect)
 		(prospect->is_foreign && transfer->is_first))
 		return NULL;
 	if (prospect->pass_rate > HIGHEST_READING_PASS_RATE &&
-		!(prospect->is_watched && transfer->is_first &&
+		!(prospect->foretells_misses && transfer->is_first &&
 		  prospect->relayed_rows <= MOST_RELAYED * outerPlan(join)->plan_rows &&
 		  !IsA(innerPlan(join), Memoize) && !IsA(innerPlan(join), Material)))
 		return NOT_SELECTIVE;
@@ -100,19 +126,42 @@ why_not(const Transfer *transfer, const Prospect *prospect)
 	return NULL;
 }
 
+/* The span of the scan that drives a site, as progress_of() finds it. */
 static double
-price_of(const Transfer *transfer, const Prospect *prospect)
+span_at(const Placement *placement, const Site *site)
 {
-	double price = transfer->reading->price;
+	const Plan *plan = site_node(site);
+	const Table *table;
 
-	if (transfer->pushdown.placement->is_forced)
-		return 0;
-	if ((1 - prospect->pass_rate) * prospect->rows * prospect->saving >
-		CONFIDENT_GAIN * price)
-		return CONFIDENT_PRICE * price;
-	return prospect->is_watched || prospect->is_foreign
-			   ? price
-			   : DOUBTFUL_PRICE * price;
+	while (!node_has(plan, SCANS_TABLE) && outerPlan(plan) != NULL)
+		plan = outerPlan(plan);
+	table = table_of_scan(placement->tables, plan);
+	return table != NULL && site->append == NULL
+			   ? conditions_span(table, table->rel->baserestrictinfo)
+			   : 1;
+}
+
+static BetSpec
+bet_of(const Transfer *transfer, const Prospect *prospect, List *sites)
+{
+	Placement *placement = transfer->pushdown.placement;
+	const Site *site = linitial(sites);
+
+	/*
+	 * Misses that it foretells are saved however many keys it has.  And the
+	 * keys of one partition, or the guess at a foreign table's, are too few.
+	 */
+	bool limits_keys = !prospect->foretells_misses && !prospect->is_foreign &&
+					   site->append == NULL;
+	BetSpec bet = reading_bet(placement, transfer->reading,
+							  limits_keys ? prospect->distinct_keys : 0);
+
+	if (prospect->foretells_misses)
+		bet.margin = COUNTED_MARGIN;
+	bet.target_span = span_at(placement, site);
+	bet.reads_to_end = !bms_is_member(site_node(site)->plan_node_id,
+									  placement->may_stop_early);
+	return bet;
 }
 
 static CustomScan *
@@ -176,7 +225,7 @@ transfer_to_sites(Transfer *transfer, List *sites)
 							  .saving = prospect.saving});
 	build.keys.filter_id = uses.filter_id;
 	build.most_listed = uses.most_listed;
-	build.price = price_of(transfer, &prospect);
+	build.bet = bet_of(transfer, &prospect, sites);
 	reading_add(placement, transfer->reading,
 				holder_for(placement, linitial(sites), prospect.is_foreign),
 				build);

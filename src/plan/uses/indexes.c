@@ -14,31 +14,10 @@
 
 #include "plan/uses/uses.h"
 #include "spec/costs.h"
+#include "plan/cost/table_costs.h"
 
 /* So many keys are worth sorting into a BRIN index's few ranges. */
 #define MOST_LISTED_FOR_BRIN 10000
-
-/* From 0 for a column in random order, to 1 for one that is sorted. */
-static double
-orderliness_of(const Table *table, AttrNumber column)
-{
-	VariableStatData statistics;
-	AttStatsSlot slot;
-	double correlation = 0;
-
-	examine_variable(table->root, (Node *) table_column(table, column), 0,
-					 &statistics);
-	if (HeapTupleIsValid(statistics.statsTuple) &&
-		get_attstatsslot(&slot, statistics.statsTuple,
-						 STATISTIC_KIND_CORRELATION, InvalidOid,
-						 ATTSTATSSLOT_NUMBERS))
-	{
-		correlation = (double) slot.numbers[0];
-		free_attstatsslot(&slot);
-	}
-	ReleaseVariableStats(statistics);
-	return correlation * correlation;
-}
 
 /* The B-tree family by which the index could be searched for a key, or 0. */
 static Oid
@@ -100,7 +79,7 @@ indexes_choose(Uses *uses, const Site *site)
 			if (!OidIsValid(order) ||
 				(OidIsValid(best.index) && !is_brin && !best_is_brin))
 				continue;
-			orderliness = orderliness_of(table, site_column(site, key));
+			orderliness = column_orderliness(table, site_column(site, key));
 			if (OidIsValid(best.index) && is_brin != (orderliness > 0.9))
 				continue;
 			best = (IndexSpec){index->indexoid, order, key};
