@@ -83,10 +83,19 @@
 /* From 17 on, a scan claims blocks ahead of the one that it is on. */
 #if PG_VERSION_NUM >= 170000
 #define HEAP_SCAN_READS_AHEAD true
+#define BEGIN_READ_STREAM(heap, next_block, context)                           \
+	read_stream_begin_relation(READ_STREAM_DEFAULT, (heap)->rs_strategy,       \
+							   (heap)->rs_base.rs_rd, MAIN_FORKNUM,            \
+							   next_block, context, 0)
+#define NEXT_OF_READ_STREAM(stream) read_stream_next_buffer(stream, NULL)
+#define END_READ_STREAM(stream) read_stream_end(stream)
 #define RELEASE_READ_AHEAD(heap) read_stream_reset((heap)->rs_read_stream)
 #define TEST_FOR_OLD_SNAPSHOT(snapshot, table, page) ((void) 0)
 #else
 #define HEAP_SCAN_READS_AHEAD false
+#define BEGIN_READ_STREAM(heap, next_block, context) ((void) (next_block), NULL)
+#define NEXT_OF_READ_STREAM(stream) InvalidBuffer
+#define END_READ_STREAM(stream) ((void) 0)
 #define RELEASE_READ_AHEAD(heap) ((void) 0)
 #define TEST_FOR_OLD_SNAPSHOT(snapshot, table, page)                           \
 	TestForOldSnapshot(snapshot, table, page)

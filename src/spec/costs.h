@@ -43,9 +43,10 @@
 #define SLOW_PART_COST 30
 #define NUMERIC_COST 15
 
-/* Searching an index, in pages that a scan would read in the time. */
-#define DESCENT_PAGES 1.5
-#define INDEX_ENTRY_PAGES 0.03
+/* A B-tree: finding a key, taking an entry, and fetching its row. */
+#define DESCENT_COST 500.0
+#define INDEX_ENTRY_COST 40.0
+#define FETCH_COST 25.0
 
 /* In the planner's units, as shares of what it charges without us. */
 #define DROPPED_ROW_SHARE                                                      \
@@ -75,11 +76,23 @@
 /* On fewer rows, the saving is too small to be worth another plan. */
 #define FEWEST_PRICED_ROWS 50000
 
+/* Another plan must be so many times cheaper, in the planner's units... */
+#define REPLANNING_MARGIN 1.15
+
+/* ...and its scan than the look-ups that it would displace, in ours. */
+#define DISPLACING_MARGIN 1.5
+
+/* Conditions that cost so many times their scan must meet no further rows. */
+#define COSTLY_CONDITIONS 10
+
 /* A smaller table is read in the time that asking an index takes. */
 #define FEWEST_INDEXED_PAGES 32
 
-/* Asking may cost this share of the scan, and must spare half of the pages. */
-#define MOST_ASKING_SHARE 0.25
+/* As shares of a scan: a B-tree's descents, and what is then left to do. */
+#define MOST_ASKING_SHARE 0.5
+#define MOST_FETCHING_SHARE 0.9
+
+/* A BRIN index must spare half of the pages. */
 #define MOST_WANTED_SHARE 0.5
 
 /*

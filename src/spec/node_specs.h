@@ -102,8 +102,16 @@ typedef struct IndexSpec
 	Oid index;	/* 0 if there is none */
 	Oid order;	/* the B-tree family of its comparisons */
 	int column; /* of the keys */
+
+	/*
+	 * For each of the index's columns before that key's, what fixes it: the
+	 * number of another key, or a condition "column = operand" of the scan.
+	 */
+	List *prefix;
+
 	double rows_a_key;
 	double pages_a_key;
+	double rows_a_page;
 } IndexSpec;
 
 /* Bloom Filter has one for each filter that it probes. */

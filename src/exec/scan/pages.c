@@ -9,6 +9,9 @@
  * scan that has pages to skip, or that has proved long, goes on from where the
  * heap's stands and in its order, and reads the pages itself.  It has the next
  * page pinned, and on its way to the cache, while it works on this one.
+ *
+ * From PostgreSQL 17 on, the heap's scan reads ahead on disk.  There we take
+ * over only to skip pages, and read ahead in the same way.
  */
 #include "postgres.h"
 
@@ -47,12 +50,6 @@ heap_scan_of(PageReader *reader)
 		MemoryContextSwitchTo(previous);
 	}
 	return (HeapScanDesc) scan->ss_currentScanDesc;
-}
-
-static inline PageRow
-row_at(Page page, OffsetNumber number)
-{
-	return (PageRow){ItemIdGetOffset(PageGetItemId(page, number)), number};
 }
 
 static bool
@@ -101,83 +98,81 @@ release(PinnedPage *page)
 	page->buffer = InvalidBuffer;
 }
 
-static bool
-is_visible(HeapScanDesc heap, PinnedPage pinned, OffsetNumber number)
-{
-	Page page = BufferGetPage(pinned.buffer);
-	ItemId item = PageGetItemId(page, number);
-	HeapTupleData tuple = {.t_len = ItemIdGetLength(item),
-						   .t_tableOid = RelationGetRelid(heap->rs_base.rs_rd),
-						   .t_data = (HeapTupleHeader) PageGetItem(page, item)};
-
-	ItemPointerSet(&tuple.t_self, pinned.block, number);
-	return HeapTupleSatisfiesVisibility(&tuple, heap->rs_base.rs_snapshot,
-										pinned.buffer);
-}
-
-/* The pin alone keeps visible tuples in place, once the lock is gone. */
-static void
-list_visible(HeapScanDesc heap, PinnedPage pinned, PageRows *rows)
-{
-	Relation table = heap->rs_base.rs_rd;
-	Snapshot snapshot = heap->rs_base.rs_snapshot;
-	Page page = BufferGetPage(pinned.buffer);
-	bool is_all_visible;
-	int count = 0;
-
-	heap_page_prune_opt(table, pinned.buffer);
-	LockBuffer(pinned.buffer, BUFFER_LOCK_SHARE);
-	TEST_FOR_OLD_SNAPSHOT(snapshot, table, page);
-	is_all_visible = PageIsAllVisible(page) && !snapshot->takenDuringRecovery;
-	for (OffsetNumber number = FirstOffsetNumber,
-					  last = PageGetMaxOffsetNumber(page);
-		 number <= last; number++)
-	{
-		if (ItemIdIsNormal(PageGetItemId(page, number)))
-			rows->rows[count++] = row_at(page, number);
-	}
-	rows->page = (char *) page;
-	rows->count = count;
-	if (!is_all_visible)
-	{
-		bool visible[PAGE_ROWS];
-
-		for (int i = 0; i < count; i++)
-			visible[i] = is_visible(heap, pinned, rows->rows[i].number);
-		rows_keep(rows, visible, true);
-	}
-	LockBuffer(pinned.buffer, BUFFER_LOCK_UNLOCK);
-}
-
 static BlockNumber
-next_block(PageReader *reader, HeapScanDesc heap)
+first_wanted_from(const PageReader *reader, BlockNumber block)
 {
-	BlockNumber block = reader->next;
+	BlockNumber before;
+	ListCell *cell;
 
-	if (heap->rs_base.rs_parallel != NULL)
-		return table_block_parallelscan_nextpage(
-			heap->rs_base.rs_rd, heap->rs_parallelworkerdata,
-			(ParallelBlockTableScanDesc) heap->rs_base.rs_parallel);
-	if (reader->left == 0)
-		return InvalidBlockNumber;
-	reader->left--;
-	reader->next = block + 1 == heap->rs_nblocks ? 0 : block + 1;
-	if ((heap->rs_base.rs_flags & SO_ALLOW_SYNC) != 0)
-		ss_report_location(heap->rs_base.rs_rd, reader->next);
+	do
+	{
+		before = block;
+		foreach(cell, reader->unwanted)
+			block = block_set_next_outside(lfirst(cell), block);
+	} while (block != before);
 	return block;
 }
 
-static bool
-is_unwanted(const PageReader *reader, BlockNumber block)
+static BlockNumber
+next_shared_block(PageReader *reader, HeapScanDesc heap)
 {
-	ListCell *cell;
-
-	foreach(cell, reader->unwanted)
+	for (;; reader->skipped++)
 	{
-		if (block_set_has(lfirst(cell), block))
-			return true;
+		BlockNumber block = table_block_parallelscan_nextpage(
+			heap->rs_base.rs_rd, heap->rs_parallelworkerdata,
+			(ParallelBlockTableScanDesc) heap->rs_base.rs_parallel);
+		bool is_wanted = true;
+		ListCell *cell;
+
+		foreach(cell, reader->unwanted)
+			is_wanted &= !block_set_has(lfirst(cell), block);
+		if (is_wanted)
+			return block;
 	}
-	return false;
+}
+
+/* Go on by so many blocks, which end at the table's end or before. */
+static void
+advance(PageReader *reader, HeapScanDesc heap, BlockNumber blocks)
+{
+	reader->left -= blocks;
+	reader->next += blocks;
+	if (reader->next == heap->rs_nblocks)
+		reader->next = 0;
+}
+
+/* The next that is wanted, or InvalidBlockNumber. */
+static BlockNumber
+next_block(PageReader *reader)
+{
+	HeapScanDesc heap = heap_scan_of(reader);
+
+	if (heap->rs_base.rs_parallel != NULL)
+		return next_shared_block(reader, heap);
+	while (reader->left > 0)
+	{
+		BlockNumber block = reader->next;
+		BlockNumber unwanted =
+			Min(first_wanted_from(reader, block), heap->rs_nblocks) - block;
+
+		if (unwanted == 0)
+		{
+			advance(reader, heap, 1);
+			if ((heap->rs_base.rs_flags & SO_ALLOW_SYNC) != 0)
+				ss_report_location(heap->rs_base.rs_rd, reader->next);
+			return block;
+		}
+		unwanted = Min(unwanted, reader->left);
+		reader->skipped += unwanted;
+		advance(reader, heap, unwanted);
+	}
+	return InvalidBlockNumber;
+}
+
+static BlockNumber
+next_block_of_stream(struct ReadStream *stream, void *reader, void *unused)
+{
+	return next_block(reader);
 }
 
 /*
@@ -213,19 +208,17 @@ pin_next(PageReader *reader, HeapScanDesc heap)
 {
 	PinnedPage next = {InvalidBuffer};
 
-	while ((next.block = next_block(reader, heap)) != InvalidBlockNumber)
+	if (reader->stream != NULL)
 	{
-		if (!is_unwanted(reader, next.block))
-		{
-			if (!pin_if_it_follows(heap, reader->current.buffer, &next))
-				next.buffer = ReadBufferExtended(heap->rs_base.rs_rd,
-												 MAIN_FORKNUM, next.block,
-												 RBM_NORMAL, heap->rs_strategy);
-			break;
-		}
-		reader->skipped++;
-		CHECK_FOR_INTERRUPTS();
+		next.buffer = NEXT_OF_READ_STREAM(reader->stream);
+		if (BufferIsValid(next.buffer))
+			next.block = BufferGetBlockNumber(next.buffer);
 	}
+	else if ((next.block = next_block(reader)) != InvalidBlockNumber &&
+			 !pin_if_it_follows(heap, reader->current.buffer, &next))
+		next.buffer =
+			ReadBufferExtended(heap->rs_base.rs_rd, MAIN_FORKNUM, next.block,
+							   RBM_NORMAL, heap->rs_strategy);
 	return next;
 }
 
@@ -242,7 +235,7 @@ read_own(PageReader *reader, PageRows *rows)
 	reader->coming.buffer = InvalidBuffer;
 	if (!BufferIsValid(reader->current.buffer))
 		return false;
-	list_visible(heap, reader->current, rows);
+	list_visible_rows(&heap->rs_base, reader->current, reader->choice, rows);
 	if (table->pgstat_info != NULL)
 		TUPLES_RETURNED(table->pgstat_info) += rows->count;
 
@@ -293,6 +286,7 @@ take_over(PageReader *reader)
 	heap->rs_cbuf = InvalidBuffer;
 	if (heap->rs_inited)
 		RELEASE_READ_AHEAD(heap);
+	reader->stream = BEGIN_READ_STREAM(heap, next_block_of_stream, reader);
 
 	if (heap->rs_base.rs_parallel != NULL)
 	{
@@ -331,31 +325,34 @@ pages_read(PageReader *reader, ScanDirection direction, PageRows *rows)
 								: read_by_heap(reader, direction, rows);
 }
 
-/* Leave these out from now on, until a rescan.  They may change. */
+/*
+ * Leave these out from now on, until a rescan.  A set that lists no rows may
+ * still change, by what whole pages show, so then no row is left out either.
+ */
 void
 pages_skip(PageReader *reader, BlockSet *blocks)
 {
 	MemoryContext previous =
 		MemoryContextSwitchTo(reader->scan->ps.state->es_query_cxt);
 
+	if (blocks->wanted_rows == NULL)
+		reader->choice = NULL;
+	else if (reader->unwanted == NIL ||
+			 (reader->choice != NULL &&
+			  blocks->wanted_count < reader->choice->wanted_count))
+		reader->choice = blocks;
 	reader->unwanted = lappend(reader->unwanted, blocks);
-	MemoryContextSwitchTo(previous);
 	if (!reader->picks_blocks)
 		take_over(reader);
+	MemoryContextSwitchTo(previous);
 }
 
 /* With no block, or with all.  The caller frees it. */
 BlockSet *
 pages_create_set(PageReader *reader, bool is_full)
 {
-	BlockNumber blocks = heap_scan_of(reader)->rs_nblocks;
-	Size size = (Size) blocks / 8 + 1;
-	BlockSet *set = MemoryContextAlloc(reader->scan->ps.state->es_query_cxt,
-									   offsetof(BlockSet, bits) + size);
-
-	set->blocks = blocks;
-	memset(set->bits, is_full ? 0xFF : 0, size);
-	return set;
+	return block_set_create(reader->scan->ps.state->es_query_cxt,
+							heap_scan_of(reader)->rs_nblocks, is_full);
 }
 
 static void
@@ -364,6 +361,9 @@ release_all(PageReader *reader)
 	if (reader->picks_blocks)
 		release(&reader->current);
 	release(&reader->coming);
+	if (reader->stream != NULL)
+		END_READ_STREAM(reader->stream);
+	reader->stream = NULL;
 }
 
 void
@@ -374,6 +374,7 @@ pages_rescan(PageReader *reader)
 	reader->pages_by_heap = 0;
 	list_free(reader->unwanted);
 	reader->unwanted = NIL;
+	reader->choice = NULL;
 	if (reader->scan->ss_currentScanDesc != NULL)
 		table_rescan(reader->scan->ss_currentScanDesc, NULL);
 }

@@ -8,22 +8,9 @@
 #include "nodes/execnodes.h"
 
 #include "exec/query_run.h"
-#include "exec/scan/rows.h"
+#include "exec/scan/visible_rows.h"
 #include "exec/summary/key_set.h"
 #include "spec/node_specs.h"
-
-/* A bit for each block that the table had when the set was made. */
-typedef struct BlockSet
-{
-	BlockNumber blocks;
-	uint8 bits[FLEXIBLE_ARRAY_MEMBER];
-} BlockSet;
-
-typedef struct PinnedPage
-{
-	Buffer buffer;
-	BlockNumber block;
-} PinnedPage;
 
 typedef struct PageReader
 {
@@ -36,6 +23,7 @@ typedef struct PageReader
 
 	/* Sets of blocks that need no reading, which others own. */
 	List *unwanted;
+	const BlockSet *choice; /* one of them, whose wanted rows are to be read */
 
 	/* Once we pick the blocks ourselves. */
 	bool picks_blocks;
@@ -44,6 +32,7 @@ typedef struct PageReader
 	int64 skipped;
 	bool has_pinned;
 	PinnedPage coming;
+	struct ReadStream *stream; /* from PostgreSQL 17 on */
 } PageReader;
 
 /* pages.c */
@@ -58,22 +47,5 @@ extern void pages_end(PageReader *reader);
 /* index_search.c */
 extern BlockSet *index_find_unwanted(PageReader *reader, const IndexSpec *spec,
 									 const KeySet *set);
-
-static inline bool
-block_set_has(const BlockSet *set, BlockNumber block)
-{
-	return block < set->blocks &&
-		   (set->bits[block / 8] >> (block % 8) & 1) != 0;
-}
-
-static inline void
-block_set_put(BlockSet *set, BlockNumber block, bool is_member)
-{
-	uint8 bit = (uint8) (1 << (block % 8));
-
-	if (block < set->blocks)
-		set->bits[block / 8] =
-			(uint8) ((set->bits[block / 8] & ~bit) | (is_member ? bit : 0));
-}
 
 #endif

@@ -39,7 +39,7 @@ before_page(Step *step, PageReader *reader)
 	if (own->asked_generation != probe->generation)
 	{
 		if (own->unwanted != NULL)
-			pfree(own->unwanted);
+			block_set_free(own->unwanted);
 		own->unwanted =
 			index_find_unwanted(reader, &probe->spec->index, probe->set);
 		own->asked_generation = probe->generation;

@@ -164,6 +164,7 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 	Cost floor;
 	Cost for_output;
 	Cost by_row;
+	Cost discounted;
 	Path *path;
 
 	if (scan == NULL || scan->parent->tuples < FEWEST_PRICED_ROWS ||
@@ -175,7 +176,8 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 			cheapest_of(rivals) ||
 		(clauses = hash_clauses_of(offer, outer, inner, scan, &key)) == NIL ||
 		(pass_rate = pass_rate_of(offer, key, inner)) > HIGHEST_PASS_RATE ||
-		!level_may_be_replanned(offer->pricing, offer->root))
+		!offer_has_good_reason(offer->pricing, offer->root, scan, inner,
+							   llast(clauses), key))
 		return NULL;
 
 	initial_cost_hashjoin(offer->root, &workspace, offer->type, clauses, outer,
@@ -187,7 +189,8 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 		(cpu_tuple_cost + path->pathtarget->cost.per_tuple) * path->rows;
 	by_row = path->total_cost - path->startup_cost - floor - for_output;
 	offer->pricing->has_offered = true;
-	path->total_cost -= (1 - pass_rate) * Max(by_row, 0);
+	discounted = path->total_cost - (1 - pass_rate) * Max(by_row, 0);
+	path->total_cost = Min(path->total_cost, REPLANNING_MARGIN * discounted);
 	return path;
 }
 

@@ -15,7 +15,6 @@
 #include "rewrite/rewriteManip.h"
 
 #include "compat.h"
-#include "plan/cost/pricing.h"
 #include "plan/safety/safety.h"
 
 static bool
@@ -148,8 +147,8 @@ bears_on_parents(Safety *safety, const PlannerInfo *root)
  * default level counts, since no setting changes when a transaction takes it
  * up; see cached_plans.c.
  */
-static bool
-judge_level(PlannerInfo *root)
+bool
+level_may_be_replanned(PlannerInfo *root)
 {
 	Safety safety = safety_while_planning(root);
 
@@ -161,24 +160,4 @@ judge_level(PlannerInfo *root)
 			!expression_may_fail(&safety, outputs_of(root))) &&
 		   has_only_plain_tables(&safety, root) &&
 		   !has_unsafe_conditions(&safety, (Node *) root->parse->jointree);
-}
-
-bool
-level_may_be_replanned(Pricing *pricing, PlannerInfo *root)
-{
-	MemoryContext previous;
-	List **verdict;
-
-	if (list_member_ptr(pricing->free_levels, root))
-		return true;
-	if (list_member_ptr(pricing->fixed_levels, root))
-		return false;
-
-	/* The genetic optimizer throws its memory away after each try. */
-	previous = MemoryContextSwitchTo(root->planner_cxt);
-	verdict =
-		judge_level(root) ? &pricing->free_levels : &pricing->fixed_levels;
-	*verdict = lappend(*verdict, root);
-	MemoryContextSwitchTo(previous);
-	return verdict == &pricing->free_levels;
 }

@@ -76,6 +76,9 @@ extern bool node_may_fail(Safety *safety, Plan *plan);
 extern bool plan_may_fail(Safety *safety, Plan *plan);
 extern bool aggregate_is_plain(const Aggref *call);
 
+/* replanning.c: may this query get another plan than it would without us? */
+extern bool level_may_be_replanned(PlannerInfo *root);
+
 /* may_vary.c: could it give other rows the next time, or in another process? */
 extern bool plan_may_vary(Safety *safety, Plan *plan);
 

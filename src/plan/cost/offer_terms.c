@@ -1,0 +1,198 @@
+/*
+ * offer_terms.c
+ *		Whether there is good reason to offer the planner another plan.
+ *
+ * A plan cannot be taken back.  So the filter that its price counts on must be
+ * sure to come, and the offer must be safe from what the planner misjudges: it
+ * overcharges for look-ups in memory, and undercharges for long values.
+ */
+#include "postgres.h"
+
+#include "optimizer/pathnode.h"
+#include "parser/parsetree.h"
+
+#include "plan/cost/offer_terms.h"
+#include "plan/cost/payoff.h"
+#include "plan/cost/table_costs.h"
+#include "spec/condition.h"
+#include "spec/costs.h"
+
+/* Will a filter get into these scans, and test whole pages there? */
+static bool
+takes_filter(PlannerInfo *root, const Path *scan)
+{
+	RelOptInfo *rel = scan->parent;
+	Table table = {root, rel, planner_rt_fetch(rel->relid, root)};
+	ListCell *cell;
+
+	if (IsA(scan, AppendPath))
+	{
+		foreach(cell, ((const AppendPath *) scan)->subpaths)
+		{
+			if (!takes_filter(root, lfirst(cell)))
+				return false;
+		}
+		return true;
+	}
+
+	/* Such a scan gets no discount; see floor_of(). */
+	if (scan->pathtype != T_SeqScan)
+		return true;
+
+	/* A policy is tested first, and all rows pay for one that is not batched. */
+	foreach(cell, table_has_policy(&table) ? rel->baserestrictinfo : NIL)
+	{
+		const RestrictInfo *restriction = lfirst(cell);
+
+		if (restriction->security_level < root->qual_security_level &&
+			!condition_is_batchable((Node *) restriction->clause))
+			return false;
+	}
+	return bloom_scan_can_read(table.entry->relid);
+}
+
+/* Another join order could test such conditions on many more rows. */
+static bool
+has_costly_conditions(PlannerInfo *root)
+{
+	for (int index = 1; index < root->simple_rel_array_size; index++)
+	{
+		RelOptInfo *rel = root->simple_rel_array[index];
+		Table table = {root, rel, root->simple_rte_array[index]};
+
+		if (rel != NULL && rel->rtekind == RTE_RELATION &&
+			rel->indexlist != NIL &&
+			conditions_cost(&table, rel->baserestrictinfo) +
+					conditions_toast_cost(&table, rel->baserestrictinfo) >
+				COSTLY_CONDITIONS * payoff_reading_cost(&table) + CHEAP_READING)
+			return true;
+	}
+	return false;
+}
+
+static double
+pages_of(const Path *scan)
+{
+	double pages = 0;
+	ListCell *cell;
+
+	if (!IsA(scan, AppendPath))
+		return scan->parent->pages;
+	foreach(cell, ((const AppendPath *) scan)->subpaths)
+		pages += pages_of(lfirst(cell));
+	return pages;
+}
+
+/*
+ * Could a loop over the inner rows look their partners up in less time than we
+ * scan?  The planner has made a path for each way in which it could.
+ */
+static bool
+has_cheap_look_ups(PlannerInfo *root, const Path *scan, const Path *inner,
+				   Node *key)
+{
+	RelOptInfo *rel = scan->parent;
+	Table table = {root, rel, planner_rt_fetch(rel->relid, root)};
+	double scan_cost =
+		PAGE_COST * pages_of(scan) + BATCHED_ROW_COST * rel->tuples;
+	ListCell *cell;
+
+	foreach(cell, rel->pathlist)
+	{
+		const Path *path = lfirst(cell);
+		double row_cost;
+
+		if (path->param_info == NULL || path->pathtype == T_SeqScan ||
+			!bms_is_subset(PATH_REQ_OUTER(path), inner->parent->relids))
+			continue;
+		row_cost =
+			INDEX_ENTRY_COST + FETCH_COST + NODE_COST +
+			PAGE_VISIT_COST * (1 - column_orderliness(&table, column_of(key)));
+		if (inner->parent->rows * (LOOKUP_COST + row_cost * path->rows *
+													 rel->tuples / rel->rows) <
+			DISPLACING_MARGIN * scan_cost)
+			return true;
+	}
+	return false;
+}
+
+/* With a LIMIT, the planner's plan may stop long before ours has begun. */
+static bool
+level_gains_by_replanning(PlannerInfo *root)
+{
+	return root->limit_tuples < 0 &&
+		   (root->tuple_fraction <= 0 || root->parse->hasAggs ||
+			root->parse->groupClause != NIL) &&
+		   !has_costly_conditions(root);
+}
+
+static bool
+level_is_free(Pricing *pricing, PlannerInfo *root)
+{
+	MemoryContext previous;
+	List **verdict;
+
+	if (list_member_ptr(pricing->free_levels, root))
+		return true;
+	if (list_member_ptr(pricing->fixed_levels, root))
+		return false;
+
+	/* The genetic optimizer throws its memory away after each try. */
+	previous = MemoryContextSwitchTo(root->planner_cxt);
+	verdict = level_may_be_replanned(root) && level_gains_by_replanning(root)
+				  ? &pricing->free_levels
+				  : &pricing->fixed_levels;
+	*verdict = lappend(*verdict, root);
+	MemoryContextSwitchTo(previous);
+	return verdict == &pricing->free_levels;
+}
+
+/* Would the join's filter take this key?  See choose_keys(). */
+static bool
+is_filter_key(const RestrictInfo *clause)
+{
+	JoinKeys left = {0};
+	JoinKeys right = {0};
+
+	return join_keys_add(&left, &right, (Node *) clause->clause) &&
+		   !payoff_key_is_costly((Node *) left.expressions) &&
+		   !payoff_key_is_costly((Node *) right.expressions) &&
+		   !join_keys_hash_may_fail(&left);
+}
+
+/* The search comes back to the same few scans and clauses, hundreds of times. */
+static bool
+will_be_filtered(Pricing *pricing, PlannerInfo *root, const Path *scan,
+				 RestrictInfo *clause)
+{
+	MemoryContext previous = MemoryContextSwitchTo(root->planner_cxt);
+	bool is_filtered = true;
+
+	if (!list_member_ptr(pricing->keyed_clauses, clause) &&
+		(is_filtered = is_filter_key(clause)))
+		pricing->keyed_clauses = lappend(pricing->keyed_clauses, clause);
+	if (is_filtered && !list_member_ptr(pricing->priced_tables, scan->parent) &&
+		(is_filtered = takes_filter(root, scan)))
+		pricing->priced_tables = lappend(pricing->priced_tables, scan->parent);
+	MemoryContextSwitchTo(previous);
+	return is_filtered;
+}
+
+/* For a hash join of this scan's pipeline, by a clause that has this key. */
+bool
+offer_has_good_reason(Pricing *pricing, PlannerInfo *root, const Path *scan,
+					  const Path *inner, RestrictInfo *clause, Node *key)
+{
+	return level_is_free(pricing, root) &&
+		   !has_cheap_look_ups(root, scan, inner, key) &&
+		   will_be_filtered(pricing, root, scan, clause);
+}
+
+/* Has a plan been offered that counts on a filter in this table's scan? */
+bool
+offer_counts_on(const Pricing *pricing, const Table *table)
+{
+	return list_member_ptr(
+		pricing->priced_tables,
+		table->root->simple_rel_array[table_named_ancestor(table)]);
+}
