@@ -4,7 +4,7 @@ SET max_parallel_workers_per_gather = 0;
 SET jit = off;
 CREATE TABLE fact WITH (autovacuum_enabled = off) AS SELECT i AS id, i % 6000 AS k FROM generate_series(1, 60000) i;
 CREATE INDEX ON fact (k);
-CREATE TABLE dim WITH (autovacuum_enabled = off) AS SELECT i AS k, i AS n FROM generate_series(1, 100) i;
+CREATE TABLE dim WITH (autovacuum_enabled = off) AS SELECT i AS k, i AS n FROM generate_series(1, 400) i;
 ANALYZE fact, dim;
 
 -- The planner calls an immutable function once for each plan that it makes.
@@ -21,9 +21,9 @@ BEGIN
 END $$;
 
 -- At this cost of a page, look-ups beat a plain hash join and lose to a filtered one.
-SET random_page_cost = 2.5;
+SET random_page_cost = 1.5;
 SET enable_mergejoin = off;
-PREPARE repriced AS SELECT sum(id) FROM fact JOIN dim USING (k) WHERE n <= planned(40);
+PREPARE repriced AS SELECT sum(id) FROM fact JOIN dim USING (k) WHERE n <= planned(200);
 PREPARE filtered AS SELECT count(*) FROM fact WHERE id < planned(10);
 PREPARE probed AS SELECT count(*) FROM fact WHERE id + 0 > planned(0) AND id <@ filter_of(1, 10);
 PREPARE untouched AS SELECT count(*) + planned(0) FROM fact;

@@ -4,9 +4,11 @@
  */
 #include "postgres.h"
 
+#include "jit/jit.h"
 #include "utils/ruleutils.h"
 
 #include "exec/node_state.h"
+#include "exec/jit.h"
 
 Node *
 node_create(Size size, const CustomExecMethods *methods)
@@ -15,6 +17,7 @@ node_create(Size size, const CustomExecMethods *methods)
 		(CustomScanState *) newNode(size, T_CustomScanState);
 
 	state->methods = methods;
+	jit_suspend_until_begin(state);
 	return (Node *) state;
 }
 
@@ -22,6 +25,7 @@ void
 node_begin(BloomNode *node, int counter_count, int eflags)
 {
 	PlanState *state = &node->css.ss.ps;
+	int jit_flags = state->state->es_jit_flags;
 	ListCell *cell;
 
 	node->plan = state->plan;
@@ -30,13 +34,16 @@ node_begin(BloomNode *node, int counter_count, int eflags)
 	node->counter_count = counter_count;
 	node->counters = palloc0((size_t) counter_count * sizeof(Counters));
 
-	/* A second reading is run once, forward. */
+	/* A second reading is run once and forward, or more often not at all. */
+	state->state->es_jit_flags = PGJIT_NONE;
 	foreach(cell, plan_of_node(node)->custom_plans)
 		node->css.custom_ps = lappend(
 			node->css.custom_ps,
 			ExecInitNode(lfirst(cell), state->state,
 						 eflags & ~(EXEC_FLAG_REWIND | EXEC_FLAG_BACKWARD |
 									EXEC_FLAG_MARK)));
+	state->state->es_jit_flags = jit_flags;
+	node->held = node->css.custom_ps;
 	counters_prepare_sharing(node, eflags);
 }
 
@@ -46,7 +53,7 @@ node_end(CustomScanState *state)
 	ListCell *cell;
 
 	ExecEndNode(outerPlanState(state));
-	foreach(cell, state->custom_ps)
+	foreach(cell, ((BloomNode *) state)->held)
 		ExecEndNode(lfirst(cell));
 }
 

@@ -53,7 +53,8 @@ typedef struct BloomNode
 	CustomScanState css;
 	Plan *plan; /* see counters.c */
 	const QueryRun *run;
-	List *uses;						/* of SummaryUse */
+	List *held; /* all second readings; EXPLAIN takes some out of custom_ps */
+	List *uses; /* of SummaryUse */
 	struct VisitLimit *visit_limit; /* of a scan that is a second reading */
 
 	int counter_count;

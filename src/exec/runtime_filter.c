@@ -9,6 +9,7 @@
 #include "postgres.h"
 
 #include "exec/runtime_filter.h"
+#include "exec/brief_readings.h"
 
 /* At the longest pause, trials take 3% of the rows. */
 #define FIRST_PAUSE (2 * (int64) TRIAL_ROWS)
@@ -118,7 +119,7 @@ probe_explain(const Probe *probe, List *ancestors, ExplainState *es)
 	if (!is_text)
 		ExplainPropertyInteger("Runtime Filter", NULL, probe->use.filter_id,
 							   es);
-	if (!es->analyze)
+	if (!es->analyze || reading_is_shown_briefly(probe->use.source, es))
 		return;
 	es->indent += is_text;
 	tally_explain(probe->tally, es);

@@ -13,6 +13,7 @@
 
 #include "exec/executor.h"
 #include "exec/summary/source.h"
+#include "exec/jit.h"
 
 static ExecutorStart_hook_type next_executor_start = NULL;
 
@@ -122,14 +123,39 @@ link_tree(PlanState *tree)
 }
 
 static void
-executor_start(QueryDesc *query, int eflags)
+start_query(QueryDesc *query, int eflags)
 {
-	uint64 builds_before = bloom_sources_begun;
-
 	if (next_executor_start != NULL)
 		next_executor_start(query, eflags);
 	else
 		standard_ExecutorStart(query, eflags);
+}
+
+static void
+start_compiled_query(QueryDesc *query, int eflags)
+{
+	QueryDesc *enclosing = jit_note_starting_query(query);
+
+	PG_TRY();
+	{
+		start_query(query, eflags);
+	}
+	PG_FINALLY();
+	{
+		jit_note_starting_query(enclosing);
+	}
+	PG_END_TRY();
+}
+
+static void
+executor_start(QueryDesc *query, int eflags)
+{
+	uint64 builds_before = bloom_sources_begun;
+
+	if (query->plannedstmt->jitFlags != 0)
+		start_compiled_query(query, eflags);
+	else
+		start_query(query, eflags);
 
 	if (bloom_sources_begun != builds_before)
 	{

@@ -17,18 +17,20 @@ typedef struct Placement
 {
 	PlannedStmt *statement;
 	Tables *tables;
+	const struct Pricing *pricing;
 	Safety safety;
 	bool is_forced;
 
 	bool has_edited;
 	int filters;
 	int last_node_id;
+	int last_planned_id;  /* the last of those that the planner gave */
 	Bitmapset *signals;	  /* the parameters of filters that may vary */
 	Bitmapset *rescanned; /* the ids of joins that may run more than once */
 	Bitmapset *thinned;	  /* the ids of Hash nodes whose input a filter thins */
 
 	/* By a node's id, for those that the planner made. */
-	double *share_left; /* of a Hash's rows, after the filters of upper joins */
+	double *share_left; /* of its rows, after the filters of upper joins */
 	const char **reports;
 	Bitmapset *may_stop_early; /* see cost/early_stop.c */
 
@@ -70,6 +72,7 @@ extern void report_note(Placement *placement, const Plan *join,
 						const char *format, ...)
 	__attribute__((format(__printf__, 3, 4)));
 extern void report_cheap_statement(void);
+extern void report_other_plan(PlannedStmt *statement, PlannedStmt *stock);
 extern void report_join(const Placement *placement, Plan *join);
 
 /* Is a row of this side without a partner of no consequence to the join? */

@@ -232,3 +232,28 @@ plan_expressions(Plan *plan, List **expressions)
 	*expressions = list_make4(plan->targetlist, plan->qual, first, second);
 	return node_has(plan, ONLY_COMPUTES);
 }
+
+static List *
+list_nodes(List *nodes, Plan *plan)
+{
+	List *children = plan != NULL ? plan_child_slots(plan) : NIL;
+	ListCell *cell;
+
+	if (plan != NULL)
+		nodes = lappend(nodes, plan);
+	foreach(cell, children)
+		nodes = list_nodes(nodes, *(Plan **) lfirst(cell));
+	return nodes;
+}
+
+/* Those of subplans too, but not of second readings. */
+List *
+plan_list_nodes(const PlannedStmt *statement)
+{
+	List *nodes = list_nodes(NIL, statement->planTree);
+	ListCell *cell;
+
+	foreach(cell, statement->subplans)
+		nodes = list_nodes(nodes, lfirst(cell));
+	return nodes;
+}

@@ -20,6 +20,7 @@ typedef struct RowComparison
 
 extern RowComparison plan_row_comparison(const Plan *plan);
 extern List *plan_child_slots(Plan *plan);
+extern List *plan_list_nodes(const PlannedStmt *statement);
 extern bool plan_expressions(Plan *plan, List **expressions);
 extern bool plan_may_be_edited(const Plan *plan);
 extern bool plan_is_relay(const Plan *plan);

@@ -19,6 +19,7 @@
 #include "plan/uses/uses.h"
 #include "spec/costs.h"
 #include "plan/cost/early_stop.h"
+#include "plan/cost/jit_cost.h"
 
 int bloom_runtime_filters = RUNTIME_FILTERS_OFF;
 bool bloom_withhold_filters = false;
@@ -55,30 +56,6 @@ set_rel_pathlist(PlannerInfo *root, RelOptInfo *rel, Index index,
 		next_set_rel_pathlist(root, rel, index, entry);
 	if (current != NULL && entry->rtekind == RTE_RELATION)
 		tables_note(&current->tables, root, rel, entry);
-}
-
-static List *
-list_nodes(List *nodes, Plan *plan)
-{
-	List *children = plan != NULL ? plan_child_slots(plan) : NIL;
-	ListCell *cell;
-
-	if (plan != NULL)
-		nodes = lappend(nodes, plan);
-	foreach(cell, children)
-		nodes = list_nodes(nodes, *(Plan **) lfirst(cell));
-	return nodes;
-}
-
-static List *
-list_all_nodes(const PlannedStmt *statement)
-{
-	List *nodes = list_nodes(NIL, statement->planTree);
-	ListCell *cell;
-
-	foreach(cell, statement->subplans)
-		nodes = list_nodes(nodes, lfirst(cell));
-	return nodes;
 }
 
 /* The planner's are, but another extension may have added nodes without any. */
@@ -127,6 +104,7 @@ survey(Placement *placement, List *nodes)
 	barriers_find(placement->tables, statement);
 	placement->may_stop_early = nodes_that_may_stop_early(statement);
 
+	placement->last_planned_id = placement->last_node_id;
 	count = (Size) placement->last_node_id + 1;
 	placement->reports = palloc0(count * sizeof(char *));
 	placement->share_left = palloc(count * sizeof(double));
@@ -207,9 +185,9 @@ costs_at_least(const Placement *placement, Cost cost)
 
 /* Returns whether the plan was changed. */
 static bool
-add_filters(PlannedStmt *statement, Tables *tables)
+add_filters(PlannedStmt *statement, Planning *planning)
 {
-	Placement placement = {statement, tables,
+	Placement placement = {statement, &planning->tables, &planning->pricing,
 						   .is_forced =
 							   bloom_runtime_filters == RUNTIME_FILTERS_FORCE};
 	List *nodes;
@@ -221,7 +199,7 @@ add_filters(PlannedStmt *statement, Tables *tables)
 		return false;
 	}
 	placement.may_read_again = costs_at_least(&placement, CHEAPEST_READ_AGAIN);
-	nodes = list_all_nodes(statement);
+	nodes = plan_list_nodes(statement);
 	if (!have_unique_ids(nodes))
 		return false;
 	survey(&placement, nodes);
@@ -237,6 +215,8 @@ add_filters(PlannedStmt *statement, Tables *tables)
 						subplan_may_be_rescanned(
 							&placement, foreach_current_index(cell) + 1));
 	}
+	if (placement.has_edited)
+		jit_follow_filters(&placement);
 	return placement.has_edited;
 }
 
@@ -256,8 +236,7 @@ finish_plan(PlannedStmt *statement, Planning *planning)
 	 */
 	if (cached_plan_has_mark(statement, MARK_FILTERED))
 		return statement;
-	if (add_filters(statement, &planning->tables) ||
-		planning->pricing.has_offered)
+	if (add_filters(statement, planning) || planning->pricing.has_offered)
 		cached_plan_mark(&statement->invalItems, MARK_FILTERED);
 	if (planning->pricing.has_offered)
 		cached_plan_mark(&statement->invalItems, MARK_REPRICED);
@@ -282,7 +261,15 @@ plan_query(Query *query, const char *source, int options, ParamListInfo params)
 	current = own;
 	PG_TRY();
 	{
+		Query *copy = is_on && bloom_report_filters ? copyObject(query) : NULL;
+
 		statement = make_plan(query, source, options, params);
+
+		/* Only the plan that PostgreSQL makes alone shows what we changed. */
+		current = NULL;
+		if (copy != NULL && own->pricing.has_offered)
+			report_other_plan(statement,
+							  make_plan(copy, source, options, params));
 	}
 	PG_FINALLY();
 	{

@@ -242,7 +242,7 @@ sub isolation_scenario
 	{
 		$scenario->{steps}[1] = 'PREPARE p AS ' . observed('SELECT sum(id) FROM orders JOIN days USING (day) WHERE day % 1 = 0 AND level < ' . pick(10, 12, 14));
 		$scenario->{settings} = { enable_mergejoin => 'off', random_page_cost => 2.5 };
-		$scenario->{value} = 'on';
+		$scenario->{value} = 'force';
 		push @{ $scenario->{tags} }, 'priced';
 	}
 	push @{ $scenario->{steps} }, predicate_locks();

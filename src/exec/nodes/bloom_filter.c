@@ -10,6 +10,7 @@
 #include "exec/row_keys.h"
 #include "exec/runtime_filter.h"
 #include "spec/costs.h"
+#include "exec/brief_readings.h"
 
 typedef struct RowProbe
 {
@@ -122,6 +123,7 @@ filter_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 		ExplainCloseGroup("Bloom Filter", NULL, true, es);
 	}
 	ExplainCloseGroup("Bloom Filters", "Bloom Filters", false, es);
+	readings_explain_briefly(&filter->node, es);
 }
 
 static const CustomExecMethods filter_exec_methods = {

@@ -4,9 +4,8 @@
  */
 #include "postgres.h"
 
+#include "exec/brief_readings.h"
 #include "exec/executor.h"
-
-#include "exec/node_state.h"
 
 static TupleTableSlot *
 source_exec(CustomScanState *state)
@@ -20,12 +19,19 @@ source_begin(CustomScanState *state, EState *estate, int eflags)
 	relay_begin((BloomNode *) state, 0, eflags);
 }
 
+static void
+source_explain(CustomScanState *state, List *ancestors, ExplainState *es)
+{
+	readings_explain_briefly((BloomNode *) state, es);
+}
+
 static const CustomExecMethods source_exec_methods = {
 	.CustomName = "Bloom Source",
 	.BeginCustomScan = source_begin,
 	.ExecCustomScan = source_exec,
 	.ReScanCustomScan = relay_rescan,
 	.EndCustomScan = node_end,
+	.ExplainCustomScan = source_explain,
 };
 
 Node *

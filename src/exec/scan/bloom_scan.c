@@ -26,6 +26,7 @@
 #include "exec/scan/step.h"
 #include "spec/condition.h"
 #include "exec/progress.h"
+#include "exec/brief_readings.h"
 
 typedef struct BloomScan
 {
@@ -605,6 +606,7 @@ scan_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 
 	explain_group(scan, CONDITIONS_GROUP, "Batched Condition", ancestors, es);
 	explain_group(scan, FILTERS_GROUP, "Bloom Filter", ancestors, es);
+	readings_explain_briefly((BloomNode *) state, es);
 	if (es->analyze && scan->node.counters[0].pages_skipped > 0)
 		ExplainPropertyInteger("Pages Skipped", NULL,
 							   scan->node.counters[0].pages_skipped, es);

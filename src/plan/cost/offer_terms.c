@@ -16,6 +16,13 @@
 #include "plan/cost/table_costs.h"
 #include "spec/condition.h"
 #include "spec/costs.h"
+#include "plan/planner.h"
+
+static bool
+is_forced(void)
+{
+	return bloom_runtime_filters == RUNTIME_FILTERS_FORCE;
+}
 
 /* Will a filter get into these scans, and test whole pages there? */
 static bool
@@ -139,7 +146,8 @@ level_is_free(Pricing *pricing, PlannerInfo *root)
 
 	/* The genetic optimizer throws its memory away after each try. */
 	previous = MemoryContextSwitchTo(root->planner_cxt);
-	verdict = level_may_be_replanned(root) && level_gains_by_replanning(root)
+	verdict = level_may_be_replanned(root) &&
+					  (is_forced() || level_gains_by_replanning(root))
 				  ? &pricing->free_levels
 				  : &pricing->fixed_levels;
 	*verdict = lappend(*verdict, root);
@@ -184,7 +192,7 @@ offer_has_good_reason(Pricing *pricing, PlannerInfo *root, const Path *scan,
 					  const Path *inner, RestrictInfo *clause, Node *key)
 {
 	return level_is_free(pricing, root) &&
-		   !has_cheap_look_ups(root, scan, inner, key) &&
+		   (is_forced() || !has_cheap_look_ups(root, scan, inner, key)) &&
 		   will_be_filtered(pricing, root, scan, clause);
 }
 

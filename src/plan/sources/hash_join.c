@@ -8,6 +8,7 @@
 #include "plan/explicit/implied_probe.h"
 #include "plan/sources/hash_join.h"
 #include "plan/uses/uses.h"
+#include "plan/cost/offer_terms.h"
 
 /*
  * Choose the keys to filter on; any subset will do.  Each is computed a second
@@ -56,6 +57,24 @@ pass_rate_of(const Pushdown *pushdown)
 		   placement->share_left[innerPlan(join)->plan_node_id];
 }
 
+/* Was the plan chosen for what it costs with a filter at one of the sites? */
+static bool
+is_counted_on(const Placement *placement, List *sites)
+{
+	ListCell *cell;
+
+	foreach(cell, sites)
+	{
+		const Site *site = lfirst(cell);
+
+		if (site->in_scan &&
+			offer_counts_on(placement->pricing,
+							table_of_scan(placement->tables, site_node(site))))
+			return true;
+	}
+	return false;
+}
+
 /* Keep the sites that gain.  Returns why there are none, or else NULL. */
 static const char *
 choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
@@ -65,6 +84,8 @@ choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
 	const char *reason =
 		pass_rate > HIGHEST_PASS_RATE ? NOT_SELECTIVE : NOT_WORTH_IT;
 	List *sites = pushdown->sites;
+	bool is_priced = pass_rate <= HIGHEST_PASS_RATE &&
+					 is_counted_on(pushdown->placement, sites);
 	ListCell *cell;
 
 	pushdown->sites = NIL;
@@ -81,19 +102,19 @@ choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
 
 		if (payoff_key_is_costly((Node *) site->keys.expressions))
 			reason = NOT_CHEAP;
-		else if (is_final || is_foreign ||
+		else if (is_final || is_foreign || (is_priced && site->in_scan) ||
 				 (gain > 0 && pass_rate <= HIGHEST_PASS_RATE))
 		{
 			pushdown->sites = lappend(pushdown->sites, site);
 			total_gain += gain;
 		}
 	}
-	if (role == ROLE_FILTER && total_gain <= 0)
+	if (role == ROLE_FILTER && total_gain <= 0 && !is_priced)
 		pushdown->sites = NIL;
 	return pushdown->sites == NIL ? reason : NULL;
 }
 
-/* An upper filter that thins a lower join's inner side thins its filter too. */
+/* A filter that thins a lower join's inner side thins that join's filter too. */
 static void
 estimate_thinning(Placement *placement, List *sites, double pass_rate)
 {
@@ -104,14 +125,14 @@ estimate_thinning(Placement *placement, List *sites, double pass_rate)
 
 	foreach(site, sites)
 	{
+		thinned =
+			bms_add_member(thinned, site_node(lfirst(site))->plan_node_id);
 		foreach(above, ((Site *) lfirst(site))->path)
-		{
-			if (IsA(lfirst(above), Hash))
-				thinned = bms_add_member(
-					thinned, ((Plan *) lfirst(above))->plan_node_id);
-		}
+			thinned =
+				bms_add_member(thinned, ((Plan *) lfirst(above))->plan_node_id);
 	}
-	while ((id = bms_next_member(thinned, id)) >= 0)
+	while ((id = bms_next_member(thinned, id)) >= 0 &&
+		   id <= placement->last_planned_id)
 		placement->share_left[id] *= pass_rate;
 }
 
@@ -255,6 +276,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 	sites_add_uses(&uses);
 	estimate_thinning(placement, uses.sites, pass_rate);
 	drop_implied_probes(placement, join, &outer, &build.keys);
+	uses.wants_keys_first |= is_counted_on(placement, uses.sites);
 	build.builds_first = uses.wants_keys_first && uses.comes_first &&
 						 join_looks_at_outer_first(join);
 
