@@ -48,6 +48,45 @@ SELECT label, try.* FROM (VALUES
     ('BRIN', 'f.day = d.day AND n = 1')
 ) cases (label, condition), try('SELECT f.id, d.n FROM fact f JOIN dim d ON ' || condition);
 
+-- A B-tree also finds the rows within their pages: newer versions too, and in the order of a Seq Scan.
+CREATE TABLE lines WITH (autovacuum_enabled = off, fillfactor = 90) AS
+SELECT i % 3 AS tenant, i / 3 AS id, i % 2 = 0 AS is_even, 0 AS version FROM generate_series(0, 29999) i;
+CREATE INDEX by_tenant ON lines (tenant, id);
+CREATE TABLE few AS SELECT i % 2 AS tenant, i * 500 + j AS id FROM generate_series(1, 10) i, generate_series(0, 1) j;
+ANALYZE lines, few;
+UPDATE lines SET version = 1 WHERE id % 500 = 0;
+CREATE FUNCTION fetch_of(query text, OUT same boolean, OUT rows bigint, OUT index text, OUT reads_few boolean)
+LANGUAGE sql AS $$
+    SELECT same, rows, values_in(plan, 'Pages Found By Index'),
+           (SELECT max((node #> '{Bloom Filters,0,Rows Probed}')::int) < 400 FROM nodes_of(plan) node WHERE node ->> 'Relation Name' = 'lines')
+    FROM both_ways('SELECT row_number() OVER (), l.* FROM lines l JOIN few f ON ' || query, 'on')
+$$;
+SELECT label, fetch_of.* FROM (VALUES
+    ('after a constant', 'l.id = f.id AND l.tenant = 1'),
+    ('written the other way', 'l.id = f.id AND 1::int8 = l.tenant'),
+    ('after another key', 'l.id = f.id AND l.tenant = f.tenant'),
+    ('no: first column is free', 'l.id = f.id'),
+    ('no: first column is a range', 'l.id = f.id AND l.tenant >= 1')
+) cases (label, condition), fetch_of(condition);
+CREATE INDEX even ON lines (id) WHERE is_even;
+SELECT * FROM fetch_of('l.id = f.id AND is_even');
+DROP INDEX even;
+
+SET bloomfilter.runtime_filters = on;
+SET plan_cache_mode = force_generic_plan;
+PREPARE of_tenant(int) AS SELECT l.* FROM lines l JOIN few USING (id) WHERE l.tenant = $1;
+SELECT tenant, plan -> 'Actual Rows' = '20' AS has_rows, values_in(plan, 'Pages Found By Index')
+FROM unnest('{0,2,7,NULL}'::int[]) tenant, plan_of(format('EXECUTE of_tenant(%L)', tenant)) plan;
+RESET plan_cache_mode;
+RESET bloomfilter.runtime_filters;
+
+-- A page is not taken for empty because the rows that one pass wanted of it fail a condition.
+SELECT same, rows, values_in(plan, 'Pages Found By Index') FROM both_ways(
+    'SELECT m, (SELECT count(*) FROM lines l JOIN few f USING (id) WHERE l.tenant = 1 AND version = 0 AND f.id % 2 = m)
+     FROM unnest(ARRAY[0, 0, 1, 0, 1]) m', 'on');
+DROP TABLE lines, few;
+DROP FUNCTION fetch_of;
+
 -- Each rescan asks for its own keys.
 SELECT * FROM try('SELECT m, (SELECT sum(f.other) FROM fact f JOIN dim d USING (id) WHERE n = m) FROM unnest(ARRAY[7, 300, 7, 450]) m');
 

@@ -31,15 +31,15 @@ SELECT method_of(:'join', 'on');
 COMMIT;
 
 -- It also takes a good reason.  "force" needs none, and so shows that the price alone would do.
-CREATE TABLE docs WITH (autovacuum_enabled = off) AS SELECT k, 'short' AS body FROM dim;
+CREATE TABLE docs WITH (autovacuum_enabled = off) AS SELECT k, n, 'short' AS body FROM dim;
 ALTER TABLE docs ADD PRIMARY KEY (k), ALTER body SET STORAGE EXTERNAL;
-INSERT INTO docs SELECT 1000 + i, repeat(md5(i::text), 2000) FROM generate_series(1, 40) i;
+INSERT INTO docs SELECT 1000 + i, 1000, repeat(md5(i::text), 2000) FROM generate_series(1, 40) i;
 ANALYZE docs;
 SELECT label, method_of(query, 'off') AS stock, method_of(query, 'on') AS ours, method_of(query, 'force') AS forced
 FROM (VALUES
     ('top rows', replace(:'join', 'sum(id)', 'id') || ' ORDER BY id LIMIT 5'),
-    ('equal to a long value', 'SELECT sum(id) FROM fact JOIN docs USING (k) WHERE k <= 200 AND body = ''short'''),
-    ('search in long values', 'SELECT sum(id) FROM fact JOIN docs USING (k) WHERE k <= 200 AND body LIKE ''%o%''')
+    ('equal to a long value', 'SELECT sum(id) FROM fact JOIN docs USING (k) WHERE n <= 200 AND body = ''short'''),
+    ('search in long values', 'SELECT sum(id) FROM fact JOIN docs USING (k) WHERE n <= 200 AND body LIKE ''%o%''')
 ) cases (label, query);
 SET random_page_cost = 4;
 SELECT method_of(query, 'off') AS stock, method_of(query, 'on') AS ours, method_of(query, 'force') AS forced
@@ -62,7 +62,7 @@ ALTER TABLE fact DISABLE ROW LEVEL SECURITY;
 
 -- The filter that the price counted on is there from the first row, even if that comes late.
 SELECT same, finished_in(plan), (SELECT sum((probe -> 'Rows Probed')::int) FROM probes_in(plan) WHERE NOT is_reading) AS probed
-FROM both_ways('SELECT id, n FROM fact JOIN dim USING (k) WHERE n <= 200 AND coalesce(id, k) > 54000', 'on');
+FROM both_ways('SELECT id, n FROM fact JOIN dim USING (k) WHERE n <= 200 AND coalesce(id, k) NOT BETWEEN 1 AND 54000', 'on');
 
 -- A DBA is told of the change, and can rule it out.
 SET bloomfilter.runtime_filters = on;

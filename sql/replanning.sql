@@ -15,7 +15,7 @@ CREATE FUNCTION is_nonzero(x int) RETURNS boolean IMMUTABLE COST 300000 LANGUAGE
 
 -- A lower price shows in the plan's cost, whether or not it changes the joins.
 CREATE FUNCTION try(query text, OUT same boolean, OUT rows bigint, OUT is_repriced boolean) LANGUAGE sql AS $$
-    SELECT same, rows, (plan -> 'Total Cost')::numeric < (stock -> 'Total Cost')::numeric FROM both_ways(query, 'on')
+    SELECT same, rows, (plan -> 'Total Cost')::numeric < (stock -> 'Total Cost')::numeric FROM both_ways(query)
 $$;
 
 -- The stock plan gives the orders by their index, and stops before the one without items.

@@ -242,7 +242,7 @@ read_own(PageReader *reader, PageRows *rows)
 	/*
 	 * A cursor may rest here for long, and a temporary table has few buffers.
 	 */
-	if (!reader->run->is_single || RelationUsesLocalBuffers(table))
+	if (!reader->run->is_single || RelationUsesLocalBuffers(table) || reader->pages_read < LONG_SCAN_PAGES)
 		return true;
 
 	/* In rising order, which memory serves twice as fast as the tuples' own. */
@@ -318,8 +318,8 @@ pages_read(PageReader *reader, ScanDirection direction, PageRows *rows)
 		return false;
 
 	/* A heap scan that reads ahead is the better one for a table on disk. */
-	if (!reader->picks_blocks && !HEAP_SCAN_READS_AHEAD &&
-		reader->pages_by_heap++ == LONG_SCAN_PAGES && pages_can_skip(reader))
+	if (reader->pages_read++ == LONG_SCAN_PAGES && !reader->picks_blocks &&
+		!HEAP_SCAN_READS_AHEAD && pages_can_skip(reader))
 		take_over(reader);
 	return reader->picks_blocks ? read_own(reader, rows)
 								: read_by_heap(reader, direction, rows);
@@ -371,7 +371,7 @@ pages_rescan(PageReader *reader)
 {
 	release_all(reader);
 	reader->picks_blocks = false;
-	reader->pages_by_heap = 0;
+	reader->pages_read = 0;
 	list_free(reader->unwanted);
 	reader->unwanted = NIL;
 	reader->choice = NULL;

@@ -19,7 +19,7 @@ typedef struct PageReader
 	bool goes_forward_only;
 
 	PinnedPage current;
-	uint32 pages_by_heap;
+	uint32 pages_read; /* in this pass */
 
 	/* Sets of blocks that need no reading, which others own. */
 	List *unwanted;

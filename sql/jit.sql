@@ -1,0 +1,31 @@
+-- JIT follows what a plan costs with its filters, and compiles nothing that never runs.
+LOAD 'bloomfilter';
+SET max_parallel_workers_per_gather = 0;
+CALL use_joins('hashjoin');
+CREATE TABLE fact WITH (autovacuum_enabled = off) AS SELECT i AS id, i % 1000 AS k FROM generate_series(1, 20000) i;
+CREATE TABLE dim WITH (autovacuum_enabled = off) AS SELECT i AS k, i AS n FROM generate_series(0, 999) i;
+ANALYZE fact, dim;
+
+-- NULL if nothing was compiled.
+CREATE FUNCTION jit_of(query text, mode text) RETURNS jsonb LANGUAGE plpgsql
+SET bloomfilter.runtime_filters = off SET jit = on SET jit_above_cost = 200 SET jit_inline_above_cost = 300 AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    PERFORM set_config('bloomfilter.runtime_filters', mode, true);
+    EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+    RETURN plan #> '{0,JIT}';
+END $$;
+
+-- On a server without JIT, nothing is compiled either way.
+SET jit = on;
+SELECT label, CASE WHEN pg_jit_available() THEN is_right ELSE stock IS NULL AND ours IS NULL END AS is_right
+FROM (VALUES ('few rows are left', 'n < 10', NULL), ('half of them', 'n < 500 AND id + k > 0', false), ('all', 'n >= 0 AND id + k > 0', true)
+     ) cases (label, condition, inlines),
+     concat('SELECT max(id + n) FROM fact JOIN dim USING (k) WHERE ', condition) query,
+     jit_of(query, 'off') stock, jit_of(query, 'on') ours,
+     LATERAL (SELECT stock #> '{Options,Inlining}' = 'true' AND (ours #> '{Options,Inlining}')::boolean IS NOT DISTINCT FROM inlines
+                     AND coalesce((ours -> 'Functions')::int, 0) <= (stock -> 'Functions')::int) verdict (is_right);
+
+DROP TABLE fact, dim;
+DROP FUNCTION jit_of;
