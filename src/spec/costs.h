@@ -12,12 +12,12 @@
 /* What a row costs in PostgreSQL's nodes. */
 #define SCAN_COST 25.0
 #define NODE_COST 25.0
-#define HASH_COST 60.0
+#define HASH_COST 100.0
 #define SORT_COST 150.0
 #define LOOKUP_COST 900.0
 #define MEMOIZED_LOOKUP_COST 100.0
 #define FOREIGN_COST 1000.0
-#define PAGE_VISIT_COST 300.0
+#define PAGE_VISIT_COST 400.0
 
 /* A hash table of more rows than this misses the cache, at twice the cost. */
 #define CACHED_ROWS 30000
@@ -30,9 +30,9 @@
 #define SLOT_COST 30.0
 
 /* Conditions: an operator, a byte that LIKE goes through, a page of TOAST. */
-#define OPERATOR_COST 10.0
-#define SEARCHED_BYTE_COST 1.5
-#define TOAST_PAGE_COST 20000.0
+#define OPERATOR_COST 4.0
+#define SEARCHED_BYTE_COST 0.5
+#define TOAST_PAGE_COST 6000.0
 
 /* Making and probing a summary. */
 #define SETUP_COST 30000.0
@@ -47,6 +47,9 @@
 #define DESCENT_COST 500.0
 #define INDEX_ENTRY_COST 40.0
 #define FETCH_COST 25.0
+
+/* The planner's unit: a Seq Scan is charged a hundredth of it for a row. */
+#define PLANNER_UNIT 2000.0
 
 /* In the planner's units, as shares of what it charges without us. */
 #define DROPPED_ROW_SHARE                                                      \

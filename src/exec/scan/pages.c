@@ -242,7 +242,8 @@ read_own(PageReader *reader, PageRows *rows)
 	/*
 	 * A cursor may rest here for long, and a temporary table has few buffers.
 	 */
-	if (!reader->run->is_single || RelationUsesLocalBuffers(table) || reader->pages_read < LONG_SCAN_PAGES)
+	if (!reader->run->is_single || RelationUsesLocalBuffers(table) ||
+		reader->pages_read < LONG_SCAN_PAGES)
 		return true;
 
 	/* In rising order, which memory serves twice as fast as the tuples' own. */

@@ -71,56 +71,79 @@ has_costly_conditions(PlannerInfo *root)
 			rel->indexlist != NIL &&
 			conditions_cost(&table, rel->baserestrictinfo) +
 					conditions_toast_cost(&table, rel->baserestrictinfo) >
-				COSTLY_CONDITIONS * payoff_reading_cost(&table) + CHEAP_READING)
+				COSTLY_CONDITIONS * (payoff_reading_cost(&table) + SETUP_COST))
 			return true;
 	}
 	return false;
 }
 
-static double
-pages_of(const Path *scan)
+/* Of the table, or of the partitions that are scanned. */
+static void
+sum_size(const Path *scan, double *pages, double *rows)
 {
-	double pages = 0;
 	ListCell *cell;
 
 	if (!IsA(scan, AppendPath))
-		return scan->parent->pages;
+	{
+		*pages += scan->parent->pages;
+		*rows += scan->parent->tuples;
+		return;
+	}
 	foreach(cell, ((const AppendPath *) scan)->subpaths)
-		pages += pages_of(lfirst(cell));
-	return pages;
+		sum_size(lfirst(cell), pages, rows);
 }
 
-/*
- * Could a loop over the inner rows look their partners up in less time than we
- * scan?  The planner has made a path for each way in which it could.
- */
-static bool
-has_cheap_look_ups(PlannerInfo *root, const Path *scan, const Path *inner,
-				   Node *key)
+/* The path by which a loop over these tables would look rows up, or NULL. */
+static const Path *
+look_up_path(const RelOptInfo *rel, Relids outer)
 {
-	RelOptInfo *rel = scan->parent;
-	Table table = {root, rel, planner_rt_fetch(rel->relid, root)};
-	double scan_cost =
-		PAGE_COST * pages_of(scan) + BATCHED_ROW_COST * rel->tuples;
 	ListCell *cell;
 
 	foreach(cell, rel->pathlist)
 	{
 		const Path *path = lfirst(cell);
-		double row_cost;
 
-		if (path->param_info == NULL || path->pathtype == T_SeqScan ||
-			!bms_is_subset(PATH_REQ_OUTER(path), inner->parent->relids))
-			continue;
-		row_cost =
-			INDEX_ENTRY_COST + FETCH_COST + NODE_COST +
-			PAGE_VISIT_COST * (1 - column_orderliness(&table, column_of(key)));
-		if (inner->parent->rows * (LOOKUP_COST + row_cost * path->rows *
-													 rel->tuples / rel->rows) <
-			DISPLACING_MARGIN * scan_cost)
-			return true;
+		if (path->param_info != NULL && path->pathtype != T_SeqScan &&
+			bms_is_subset(PATH_REQ_OUTER(path), outer))
+			return path;
 	}
-	return false;
+	return NULL;
+}
+
+/* Could a loop over the inner rows find their partners sooner than we scan? */
+static bool
+inner_side_looks_up_cheaply(const OfferedJoin *join)
+{
+	RelOptInfo *rel = join->scan->parent;
+	Table table = {join->root, rel, planner_rt_fetch(rel->relid, join->root)};
+	const Path *look_up = look_up_path(rel, join->inner->parent->relids);
+	double pages = 0;
+	double rows = 0;
+	double rows_a_key;
+	double row_cost;
+
+	if (look_up == NULL)
+		return false;
+	sum_size(join->scan, &pages, &rows);
+
+	/* The path counts a row for each partition, though most are pruned. */
+	rows_a_key =
+		Min(rows / join->distinct_keys, look_up->rows * rows / rel->rows);
+	row_cost = INDEX_ENTRY_COST + FETCH_COST + NODE_COST +
+			   PAGE_VISIT_COST *
+				   (1 - column_orderliness(&table, column_of(join->key)));
+	return join->inner->parent->rows * (LOOKUP_COST + rows_a_key * row_cost) <
+		   DISPLACING_MARGIN * (PAGE_COST * pages + BATCHED_ROW_COST * rows);
+}
+
+/* Or a loop over the outer rows, sooner than the inner side is read whole? */
+static bool
+outer_side_looks_up_cheaply(const OfferedJoin *join)
+{
+	return look_up_path(join->inner->parent, join->outer->parent->relids) !=
+			   NULL &&
+		   join->outer->parent->rows * LOOKUP_COST <
+			   DISPLACING_MARGIN * PLANNER_UNIT * join->inner->total_cost;
 }
 
 /* With a LIMIT, the planner's plan may stop long before ours has begun. */
@@ -186,14 +209,13 @@ will_be_filtered(Pricing *pricing, PlannerInfo *root, const Path *scan,
 	return is_filtered;
 }
 
-/* For a hash join of this scan's pipeline, by a clause that has this key. */
 bool
-offer_has_good_reason(Pricing *pricing, PlannerInfo *root, const Path *scan,
-					  const Path *inner, RestrictInfo *clause, Node *key)
+offer_has_good_reason(Pricing *pricing, const OfferedJoin *join)
 {
-	return level_is_free(pricing, root) &&
-		   (is_forced() || !has_cheap_look_ups(root, scan, inner, key)) &&
-		   will_be_filtered(pricing, root, scan, clause);
+	return level_is_free(pricing, join->root) &&
+		   (is_forced() || !(inner_side_looks_up_cheaply(join) ||
+							 outer_side_looks_up_cheaply(join))) &&
+		   will_be_filtered(pricing, join->root, join->scan, join->clause);
 }
 
 /* Has a plan been offered that counts on a filter in this table's scan? */

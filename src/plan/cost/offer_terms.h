@@ -32,9 +32,19 @@ typedef struct Pricing
 	bool has_offered;
 } Pricing;
 
-extern bool offer_has_good_reason(Pricing *pricing, PlannerInfo *root,
-								  const Path *scan, const Path *inner,
-								  RestrictInfo *clause, Node *key);
+/* A hash join whose filter would go to the scan that its outer side starts at. */
+typedef struct OfferedJoin
+{
+	PlannerInfo *root;
+	const Path *outer;
+	const Path *inner;
+	const Path *scan;
+	RestrictInfo *clause;
+	Node *key; /* the clause's column of that scan */
+	double distinct_keys;
+} OfferedJoin;
+
+extern bool offer_has_good_reason(Pricing *pricing, const OfferedJoin *join);
 extern bool offer_counts_on(const Pricing *pricing, const Table *table);
 
 #endif

@@ -30,9 +30,11 @@ lookup_cost(const Plan *inner)
 	if (IsA(inner, Material))
 		return NODE_COST * (1 + inner->plan_rows);
 
-	/* The planner's unit is about ten microseconds, where nothing waits. */
+	/* The planner charges for all partitions, though most may be pruned. */
+	if (node_has(inner, APPENDS))
+		return LOOKUP_COST;
 	return LOOKUP_COST +
-		   (inner->total_cost > 100 ? 1000 * inner->total_cost : 0);
+		   (inner->total_cost > 100 ? PLANNER_UNIT / 2 * inner->total_cost : 0);
 }
 
 /* What one input row costs this node. */

@@ -176,8 +176,10 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 			cheapest_of(rivals) ||
 		(clauses = hash_clauses_of(offer, outer, inner, scan, &key)) == NIL ||
 		(pass_rate = pass_rate_of(offer, key, inner)) > HIGHEST_PASS_RATE ||
-		!offer_has_good_reason(offer->pricing, offer->root, scan, inner,
-							   llast(clauses), key))
+		!offer_has_good_reason(offer->pricing,
+							   &(OfferedJoin){offer->root, outer, inner, scan,
+											  llast(clauses), key,
+											  distinct_keys_of(offer, key)}))
 		return NULL;
 
 	initial_cost_hashjoin(offer->root, &workspace, offer->type, clauses, outer,
