@@ -61,7 +61,7 @@ RESET ROLE;
 ALTER TABLE fact DISABLE ROW LEVEL SECURITY;
 
 -- The filter that the price counted on is there from the first row, even if that comes late.
-SELECT same, finished_in(plan), (SELECT sum((probe -> 'Rows Probed')::int) FROM probes_in(plan) WHERE NOT is_reading) AS probed
+SELECT same, rows, sum_in(plan, 'Pages Skipped') > 200 AS skips_most
 FROM both_ways('SELECT id, n FROM fact JOIN dim USING (k) WHERE n <= 200 AND coalesce(id, k) NOT BETWEEN 1 AND 54000', 'on');
 
 -- A DBA is told of the change, and can rule it out.
