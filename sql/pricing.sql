@@ -41,9 +41,16 @@ FROM (VALUES
     ('equal to a long value', 'SELECT sum(id) FROM fact JOIN docs USING (k) WHERE n <= 200 AND body = ''short'''),
     ('search in long values', 'SELECT sum(id) FROM fact JOIN docs USING (k) WHERE n <= 200 AND body LIKE ''%o%''')
 ) cases (label, query);
+
+-- A few look-ups give way only to a scan that can make them itself.
 SET random_page_cost = 4;
-SELECT method_of(query, 'off') AS stock, method_of(query, 'on') AS ours, method_of(query, 'force') AS forced
-FROM replace(:'join', '200', '25') query;
+\set few 'SELECT sum(id) FROM fact JOIN dim USING (k) WHERE n <= 30'
+SELECT method_of(:'few', 'off') AS stock, method_of(:'few', 'on') AS ours, values_in(plan, 'Pages Found By Index') FROM both_ways(:'few', 'on');
+BEGIN;
+DROP INDEX fact_k_idx;
+CREATE INDEX ON fact USING hash (k);
+SELECT method_of(:'few', 'off') AS stock, method_of(:'few', 'on') AS ours, method_of(:'few', 'force') AS forced;
+ROLLBACK;
 SET random_page_cost = 1.5;
 
 -- A policy is tested ahead of the filter, which then saves little unless that is done in batches.

@@ -79,10 +79,10 @@
 /* On fewer rows, the saving is too small to be worth another plan. */
 #define FEWEST_PRICED_ROWS 50000
 
-/* Another plan must be so many times cheaper, in the planner's units... */
+/* Another plan must win although its scan is charged so many times over. */
 #define REPLANNING_MARGIN 1.15
 
-/* ...and its scan than the look-ups that it would displace, in ours. */
+/* Look-ups that it would displace for good must cost so many times more. */
 #define DISPLACING_MARGIN 1.5
 
 /* Conditions that cost so many times their scan must meet no further rows. */

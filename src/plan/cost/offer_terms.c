@@ -17,6 +17,7 @@
 #include "spec/condition.h"
 #include "spec/costs.h"
 #include "plan/planner.h"
+#include "plan/uses/uses.h"
 
 static bool
 is_forced(void)
@@ -110,6 +111,22 @@ look_up_path(const RelOptInfo *rel, Relids outer)
 	return NULL;
 }
 
+/*
+ * Can Bloom Scan make the same look-ups, as cheaply?  Not if it has to start
+ * workers, or to ask each partition for every key, or to visit a heap that the
+ * loop would leave alone.
+ */
+static bool
+has_way_back(const OfferedJoin *join, const Table *table, const Path *look_up)
+{
+	if (IsA(look_up, BitmapHeapPath))
+		look_up = ((const BitmapHeapPath *) look_up)->bitmapqual;
+	return join->scan->parallel_workers == 0 && !table_has_policy(table) &&
+		   look_up->pathtype == T_IndexScan &&
+		   btree_leads_to(table, ((const IndexPath *) look_up)->indexinfo,
+						  column_of(join->key));
+}
+
 /* Could a loop over the inner rows find their partners sooner than we scan? */
 static bool
 inner_side_looks_up_cheaply(const OfferedJoin *join)
@@ -122,7 +139,7 @@ inner_side_looks_up_cheaply(const OfferedJoin *join)
 	double rows_a_key;
 	double row_cost;
 
-	if (look_up == NULL)
+	if (look_up == NULL || has_way_back(join, &table, look_up))
 		return false;
 	sum_size(join->scan, &pages, &rows);
 

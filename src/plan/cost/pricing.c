@@ -164,14 +164,13 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 	Cost floor;
 	Cost for_output;
 	Cost by_row;
-	Cost discounted;
 	Path *path;
 
 	if (scan == NULL || scan->parent->tuples < FEWEST_PRICED_ROWS ||
 		outer->param_info != NULL || inner->param_info != NULL ||
 		inner->parent->rows > HIGHEST_PASS_RATE * scan->parent->tuples)
 		return NULL;
-	floor = floor_of(scan);
+	floor = REPLANNING_MARGIN * floor_of(scan);
 	if (outer->startup_cost + inner->total_cost + floor >=
 			cheapest_of(rivals) ||
 		(clauses = hash_clauses_of(offer, outer, inner, scan, &key)) == NIL ||
@@ -191,8 +190,7 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 		(cpu_tuple_cost + path->pathtarget->cost.per_tuple) * path->rows;
 	by_row = path->total_cost - path->startup_cost - floor - for_output;
 	offer->pricing->has_offered = true;
-	discounted = path->total_cost - (1 - pass_rate) * Max(by_row, 0);
-	path->total_cost = Min(path->total_cost, REPLANNING_MARGIN * discounted);
+	path->total_cost -= (1 - pass_rate) * Max(by_row, 0);
 	return path;
 }
 

@@ -234,3 +234,21 @@ indexes_choose(Uses *uses, const Site *site)
 		HEAP_SCAN_READS_AHEAD && site_node(site)->parallel_aware;
 	return best;
 }
+
+/* Is it a B-tree in which the table's conditions fix all columns before this? */
+bool
+btree_leads_to(const Table *table, const IndexOptInfo *index, AttrNumber key)
+{
+	Match match = {.table = table, .index = index};
+	double share = 1;
+
+	for (int column = 0; column < index->nkeycolumns; column++)
+	{
+		if (index->indexkeys[column] == key)
+			return index->relam == BTREE_AM_OID &&
+				   index->opfamily[column] < FirstNormalObjectId;
+		if (condition_for(&match, column, &share) == NULL)
+			break;
+	}
+	return false;
+}

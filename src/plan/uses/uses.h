@@ -34,6 +34,8 @@ extern void partitions_add_pruning(Uses *uses);
 extern bool foreign_can_take_keys(Placement *placement, const Site *site);
 extern void foreign_add_sending(Uses *uses);
 extern IndexSpec indexes_choose(Uses *uses, const Site *site);
+extern bool btree_leads_to(const Table *table, const IndexOptInfo *index,
+						   AttrNumber key);
 
 /* site_keys.c */
 extern bool keys_can_be_compared(const JoinKeys *keys, List *types);
