@@ -37,7 +37,8 @@ INSERT INTO docs SELECT 1000 + i, 1000, repeat(md5(i::text), 2000) FROM generate
 ANALYZE docs;
 SELECT label, method_of(query, 'off') AS stock, method_of(query, 'on') AS ours, method_of(query, 'force') AS forced
 FROM (VALUES
-    ('top rows', replace(:'join', 'sum(id)', 'id') || ' ORDER BY id LIMIT 5'),
+    ('top rows by a sort', replace(:'join', 'sum(id)', 'id') || ' ORDER BY id LIMIT 5'),
+    ('first rows', replace(:'join', 'sum(id)', 'id') || ' LIMIT 1500'),
     ('equal to a long value', 'SELECT sum(id) FROM fact JOIN docs USING (k) WHERE n <= 200 AND body = ''short'''),
     ('search in long values', 'SELECT sum(id) FROM fact JOIN docs USING (k) WHERE n <= 200 AND body LIKE ''%o%''')
 ) cases (label, query);

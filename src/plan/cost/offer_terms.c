@@ -25,12 +25,18 @@ is_forced(void)
 	return bloom_runtime_filters == RUNTIME_FILTERS_FORCE;
 }
 
+static Table
+table_of(PlannerInfo *root, RelOptInfo *rel)
+{
+	return (Table){root, rel, planner_rt_fetch(rel->relid, root)};
+}
+
 /* Will a filter get into these scans, and test whole pages there? */
 static bool
 takes_filter(PlannerInfo *root, const Path *scan)
 {
 	RelOptInfo *rel = scan->parent;
-	Table table = {root, rel, planner_rt_fetch(rel->relid, root)};
+	Table table = table_of(root, rel);
 	ListCell *cell;
 
 	if (IsA(scan, AppendPath))
@@ -112,18 +118,23 @@ look_up_path(const RelOptInfo *rel, Relids outer)
 }
 
 /*
- * Can Bloom Scan make the same look-ups, as cheaply?  Not if it has to start
- * workers, or to ask each partition for every key, or to visit a heap that the
- * loop would leave alone.
+ * Can Bloom Scan make a loop's look-ups itself, as cheaply?  Not if it has to
+ * start workers, or to ask each partition for every key, or to visit a heap
+ * that the loop would leave alone.
  */
 static bool
-has_way_back(const OfferedJoin *join, const Table *table, const Path *look_up)
+has_way_back(const OfferedJoin *join)
 {
+	Table table = table_of(join->root, join->scan->parent);
+	const Path *look_up = look_up_path(table.rel, join->inner->parent->relids);
+
+	if (look_up == NULL)
+		return false;
 	if (IsA(look_up, BitmapHeapPath))
 		look_up = ((const BitmapHeapPath *) look_up)->bitmapqual;
-	return join->scan->parallel_workers == 0 && !table_has_policy(table) &&
+	return join->scan->parallel_workers == 0 && !table_has_policy(&table) &&
 		   look_up->pathtype == T_IndexScan &&
-		   btree_leads_to(table, ((const IndexPath *) look_up)->indexinfo,
+		   btree_leads_to(&table, ((const IndexPath *) look_up)->indexinfo,
 						  column_of(join->key));
 }
 
@@ -132,14 +143,14 @@ static bool
 inner_side_looks_up_cheaply(const OfferedJoin *join)
 {
 	RelOptInfo *rel = join->scan->parent;
-	Table table = {join->root, rel, planner_rt_fetch(rel->relid, join->root)};
+	Table table = table_of(join->root, rel);
 	const Path *look_up = look_up_path(rel, join->inner->parent->relids);
 	double pages = 0;
 	double rows = 0;
 	double rows_a_key;
 	double row_cost;
 
-	if (look_up == NULL || has_way_back(join, &table, look_up))
+	if (look_up == NULL)
 		return false;
 	sum_size(join->scan, &pages, &rows);
 
@@ -163,14 +174,42 @@ outer_side_looks_up_cheaply(const OfferedJoin *join)
 			   DISPLACING_MARGIN * PLANNER_UNIT * join->inner->total_cost;
 }
 
-/* With a LIMIT, the planner's plan may stop long before ours has begun. */
+/*
+ * With a LIMIT, the planner's plan may stop long before ours has begun.  But it
+ * reads all rows anyway if they are aggregated, or if no index has their order.
+ */
+static bool
+may_stop_early(PlannerInfo *root)
+{
+	if (root->tuple_fraction <= 0 ||
+		(root->parse->hasAggs && root->parse->groupClause == NIL))
+		return false;
+	if (root->query_pathkeys == NIL)
+		return !root->parse->hasAggs;
+	for (int index = 1; index < root->simple_rel_array_size; index++)
+	{
+		const RelOptInfo *rel = root->simple_rel_array[index];
+		ListCell *cell;
+
+		foreach(cell, rel != NULL ? rel->pathlist : NIL)
+		{
+			const Path *path = lfirst(cell);
+
+			if (path->pathkeys != NIL &&
+				linitial(path->pathkeys) == linitial(root->query_pathkeys))
+				return root->parse->groupClause == NIL ||
+					   root->sort_pathkeys == NIL ||
+					   linitial(root->sort_pathkeys) ==
+						   linitial(path->pathkeys);
+		}
+	}
+	return false;
+}
+
 static bool
 level_gains_by_replanning(PlannerInfo *root)
 {
-	return root->limit_tuples < 0 &&
-		   (root->tuple_fraction <= 0 || root->parse->hasAggs ||
-			root->parse->groupClause != NIL) &&
-		   !has_costly_conditions(root);
+	return !may_stop_early(root) && !has_costly_conditions(root);
 }
 
 static bool
@@ -226,13 +265,20 @@ will_be_filtered(Pricing *pricing, PlannerInfo *root, const Path *scan,
 	return is_filtered;
 }
 
-bool
-offer_has_good_reason(Pricing *pricing, const OfferedJoin *join)
+OfferTerms
+offer_terms(Pricing *pricing, const OfferedJoin *join)
 {
-	return level_is_free(pricing, join->root) &&
-		   (is_forced() || !(inner_side_looks_up_cheaply(join) ||
-							 outer_side_looks_up_cheaply(join))) &&
-		   will_be_filtered(pricing, join->root, join->scan, join->clause);
+	bool is_reversible;
+
+	if (!level_is_free(pricing, join->root))
+		return OFFER_NOTHING;
+	is_reversible = has_way_back(join);
+	if (!is_forced() && (outer_side_looks_up_cheaply(join) ||
+						 (!is_reversible && inner_side_looks_up_cheaply(join))))
+		return OFFER_NOTHING;
+	if (!will_be_filtered(pricing, join->root, join->scan, join->clause))
+		return OFFER_NOTHING;
+	return is_reversible ? OFFER_AT_COST : OFFER_WITH_MARGIN;
 }
 
 /* Has a plan been offered that counts on a filter in this table's scan? */

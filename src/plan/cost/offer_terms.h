@@ -44,7 +44,14 @@ typedef struct OfferedJoin
 	double distinct_keys;
 } OfferedJoin;
 
-extern bool offer_has_good_reason(Pricing *pricing, const OfferedJoin *join);
+typedef enum OfferTerms
+{
+	OFFER_NOTHING,
+	OFFER_WITH_MARGIN,
+	OFFER_AT_COST, /* the scan can still do what the other plan would have */
+} OfferTerms;
+
+extern OfferTerms offer_terms(Pricing *pricing, const OfferedJoin *join);
 extern bool offer_counts_on(const Pricing *pricing, const Table *table);
 
 #endif

@@ -161,6 +161,7 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 	Node *key = NULL;
 	List *clauses;
 	double pass_rate;
+	OfferTerms terms;
 	Cost floor;
 	Cost for_output;
 	Cost by_row;
@@ -170,16 +171,20 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 		outer->param_info != NULL || inner->param_info != NULL ||
 		inner->parent->rows > HIGHEST_PASS_RATE * scan->parent->tuples)
 		return NULL;
-	floor = REPLANNING_MARGIN * floor_of(scan);
+	floor = floor_of(scan);
 	if (outer->startup_cost + inner->total_cost + floor >=
 			cheapest_of(rivals) ||
 		(clauses = hash_clauses_of(offer, outer, inner, scan, &key)) == NIL ||
-		(pass_rate = pass_rate_of(offer, key, inner)) > HIGHEST_PASS_RATE ||
-		!offer_has_good_reason(offer->pricing,
-							   &(OfferedJoin){offer->root, outer, inner, scan,
-											  llast(clauses), key,
-											  distinct_keys_of(offer, key)}))
+		(pass_rate = pass_rate_of(offer, key, inner)) > HIGHEST_PASS_RATE)
 		return NULL;
+	terms = offer_terms(offer->pricing,
+						&(OfferedJoin){offer->root, outer, inner, scan,
+									   llast(clauses), key,
+									   distinct_keys_of(offer, key)});
+	if (terms == OFFER_NOTHING)
+		return NULL;
+	if (terms == OFFER_WITH_MARGIN)
+		floor *= REPLANNING_MARGIN;
 
 	initial_cost_hashjoin(offer->root, &workspace, offer->type, clauses, outer,
 						  inner, offer->extra, shares_table);
