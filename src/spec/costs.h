@@ -86,7 +86,7 @@
 #define DISPLACING_MARGIN 1.5
 
 /* Conditions that cost so many times their scan must meet no further rows. */
-#define COSTLY_CONDITIONS 10
+#define COSTLY_CONDITIONS 4
 
 /* A smaller table is read in the time that asking an index takes. */
 #define FEWEST_INDEXED_PAGES 32

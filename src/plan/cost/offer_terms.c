@@ -76,8 +76,7 @@ has_costly_conditions(PlannerInfo *root)
 
 		if (rel != NULL && rel->rtekind == RTE_RELATION &&
 			rel->indexlist != NIL &&
-			conditions_cost(&table, rel->baserestrictinfo) +
-					conditions_toast_cost(&table, rel->baserestrictinfo) >
+			conditions_hidden_cost(&table, rel->baserestrictinfo) >
 				COSTLY_CONDITIONS * (payoff_reading_cost(&table) + SETUP_COST))
 			return true;
 	}

@@ -14,6 +14,7 @@
 #include <float.h>
 
 #include "nodes/nodeFuncs.h"
+#include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -73,13 +74,15 @@ floor_of(const Path *scan)
 			   scan->rows / scan->parent->rows;
 }
 
-/* The clauses to hash on.  "key" is one that is a column of the first scan. */
+/*
+ * The clauses to hash on, which must all have a column of the first scan.  One
+ * that a filter could take goes into "offered", with that column.
+ */
 static List *
-hash_clauses_of(const Offer *offer, const Path *outer, const Path *inner,
-				const Path *scan, Node **key)
+hash_clauses_of(const Offer *offer, OfferedJoin *offered)
 {
-	Relids of_outer = outer->parent->relids;
-	Relids of_inner = inner->parent->relids;
+	Relids of_outer = offered->outer->parent->relids;
+	Relids of_inner = offered->inner->parent->relids;
 	List *clauses = NIL;
 	ListCell *cell;
 
@@ -87,6 +90,7 @@ hash_clauses_of(const Offer *offer, const Path *outer, const Path *inner,
 	{
 		RestrictInfo *clause = lfirst(cell);
 		bool is_left;
+		Node *key;
 
 		if (!clause->can_join || !OidIsValid(clause->hashjoinoperator))
 			continue;
@@ -95,16 +99,21 @@ hash_clauses_of(const Offer *offer, const Path *outer, const Path *inner,
 						   of_inner) ||
 			!(is_left || bms_is_subset(clause->right_relids, of_outer)))
 			continue;
-		*key =
+		key =
 			is_left ? get_leftop(clause->clause) : get_rightop(clause->clause);
-		if (column_of(*key) == InvalidAttrNumber ||
+		if (column_of(key) == InvalidAttrNumber ||
 			(!is_left &&
 			 !OidIsValid(get_commutator(clause->hashjoinoperator))) ||
 			!bms_equal(is_left ? clause->left_relids : clause->right_relids,
-					   scan->parent->relids))
+					   offered->scan->parent->relids))
 			return NIL;
 		clause->outer_is_left = is_left;
 		clauses = lappend(clauses, clause);
+		if (offered->key == NULL || !contain_subplans((Node *) clause->clause))
+		{
+			offered->clause = clause;
+			offered->key = key;
+		}
 	}
 	return clauses;
 }
@@ -131,11 +140,12 @@ distinct_keys_of(const Offer *offer, Node *key)
  * that, so we count the outer keys that the inner rows could cover.
  */
 static double
-pass_rate_of(const Offer *offer, Node *key, const Path *inner)
+pass_rate_of(const Offer *offer, OfferedJoin *offered)
 {
-	double distinct = distinct_keys_of(offer, key);
-
-	return distinct > 0 ? inner->parent->rows / distinct : 1;
+	offered->distinct_keys = distinct_keys_of(offer, offered->key);
+	return offered->distinct_keys > 0
+			   ? offered->inner->parent->rows / offered->distinct_keys
+			   : 1;
 }
 
 static Cost
@@ -158,7 +168,7 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 {
 	const Path *scan = inner != NULL ? start_of(outer) : NULL;
 	JoinCostWorkspace workspace;
-	Node *key = NULL;
+	OfferedJoin offered = {offer->root, outer, inner, scan};
 	List *clauses;
 	double pass_rate;
 	OfferTerms terms;
@@ -174,13 +184,10 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 	floor = floor_of(scan);
 	if (outer->startup_cost + inner->total_cost + floor >=
 			cheapest_of(rivals) ||
-		(clauses = hash_clauses_of(offer, outer, inner, scan, &key)) == NIL ||
-		(pass_rate = pass_rate_of(offer, key, inner)) > HIGHEST_PASS_RATE)
+		(clauses = hash_clauses_of(offer, &offered)) == NIL ||
+		(pass_rate = pass_rate_of(offer, &offered)) > HIGHEST_PASS_RATE)
 		return NULL;
-	terms = offer_terms(offer->pricing,
-						&(OfferedJoin){offer->root, outer, inner, scan,
-									   llast(clauses), key,
-									   distinct_keys_of(offer, key)});
+	terms = offer_terms(offer->pricing, &offered);
 	if (terms == OFFER_NOTHING)
 		return NULL;
 	if (terms == OFFER_WITH_MARGIN)

@@ -112,24 +112,36 @@ searched_columns(const Table *table, const RestrictInfo *restriction)
 	return searched;
 }
 
+/* For one row, as far as its values lie in the heap. */
+static double
+searching_cost(const Table *table, List *restrictions)
+{
+	double bytes = 0;
+	ListCell *cell;
+	ListCell *column;
+
+	foreach(cell, restrictions)
+	{
+		foreach(column, searched_columns(table, lfirst(cell)))
+			bytes += 1 + get_attavgwidth(table->entry->relid,
+										 (AttrNumber) lfirst_int(column));
+	}
+	return SEARCHED_BYTE_COST * bytes;
+}
+
 /* What testing all rows adds to a Bloom Scan, apart from TOAST. */
 double
 conditions_cost(const Table *table, List *restrictions)
 {
 	bool needs_slot = false;
-	double cost = 0;
+	double cost = searching_cost(table, restrictions);
 	ListCell *cell;
-	ListCell *column;
 
 	foreach(cell, restrictions)
 	{
 		RestrictInfo *restriction = lfirst(cell);
 		QualCost charged;
 
-		foreach(column, searched_columns(table, restriction))
-			cost += SEARCHED_BYTE_COST *
-					get_attavgwidth(table->entry->relid,
-									(AttrNumber) lfirst_int(column));
 		if (condition_is_batchable((Node *) restriction->clause))
 			continue;
 		needs_slot = true;
@@ -158,16 +170,14 @@ toast_pages_of(const Table *table)
 	return pages;
 }
 
-/* At most, since nothing says which column the table's TOAST belongs to. */
+/*
+ * What testing all rows costs that the planner does not charge for.  It errs
+ * high, since nothing says which column the table's TOAST belongs to.
+ */
 double
-conditions_toast_cost(const Table *table, List *restrictions)
+conditions_hidden_cost(const Table *table, List *restrictions)
 {
-	ListCell *cell;
+	double cost = searching_cost(table, restrictions) * table->rel->tuples;
 
-	foreach(cell, restrictions)
-	{
-		if (searched_columns(table, lfirst(cell)) != NIL)
-			return TOAST_PAGE_COST * toast_pages_of(table);
-	}
-	return 0;
+	return cost > 0 ? cost + TOAST_PAGE_COST * toast_pages_of(table) : 0;
 }

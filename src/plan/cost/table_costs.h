@@ -10,6 +10,6 @@
 extern double column_orderliness(const Table *table, AttrNumber column);
 extern double conditions_span(const Table *table, List *restrictions);
 extern double conditions_cost(const Table *table, List *restrictions);
-extern double conditions_toast_cost(const Table *table, List *restrictions);
+extern double conditions_hidden_cost(const Table *table, List *restrictions);
 
 #endif
