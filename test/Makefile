@@ -15,7 +15,7 @@ FUZZERS = $(OUT)/fuzz_binary $(OUT)/fuzz_text $(OUT)/fuzz_parquet
 unit: $(OUT)/unit
 fuzzers: $(FUZZERS) $(OUT)/fuzz_seeds
 
-$(OUT)/unit: $(LIBRARY) $(wildcard test/unit/*.c) $(HEADERS)
+$(OUT)/unit: $(LIBRARY) src/stats/back_off.c src/stats/back_off.h $(wildcard test/unit/*.c) $(HEADERS)
 	@mkdir -p $(OUT)
 	$(CC) $(CFLAGS) $(SANITIZE) $(INCLUDES) $(LDFLAGS) -o $@ $(filter %.c,$^) -lm
 

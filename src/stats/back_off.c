@@ -4,9 +4,9 @@
  *
  * Backing off takes clear evidence.  Coming back takes less: it is enough that
  * a round of retries was not slower, since we can always back off again.
+ *
+ * This is plain C, so that test/unit can try it on millions of runs.
  */
-#include "postgres.h"
-
 #include <math.h>
 
 #include "stats/back_off.h"
@@ -32,7 +32,8 @@ sample_add(Sample *sample, double time)
 	double deviation = time - sample->mean;
 	double weight;
 
-	sample->size = Min(sample->size + 1, RECENT_RUNS);
+	if (sample->size < RECENT_RUNS)
+		sample->size++;
 	weight = 1.0 / sample->size;
 	sample->mean += weight * deviation;
 	sample->variance =
@@ -52,7 +53,7 @@ standard_error(const Sample *a, const Sample *b)
 	double pooled = (a->size * a->variance + b->size * b->variance) /
 					(a->size + b->size - 2) * (1.0 / a->size + 1.0 / b->size);
 
-	return sqrt(Max(separate, pooled));
+	return sqrt(fmax(separate, pooled));
 }
 
 static double
@@ -61,7 +62,7 @@ affordable_retries(const Sample *filters, const Sample *control)
 	double share =
 		RETRY_BUDGET * control->mean / (filters->mean - control->mean);
 
-	return Min(Max(share, FEWEST_RETRIES), MOST_RETRIES);
+	return fmin(fmax(share, FEWEST_RETRIES), MOST_RETRIES);
 }
 
 /* Only arithmetic, since it runs under a spinlock. */

@@ -5,6 +5,8 @@
 #ifndef BLOOM_BACK_OFF_H
 #define BLOOM_BACK_OFF_H
 
+#include <stdbool.h>
+
 /* With fewer runs than this on either side, the two are not compared. */
 #define ENOUGH_RUNS 10
 

@@ -37,9 +37,9 @@ random_below(uint64_t limit)
 int
 main(void)
 {
-	void (*const tests[])(void) = {test_bytes,	  test_damage,	  test_elastic,
-								   test_limits,	  test_multisets, test_overlap,
-								   test_overload, test_rates,	  test_thrift};
+	void (*const tests[])(void) = {
+		test_bytes,	  test_damage,	 test_elastic, test_limits, test_multisets,
+		test_overlap, test_overload, test_rates,   test_thrift, test_back_off};
 
 	bf_choose_kernel();
 	printf("# kernel: %s\n", bf_kernel->name);

@@ -15,6 +15,7 @@ extern void check(bool passed, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
 extern uint64_t random_below(uint64_t limit);
 
+extern void test_back_off(void);
 extern void test_bytes(void);
 extern void test_damage(void);
 extern void test_elastic(void);
