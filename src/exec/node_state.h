@@ -26,6 +26,7 @@ typedef struct Counters
 	int64 passes; /* over an Append's children */
 	int64 partitions_skipped;
 	int64 vain_look_ups;
+	int64 batched; /* see BatchCounter */
 	int64 builds;
 	int64 lost_bets; /* second readings that were given up */
 	int64 overflows; /* of exact keys, which did not fit in memory */

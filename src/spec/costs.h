@@ -144,4 +144,31 @@
 #define LEAST_FOREIGN_STAKE 1e7
 #define FOREIGN_STAKE_A_ROW 300.0
 
+/*
+ * Batches.  Setting a stage up takes about as long as 64 rows do in its node,
+ * and indexing a hash table's row a quarter of what joining one in batches
+ * saves.  A Bloom Group's final step takes as long to set up as 500 rows do.
+ */
+#define ROWS_BEFORE_BATCHES 64
+#define INNER_ROWS_A_JOINED_ROW 8
+#define FEWEST_GROUPED_ROWS 500
+
+/* In the planner's units: a cheaper input is over before that has paid. */
+#define CHEAPEST_BATCHED 500
+
+/* A batch whose copied and computed values take more is made smaller. */
+#define LARGEST_BATCH_BYTES ((Size) 1024 * 1024)
+
+/* The final step takes up to twice as long for a partial group as for a row. */
+#define FEWEST_ROWS_A_GROUP 2
+
+/*
+ * A trial of grouping takes this share of the expected rows, within these
+ * bounds, unless keys keep coming again.  Fewer repeats could be chance.
+ */
+#define TRIAL_SHARE (1.0 / 16)
+#define SHORTEST_TRIAL 1024
+#define LONGEST_VAIN_TRIAL 16384
+#define FEWEST_TELLING_REPEATS 16
+
 #endif
