@@ -161,6 +161,27 @@ cheapest_of(const List *paths)
 	return DBL_MAX;
 }
 
+/* What the join spends on pairs with equal keys, which no filter spares. */
+static Cost
+cost_of_matches(const Offer *offer, const HashPath *join)
+{
+	const Path *path = &join->jpath.path;
+	List *others =
+		list_difference_ptr(offer->extra->restrictlist, join->path_hashclauses);
+	Cost cost =
+		(cpu_tuple_cost + path->pathtarget->cost.per_tuple) * path->rows;
+	QualCost testing;
+
+	if (others == NIL)
+		return cost;
+	cost_qual_eval(&testing, others, offer->root);
+	return cost + testing.per_tuple * join->jpath.outerjoinpath->rows *
+					  join->jpath.innerjoinpath->parent->rows *
+					  clauselist_selectivity(offer->root,
+											 join->path_hashclauses, 0,
+											 JOIN_INNER, offer->extra->sjinfo);
+}
+
 /* NULL if the join would be no better than the rivals so far. */
 static Path *
 price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
@@ -173,7 +194,6 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 	double pass_rate;
 	OfferTerms terms;
 	Cost floor;
-	Cost for_output;
 	Cost by_row;
 	Path *path;
 
@@ -198,9 +218,8 @@ price_join(const Offer *offer, Path *outer, Path *inner, bool shares_table,
 	path = (Path *) create_hashjoin_path(
 		offer->root, offer->join, offer->type, &workspace, offer->extra, outer,
 		inner, shares_table, offer->extra->restrictlist, NULL, clauses);
-	for_output =
-		(cpu_tuple_cost + path->pathtarget->cost.per_tuple) * path->rows;
-	by_row = path->total_cost - path->startup_cost - floor - for_output;
+	by_row = path->total_cost - path->startup_cost - floor -
+			 cost_of_matches(offer, (HashPath *) path);
 	offer->pricing->has_offered = true;
 	path->total_cost -= (1 - pass_rate) * Max(by_row, 0);
 	return path;

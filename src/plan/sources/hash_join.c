@@ -276,7 +276,10 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 	sites_add_uses(&uses);
 	estimate_thinning(placement, uses.sites, pass_rate);
 	drop_implied_probes(placement, join, &outer, &build.keys);
-	uses.wants_keys_first |= is_counted_on(placement, uses.sites);
+
+	/* Had the outer side no row, the table would not be built: so not a large one. */
+	uses.wants_keys_first |= is_counted_on(placement, uses.sites) &&
+							 2 * hash->total_cost < outerPlan(join)->total_cost;
 	build.builds_first = uses.wants_keys_first && uses.comes_first &&
 						 join_looks_at_outer_first(join);
 
