@@ -77,6 +77,10 @@
  *   get_relation_info(); index_search.c.
  * - While a statement writes a plain table, it runs no code of the user's but
  *   BEFORE triggers, checks and immutable functions. ExecInsert(); settings.c.
+ * - A custom node's projection and qual are made between its creation and its
+ *   BeginCustomScan, and no other node is.  ExecInitCustomScan(); jit.c.
+ * - EXPLAIN reads custom_ps after it has called ExplainCustomScan.
+ *   ExplainNode(); brief_readings.c.
  * - postgres_fdw keeps its query and its columns first in fdw_private, and
  *   sends fdw_exprs as text.  postgresGetForeignPlan(); foreign.c.
  */

@@ -19,7 +19,7 @@
 #include "spec/costs.h"
 
 /* The pace of a search is judged once it has cost this share of a scan. */
-#define TRIAL_SHARE 0.05
+#define JUDGED_SHARE 0.05
 
 #define FIRST_ROOM 1024
 
@@ -217,7 +217,7 @@ is_on_course(const BtreeSearch *search, double done)
 	const IndexSearch *common = search->common;
 	double pages = Min(common->wanted / done, common->unwanted->blocks);
 
-	if (search->spent < TRIAL_SHARE * search->scan_cost)
+	if (search->spent < JUDGED_SHARE * search->scan_cost)
 		return true;
 	return search->spent < search->scan_cost &&
 		   search->spent * (1 - done) / done +
