@@ -2,7 +2,7 @@
 # from the project's root.
 #
 # Usage: mutants.pl check         complains of each edit that does not match once
-#        mutants.pl list PATTERN  prints the names that match, one a line
+#        mutants.pl list PATTERN  prints the names that match, or whose file does
 #        mutants.pl apply NAME    makes the edits of one mutant
 use strict;
 use warnings FATAL => 'all';
@@ -31,7 +31,7 @@ sub read_mutants
 			if (/^[\w.]+: \S/)
 			{
 				die "$place: another mutant has this name\n" if $seen{$_}++;
-				push @mutants, { name => $_, place => $place, edits => [] };
+				push @mutants, { name => $_, topic => $list =~ s{.*/}{}r, place => $place, edits => [] };
 			}
 			elsif (@mutants && /^\s+(\S+\.[ch])\s+(s\/.*)$/)
 			{
@@ -92,7 +92,7 @@ if ($command eq 'check')
 }
 elsif ($command eq 'list')
 {
-	print "$_\n" for grep { /$argument/ } map { $_->{name} } @mutants;
+	print "$_->{name}\n" for grep { $_->{name} =~ /$argument/ || $_->{topic} =~ /^(?:$argument)$/ } @mutants;
 }
 else
 {
