@@ -28,8 +28,8 @@ CREATE VIEW cases AS SELECT label, try.* FROM (VALUES
     ('pair, empty', '(a, b) NOT IN (SELECT a, b FROM s WHERE id < 0)'),
     ('two of them', 'a NOT IN (SELECT a FROM s WHERE id < 3) AND b NOT IN (SELECT b FROM s WHERE id = 1)'),
     ('never reached', 'a < 0 AND a NOT IN (SELECT 1 / (id - 2) FROM s)'),
-    ('no: under OR', 'b = 1 OR a NOT IN (SELECT a FROM s WHERE id < 3)'),
-    ('no: hashed NOT EXISTS', '1 = 0 OR NOT EXISTS (SELECT FROM s WHERE s.a = t.a)'),
+    ('under OR', 'b = 1 OR a NOT IN (SELECT a FROM s WHERE id < 3)'),
+    ('hashed NOT EXISTS', '1 = 0 OR NOT EXISTS (SELECT FROM s WHERE s.a = t.a)'),
     ('no: correlated', 'a NOT IN (SELECT a FROM s WHERE s.b = t.b)')
 ) cases (label, condition), try('SELECT * FROM t WHERE ' || condition);
 CREATE TABLE whole AS SELECT * FROM cases;

@@ -119,6 +119,7 @@ counters_shutdown(CustomScanState *state)
 
 			total->rows_probed += theirs.rows_probed;
 			total->rows_removed += theirs.rows_removed;
+			total->comparisons += theirs.comparisons;
 			total->pauses += theirs.pauses;
 			total->index_searches += theirs.index_searches;
 			total->pages_skipped += theirs.pages_skipped;

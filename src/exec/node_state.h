@@ -20,6 +20,7 @@ typedef struct Counters
 {
 	int64 rows_probed;
 	int64 rows_removed;
+	int64 comparisons;
 	int64 pauses; /* of a probe that removed too little */
 	int64 index_searches;
 	int64 pages_skipped;

@@ -43,6 +43,33 @@
 #define SLOW_PART_COST 30
 #define NUMERIC_COST 15
 
+/* A value in a leaf of a batched condition, beside finding its column. */
+#define NUMBER_COST 1
+#define BYTES_COST 3
+#define PATTERN_COST 12
+
+/* The server hashes a constant list that is longer, and so do we. */
+#define LONGEST_SEARCHED_LIST 8
+
+/*
+ * Another list is searched in turn until that has cost some five times what
+ * hashing it will, so that a scan which ends just then loses a sixth at most.
+ * These are in comparisons of two integers by the server: for each element, for
+ * the set, and for what each row is charged beside its comparisons.
+ */
+#define HASHING_IN_COMPARISONS 16
+#define SET_IN_COMPARISONS 1000
+#define ROW_IN_COMPARISONS 4
+
+/*
+ * A condition with more leaves than this is costly.  A costly one is given
+ * whole pages only after so many single rows, and behind an ordinary qual only
+ * if this share of the rows has passed that.
+ */
+#define MOST_CHEAP_LEAVES 8
+#define FEWEST_ARRIVALS 32
+#define LEAST_ARRIVING 0.9
+
 /* A B-tree: finding a key, taking an entry, and fetching its row. */
 #define DESCENT_COST 500.0
 #define INDEX_ENTRY_COST 40.0

@@ -165,11 +165,10 @@ params_to_columns(Node *node, void *subplan)
 	return node;
 }
 
-/* The keys of a NOT IN; the inner ones over the subquery's output. */
+/* The keys of an IN, if any; the inner ones over the subquery's output. */
 bool
-join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner)
+join_keys_of_subplan(SubPlan *subplan, JoinKeys *outer, JoinKeys *inner)
 {
-	SubPlan *subplan = subplan_of_not_in(clause);
 	List *equalities;
 	ListCell *cell;
 
@@ -185,6 +184,12 @@ join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner)
 	inner->expressions =
 		(List *) params_to_columns((Node *) inner->expressions, subplan);
 	return equalities != NIL && are_columns(outer->expressions);
+}
+
+bool
+join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner)
+{
+	return join_keys_of_subplan(subplan_of_not_in(clause), outer, inner);
 }
 
 bool

@@ -31,6 +31,8 @@ extern KeyForm key_form_of(Oid family, Oid type, Oid collation);
 extern bool key_hash_may_fail(Oid family, Oid type);
 extern bool join_keys_hash_may_fail(const JoinKeys *keys);
 extern bool join_keys_add(JoinKeys *left, JoinKeys *right, Node *clause);
+extern bool join_keys_of_subplan(SubPlan *subplan, JoinKeys *outer,
+								 JoinKeys *inner);
 extern bool join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner);
 extern SubPlan *subplan_of_not_in(Node *clause);
 

@@ -18,8 +18,9 @@
 #include "key/key.h"
 #include "plan/plan_tree.h"
 #include "plan/safety/safety.h"
-#include "spec/condition.h"
+#include "spec/builtins.h"
 #include "spec/node_specs.h"
+#include "plan/safety/times.h"
 
 /* A numeric overflows at 131,072 digits before its point. */
 #define MOST_DIGITS 100000
@@ -27,34 +28,6 @@
 
 /* Enough for any integer, and for the carries of any sum. */
 #define INTEGER_DIGITS 20
-
-/* Matching recurses once for each % in the pattern. */
-#define LONGEST_PATTERN 200
-
-static bool
-function_and_arguments(Node *node, Oid *function, List **arguments)
-{
-	if (IsA(node, OpExpr))
-	{
-		set_opfuncid((OpExpr *) node);
-		*function = ((OpExpr *) node)->opfuncid;
-		*arguments = ((OpExpr *) node)->args;
-	}
-	else if (IsA(node, FuncExpr))
-	{
-		*function = ((FuncExpr *) node)->funcid;
-		*arguments = ((FuncExpr *) node)->args;
-	}
-	return IsA(node, OpExpr) || IsA(node, FuncExpr);
-}
-
-static const Const *
-as_constant(Node *node)
-{
-	node = without_relabeling(node);
-	return IsA(node, Const) && !((Const *) node)->constisnull ? (Const *) node
-															  : NULL;
-}
 
 static char *
 numeric_text(const Const *constant)
@@ -87,7 +60,7 @@ digits_of(Node *node)
 			   digits_of(
 				   (Node *) linitial_node(TargetEntry, ((Aggref *) node)->args)
 					   ->expr);
-	if (!function_and_arguments(node, &function, &arguments))
+	if (!call_parts(node, &function, &arguments))
 		return UNBOUNDED;
 	switch (function)
 	{
@@ -125,7 +98,7 @@ is_plain_pattern(Datum value)
 {
 	const char *pattern = TextDatumGetCString(value);
 
-	return strlen(pattern) <= LONGEST_PATTERN && strchr(pattern, '\\') == NULL;
+	return pattern_cannot_fail(pattern, strlen(pattern));
 }
 
 /* LIKE ANY and LIKE ALL have an array of them. */
@@ -152,62 +125,6 @@ are_plain_patterns(Node *node)
 	return true;
 }
 
-/* Any two values of these types can be compared by the built-in operators. */
-static bool
-is_totally_ordered(Oid type)
-{
-	switch (type)
-	{
-		case BOOLOID:
-		case CHAROID:
-		case INT2OID:
-		case INT4OID:
-		case INT8OID:
-		case FLOAT4OID:
-		case FLOAT8OID:
-		case NUMERICOID:
-		case MONEYOID:
-		case OIDOID:
-		case TEXTOID:
-		case BPCHAROID:
-		case NAMEOID:
-		case BYTEAOID:
-		case BITOID:
-		case VARBITOID:
-		case DATEOID:
-		case TIMEOID:
-		case TIMETZOID:
-		case TIMESTAMPOID:
-		case TIMESTAMPTZOID:
-		case INTERVALOID:
-		case UUIDOID:
-		case INETOID:
-		case MACADDROID:
-		case MACADDR8OID:
-		case PG_LSNOID:
-		case TIDOID:
-		case XIDOID:
-		case XID8OID:
-		case ANYENUMOID:
-			return true;
-		default:
-			return false;
-	}
-}
-
-static bool
-is_safe_comparison(Oid comparison, Oid collation)
-{
-	Oid left;
-	Oid right;
-
-	if (comparison_outcomes(comparison) == 0)
-		return false;
-	op_input_types(comparison, &left, &right);
-	return is_totally_ordered(left) && is_totally_ordered(right) &&
-		   (OidIsValid(collation) || !type_is_collatable(left));
-}
-
 /*
  * LEAKPROOF is no help here: comparing two circles is so marked, and overflows.
  */
@@ -216,8 +133,10 @@ call_may_fail(Node *call, Oid function, List *arguments)
 {
 	Oid collation = exprInputCollation(call);
 
+	if (time_call_cannot_fail(call, function, arguments))
+		return false;
 	if (arguments == NIL)
-		return function != F_NOW;
+		return true;
 	if (!OidIsValid(collation) &&
 		type_is_collatable(exprType(linitial(arguments))))
 		return true;
@@ -276,6 +195,10 @@ call_may_fail(Node *call, Oid function, List *arguments)
 		case F_TEXTNLIKE:
 		case F_BPCHARLIKE:
 		case F_BPCHARNLIKE:
+		case F_TEXTICLIKE:
+		case F_TEXTICNLIKE:
+		case F_BPCHARICLIKE:
+		case F_BPCHARICNLIKE:
 			return !are_plain_patterns(lsecond(arguments)) ||
 				   !get_collation_isdeterministic(collation);
 		case F_NUMERIC_ADD:
@@ -349,16 +272,20 @@ is_infallible(Safety *safety, Node *node)
 	Oid function;
 	List *arguments;
 
-	if (function_and_arguments(node, &function, &arguments))
+	if (call_parts(node, &function, &arguments))
 		return (IsA(node, OpExpr) &&
-				is_safe_comparison(((OpExpr *) node)->opno,
-								   ((OpExpr *) node)->inputcollid)) ||
+				comparison_cannot_fail(((OpExpr *) node)->opno,
+									   ((OpExpr *) node)->inputcollid)) ||
 			   !call_may_fail(node, function, arguments);
 	switch (nodeTag(node))
 	{
 		case T_ScalarArrayOpExpr:
-			return is_safe_comparison(list->opno, list->inputcollid) ||
+			return comparison_cannot_fail(list->opno, list->inputcollid) ||
 				   !call_may_fail(node, get_opcode(list->opno), list->args);
+		case T_DistinctExpr:
+		case T_NullIfExpr:
+			return comparison_cannot_fail(((OpExpr *) node)->opno,
+										  ((OpExpr *) node)->inputcollid);
 		case T_Param:
 			if (safety == NULL || param->paramkind != PARAM_EXEC)
 				return param->paramkind == PARAM_EXTERN;
@@ -421,8 +348,8 @@ comparing_rows_may_fail(const Plan *plan)
 
 	for (int i = 0; i < comparison.count; i++)
 	{
-		if (!is_safe_comparison(comparison.operators[i],
-								comparison.collations[i]))
+		if (!comparison_cannot_fail(comparison.operators[i],
+									comparison.collations[i]))
 			return true;
 	}
 	return false;
