@@ -32,6 +32,8 @@ typedef struct Counters
 	int64 lost_bets; /* second readings that were given up */
 	int64 overflows; /* of exact keys, which did not fit in memory */
 
+	double reading_time; /* of a second reading, in ms; of this process alone */
+
 	/* Of the largest summary or filter that was seen. */
 	int64 size;
 	int64 keys;
@@ -43,6 +45,7 @@ typedef struct SummaryUse
 {
 	int filter_id;
 	struct SummarySource *source;
+	const struct Tally *tally; /* if it is a probe */
 
 	/* The ids of hash joins to wait for, and once linked, their states. */
 	List *waits_for;

@@ -22,6 +22,7 @@ probe_init(Probe *probe, Tally *tally, const ProbeSpec *spec,
 	probe->tally = tally;
 	probe->spec = spec;
 	probe->use = (SummaryUse){.filter_id = probe->spec->keys.filter_id,
+							  .tally = tally,
 							  .waits_for = probe->spec->waits_for};
 	probe->columns = key_columns_create(&probe->spec->keys);
 	probe->useless_pass_rate = useless_pass_rate;

@@ -10,12 +10,13 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/planner.h"
 
+#include "exec/stopwatch.h"
 #include "plan/cached_plans.h"
 #include "plan/planner.h"
 #include "stats/held_plans.h"
 #include "stats/hooks.h"
 #include "stats/lots.h"
-#include "stats/stopwatch.h"
+#include "stats/utility.h"
 
 /* The planner's arguments, but for the query, which it uses up. */
 typedef struct Order
@@ -23,6 +24,7 @@ typedef struct Order
 	const char *source;
 	int options;
 	ParamListInfo params;
+	uint64 query_id; /* under which the query is tracked */
 } Order;
 
 static planner_hook_type next_planner = standard_planner;
@@ -40,7 +42,7 @@ plan_for_side(planner_hook_type make_plan, Query *query, const Order *order,
 
 	if (side == SIDE_FILTERS && enclosing == 0)
 		return make_plan(query, order->source, order->options, order->params);
-	control_query_id = side == SIDE_CONTROL ? query->queryId : 0;
+	control_query_id = side == SIDE_CONTROL ? order->query_id : 0;
 	bloom_withhold_filters = control_query_id != 0;
 	PG_TRY();
 	{
@@ -57,11 +59,12 @@ plan_for_side(planner_hook_type make_plan, Query *query, const Order *order,
 }
 
 static PlanLabel
-label_for(const PlannedStmt *statement, Side side)
+label_for(const PlannedStmt *statement, const Order *order, Side side)
 {
 	bool is_edited = cached_plan_has_mark(statement, MARK_FILTERED);
 
 	return (PlanLabel){
+		.query_id = order->query_id,
 		.side = side,
 		.is_neutral = side == SIDE_FILTERS && !is_edited,
 		.is_edited = is_edited,
@@ -76,7 +79,7 @@ plan_one_side(Query *query, const Order *order, Side side, bool is_tracked)
 {
 	instr_time start = stopwatch_start();
 	PlannedStmt *statement = plan_for_side(next_planner, query, order, side);
-	PlanLabel label = label_for(statement, side);
+	PlanLabel label = label_for(statement, order, side);
 
 	/* Another extension's hook may have called the planner, and so us. */
 	if ((label.is_neutral && !is_tracked) || plan_label_of(statement) != NULL)
@@ -139,7 +142,7 @@ plan_both_sides(Query *query, const Order *order, Side first_side)
 {
 	PlannedStmt *statement =
 		plan_for_side(next_planner, copyObjectImpl(query), order, SIDE_FILTERS);
-	PlanLabel label = label_for(statement, SIDE_FILTERS);
+	PlanLabel label = label_for(statement, order, SIDE_FILTERS);
 	PlannedStmt *twin = NULL;
 
 	if (plan_label_of(statement) != NULL)
@@ -177,7 +180,9 @@ report_control_run(double lot)
 static PlannedStmt *
 plan_query(Query *query, const char *source, int options, ParamListInfo params)
 {
-	Order order = {source, options, params};
+	Order order = {source, options, params,
+				   query->queryId != 0 ? (uint64) query->queryId
+									   : utility_take_query_id()};
 	StatementKey key;
 	double lot;
 	double retry_share;
@@ -185,13 +190,13 @@ plan_query(Query *query, const char *source, int options, ParamListInfo params)
 	bool is_tracked;
 	Side side;
 
-	if (query->queryId == 0 || (uint64) query->queryId == control_query_id)
+	if (order.query_id == 0 || order.query_id == control_query_id)
 		return next_planner(query, source, options, params);
-	wants_twin = held_plan_has_asked(query->queryId, &lot);
+	wants_twin = held_plan_has_asked(order.query_id, &lot);
 	if (bloom_runtime_filters == RUNTIME_FILTERS_OFF)
 		return next_planner(query, source, options, params);
 
-	key = statement_key(query->queryId);
+	key = statement_key(order.query_id);
 	is_tracked = statement_find(&key, &retry_share);
 	if (lot == NO_LOT)
 		lot = lot_draw();

@@ -65,7 +65,7 @@ release(void *argument)
  * before PostgreSQL 18, a SQL function keeps such plans for one outer query.
  */
 void
-held_plan_watch(PlanLabel *label, uint64 query_id)
+held_plan_watch(PlanLabel *label)
 {
 	MemoryContext memory = GetMemoryChunkContext(label);
 	HeldPlan *plan;
@@ -75,7 +75,7 @@ held_plan_watch(PlanLabel *label, uint64 query_id)
 	plan = MemoryContextAlloc(memory, sizeof(HeldPlan));
 	*plan = (HeldPlan){.on_release = {release, plan},
 					   .name = label->held_as,
-					   .request.query_id = query_id};
+					   .request.query_id = label->query_id};
 	MemoryContextRegisterResetCallback(memory, &plan->on_release);
 	dlist_push_head(&held_plans, &plan->member);
 }

@@ -11,7 +11,7 @@
 #define NO_LOT (-1.0)
 
 extern uint32 held_plan_name(PlannedStmt *statement);
-extern void held_plan_watch(PlanLabel *label, uint64 query_id);
+extern void held_plan_watch(PlanLabel *label);
 extern void held_plan_ask_for_twin(const PlanLabel *label, double lot);
 extern bool held_plan_has_asked(uint64 query_id, double *lot);
 

@@ -11,10 +11,10 @@
 #include "postgres.h"
 
 #include "common/pg_prng.h"
-#include "tcop/utility.h"
 
 #include "stats/lots.h"
 #include "stats/stats.h"
+#include "stats/utility.h"
 
 #define MIDDLE_LOT 0.5
 
@@ -22,21 +22,18 @@ bool bloom_track_statements = true;
 double bloom_control_share = 0;
 bool bloom_back_off = true;
 
-static ProcessUtility_hook_type next_process_utility = standard_ProcessUtility;
-
-static bool is_explaining = false;
-
 bool
 runs_are_measured(void)
 {
-	return bloom_track_statements && !is_explaining;
+	return bloom_track_statements && !utility_is_explain();
 }
 
 /* This generator is not that of random(), whose sequence is the user's. */
 double
 lot_draw(void)
 {
-	return is_explaining ? MIDDLE_LOT : pg_prng_double(&pg_global_prng_state);
+	return utility_is_explain() ? MIDDLE_LOT
+								: pg_prng_double(&pg_global_prng_state);
 }
 
 /* "retry_share" is that of the statement's BackOff. */
@@ -49,37 +46,4 @@ side_of_lot(double lot, double retry_share)
 		control_share = Max(control_share, 1 - retry_share);
 	return bloom_track_statements && lot < control_share ? SIDE_CONTROL
 														 : SIDE_FILTERS;
-}
-
-static void
-process_utility(PlannedStmt *statement, const char *source, bool is_read_only,
-				ProcessUtilityContext context, ParamListInfo params,
-				QueryEnvironment *environment, DestReceiver *dest,
-				QueryCompletion *completion)
-{
-	if (is_explaining || !IsA(statement->utilityStmt, ExplainStmt))
-	{
-		next_process_utility(statement, source, is_read_only, context, params,
-							 environment, dest, completion);
-		return;
-	}
-	is_explaining = true;
-	PG_TRY();
-	{
-		next_process_utility(statement, source, is_read_only, context, params,
-							 environment, dest, completion);
-	}
-	PG_FINALLY();
-	{
-		is_explaining = false;
-	}
-	PG_END_TRY();
-}
-
-void
-lots_install(void)
-{
-	if (ProcessUtility_hook != NULL)
-		next_process_utility = ProcessUtility_hook;
-	ProcessUtility_hook = process_utility;
 }

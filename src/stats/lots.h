@@ -7,7 +7,6 @@
 
 #include "stats/back_off.h"
 
-extern void lots_install(void);
 extern bool runs_are_measured(void);
 extern double lot_draw(void);
 extern Side side_of_lot(double lot, double retry_share);

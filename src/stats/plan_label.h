@@ -13,6 +13,7 @@
 typedef struct PlanLabel
 {
 	int32 vl_len_;
+	uint64 query_id;
 
 	/* Unless it is neutral, the plan is of use to one side only. */
 	Side side;

@@ -9,10 +9,10 @@
 
 #include "compat.h"
 #include "stats/hooks.h"
-#include "stats/lots.h"
 #include "stats/plan_label.h"
 #include "stats/saved_table.h"
 #include "stats/stats.h"
+#include "stats/utility.h"
 
 static shmem_request_hook_type next_shmem_request = NULL;
 static shmem_startup_hook_type next_shmem_startup = NULL;
@@ -41,7 +41,7 @@ save_at_exit(int status, Datum unused)
 static void
 install_hooks(void)
 {
-	lots_install();
+	utility_install();
 	control_group_install();
 	runs_install();
 }

@@ -10,11 +10,11 @@
 #include "executor/executor.h"
 
 #include "compat.h"
+#include "exec/stopwatch.h"
 #include "plan/planner.h"
 #include "stats/held_plans.h"
 #include "stats/hooks.h"
 #include "stats/lots.h"
-#include "stats/stopwatch.h"
 
 static ExecutorStart_hook_type next_start = standard_ExecutorStart;
 static ExecutorRun_hook_type next_run = standard_ExecutorRun;
@@ -47,7 +47,7 @@ choose_plan(QueryDesc *query, int eflags, PlanLabel *label, Measurement *run)
 {
 	PlannedStmt *twin = plan_twin_of(query->plannedstmt);
 
-	run->key = statement_key(query->plannedstmt->queryId);
+	run->key = statement_key(label->query_id);
 	if (label->has_run)
 		run->side = draw_side(label, twin != NULL, &run->key);
 	else
@@ -55,7 +55,7 @@ choose_plan(QueryDesc *query, int eflags, PlanLabel *label, Measurement *run)
 		run->side = label->first_side;
 		run->time = label->planning_time;
 		label->has_run = true;
-		held_plan_watch(label, run->key.query_id);
+		held_plan_watch(label);
 	}
 	if (twin != NULL && (eflags & EXEC_FLAG_BACKWARD) != 0 &&
 		!ExecSupportsBackwardScan(twin->planTree))

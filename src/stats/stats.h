@@ -8,6 +8,7 @@
  * gets PostgreSQL's own plan.  So the two sides' times can be compared.
  *
  * lots.c				draws the lot
+ *   utility.c			knows an EXPLAIN, which draws none
  * control_group.c		plans for the side that it names
  *   plan_label.c		hangs the side on the plan, and a twin for the other
  *   held_plans.c		has a cached plan made again when it needs a twin

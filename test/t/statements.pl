@@ -120,6 +120,14 @@ for my $way (sort keys %ways)
 		"$way: a new share holds from the next run");
 }
 
+# Commands that hold a query.  Before 18, it has no id of its own.
+sql($node, "CREATE MATERIALIZED VIEW kept AS $join");
+for my $command ("CREATE TEMP TABLE t AS $join; TABLE t; DROP TABLE t", 'REFRESH MATERIALIZED VIEW kept; TABLE kept', "BEGIN; DECLARE c CURSOR FOR $join; FETCH c; END")
+{
+	is(afresh(join '', map { share($_) . "$command;" } 0, 1), "50|t\n50|f", "$command: it can be a control run");
+	is(view('b.calls, control_calls, s.calls', 'b JOIN pg_stat_statements s USING (userid, dbid, queryid)'), '1|1|2', 'and joins pg_stat_statements');
+}
+
 # Planning
 {
 	my $slow = "$join WHERE plan_slowly() = 0";

@@ -17,6 +17,7 @@
 #include "exec/row_keys.h"
 #include "exec/scan/bloom_scan.h"
 #include "exec/summary/source.h"
+#include "exec/stopwatch.h"
 
 typedef struct BloomBuild
 {
@@ -205,6 +206,7 @@ build_read_all(SummarySource *source)
 	BloomBuild *build = (BloomBuild *) source;
 	MemoryContext previous =
 		MemoryContextSwitchTo(source->node.css.ss.ps.state->es_query_cxt);
+	instr_time start = stopwatch_start();
 
 	Assert(source->state == SOURCE_COLLECTING);
 
@@ -225,6 +227,8 @@ build_read_all(SummarySource *source)
 	}
 	else
 		read_whole_input(build);
+	if (source->spec->source == FROM_SECOND_READING)
+		source->node.counters->reading_time += stopwatch_read(start);
 	MemoryContextSwitchTo(previous);
 }
 
