@@ -21,6 +21,7 @@ import runtime
 import shards
 import skipping
 import slower
+import statements
 from timing import Bench, Session
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
@@ -44,6 +45,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "app": app.app,
     "slower": slower.slower,
     "pgbench": runtime.pgbench,
+    "statements": statements.statements,
     "shards": shards.shards,
     "sending": shards.sending,
     "foreign": shards.foreign,

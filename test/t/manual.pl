@@ -94,10 +94,19 @@ sql($node, "\\set users 20000\n\\set pages 100000\n" . slurp_file('bench/workloa
 sql($node, 'CREATE DATABASE shard TEMPLATE workload');
 sql($node, 'CREATE EXTENSION bloomfilter', 'shard');
 
-for my $page ('README.md', glob 'docs/*.md')
+# Only the examples that read the statistics may count on a preloaded library.
+for my $is_preloaded (0, 1)
 {
-	check_links($page, slurp_file($page));
-	check_examples($page, slurp_file($page));
+	if ($is_preloaded)
+	{
+		$node->append_conf('postgresql.conf', "shared_preload_libraries = 'bloomfilter, pg_stat_statements'");
+		$node->restart;
+	}
+	for my $page (grep { $is_preloaded == (slurp_file($_) =~ /FROM bloom_statements/ ? 1 : 0) } 'README.md', glob 'docs/*.md')
+	{
+		check_links($page, slurp_file($page));
+		check_examples($page, slurp_file($page));
+	}
 }
 
 check_mentions('README.md', 'pages', map { "($_)" } glob 'docs/*.md');
@@ -105,6 +114,8 @@ check_mentions('docs/troubleshooting.md', 'reasons for no filter',
 	slurp_file('src/plan/placement.h') =~ /^#define NOT_\w+[\s\\]+"(.*)"$/mg);
 check_mentions('docs/explain.md', 'lines of a plan',
 	map { "`$_`" } map { slurp_file($_) =~ /ExplainProperty\w+\(\s*"([^"]+)"/g } glob 'src/exec/*.c src/exec/*/*.c');
+check_mentions('docs/statements.md', 'columns',
+	map { "`$_`" } split /\n/, sql($node, "SELECT attname FROM pg_attribute WHERE attrelid = 'bloom_statements'::regclass"));
 check_mentions('docs/sql.md', 'settings',
 	split /\n/, sql($node, "LOAD 'bloomfilter'; SELECT name FROM pg_settings WHERE name LIKE 'bloomfilter.%'"));
 
