@@ -167,10 +167,20 @@ inner_side_looks_up_cheaply(const OfferedJoin *join)
 static bool
 outer_side_looks_up_cheaply(const OfferedJoin *join)
 {
-	return look_up_path(join->inner->parent, join->outer->parent->relids) !=
-			   NULL &&
-		   join->outer->parent->rows * LOOKUP_COST <
-			   DISPLACING_MARGIN * PLANNER_UNIT * join->inner->total_cost;
+	Relids inner = join->inner->parent->relids;
+
+	if (join->outer->parent->rows * LOOKUP_COST >=
+		DISPLACING_MARGIN * PLANNER_UNIT * join->inner->total_cost)
+		return false;
+	for (int index = -1; (index = bms_next_member(inner, index)) >= 0;)
+	{
+		const RelOptInfo *rel = join->root->simple_rel_array[index];
+
+		if (rel != NULL &&
+			look_up_path(rel, join->outer->parent->relids) != NULL)
+			return true;
+	}
+	return false;
 }
 
 /*

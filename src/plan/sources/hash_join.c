@@ -75,6 +75,19 @@ is_counted_on(const Placement *placement, List *sites)
 	return false;
 }
 
+/*
+ * A price counts on the filter from the first page on.  But a join whose outer
+ * side has no row never builds its table, and that is likely enough for a side
+ * with joins of its own, and costly enough for a large table.
+ */
+static bool
+counts_on_keys_first(const Placement *placement, HashJoin *join, List *sites)
+{
+	return is_counted_on(placement, sites) &&
+		   !node_has(*plan_under_relays(&outerPlan(join)), JOINS) &&
+		   2 * innerPlan(join)->total_cost < outerPlan(join)->total_cost;
+}
+
 /* Keep the sites that gain.  Returns why there are none, or else NULL. */
 static const char *
 choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
@@ -276,10 +289,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 	sites_add_uses(&uses);
 	estimate_thinning(placement, uses.sites, pass_rate);
 	drop_implied_probes(placement, join, &outer, &build.keys);
-
-	/* Had the outer side no row, the table would not be built: so not a large one. */
-	uses.wants_keys_first |= is_counted_on(placement, uses.sites) &&
-							 2 * hash->total_cost < outerPlan(join)->total_cost;
+	uses.wants_keys_first |= counts_on_keys_first(placement, join, uses.sites);
 	build.builds_first = uses.wants_keys_first && uses.comes_first &&
 						 join_looks_at_outer_first(join);
 
