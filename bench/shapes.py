@@ -88,6 +88,20 @@ def partitions(draw: Draw) -> str:
 
 
 @shape
+def both_partitioned(draw: Draw) -> str:
+    return ("SELECT count(*), sum(events.twin) FROM payments JOIN orders ON orders.id = payments.order_id "
+            "JOIN events ON events.customer = orders.customer AND events.day = orders.day "
+            f"WHERE {draw.swept(draw.one_of(['payments', 'orders', 'events']))}")
+
+
+@shape
+def full_join(draw: Draw) -> str:
+    first, second, link = draw.pair()
+    return (f"SELECT count(*), sum({second}.twin) FROM (SELECT * FROM {first} WHERE {draw.swept(first)}) {first} "
+            f"{draw.one_of(['FULL', 'RIGHT'])} JOIN {second} ON {link} WHERE true{draw.extra(second)}")
+
+
+@shape
 def stale(draw: Draw) -> str:
     return f"{totals(draw, draw.one_of([2, 3]), 'visits')} AND visits.campaign = 1000"
 
@@ -174,6 +188,26 @@ def exists_under_or(draw: Draw) -> str:
     outer, inner, link = draw.pair()
     return (f"SELECT count(*) FROM {outer} WHERE {draw.keeping(outer, draw.share / 10)} "
             f"AND ({outer}.id % 2 = 0 OR EXISTS (SELECT FROM {inner} WHERE {link}{draw.extra(inner)}))")
+
+
+@shape
+def in_under_or(draw: Draw) -> str:
+    """The other arm lets few rows through to the subquery, or nearly all."""
+    outer, inner, link = draw.pair()
+    own, other = (link.column, link.key) if outer == link.child else (link.key, link.column)
+    arms = [draw.keeping(outer, draw.one_of([0.01, 0.5, 0.9999])),
+            f"{outer}.{own} IN (SELECT {other} FROM {inner} WHERE {draw.keeping(inner, draw.share / 10)})"]
+    draw.random.shuffle(arms)
+    return f"SELECT count(*), sum(twin) FROM {outer} WHERE ({' OR '.join(arms)}){draw.extra(outer)}"
+
+
+@shape
+def correlated_small_table(draw: Draw) -> str:
+    """Many rescans, each so short that its set-up counts."""
+    outer, inner = draw.one_of(FACTS), draw.one_of(["regions", "days", "events_0"])
+    test = draw.one_of([f"s.id = {outer}.lot % 300", f"s.lot < {outer}.twin", f"s.lot > {outer}.twin AND s.id > 100"])
+    return (f"SELECT sum((SELECT 1 FROM {inner} s WHERE {test} LIMIT 1)) FROM {outer} "
+            f"WHERE {draw.keeping(outer, draw.share / 200)}")
 
 
 @shape
@@ -303,6 +337,13 @@ def limit(draw: Draw) -> Statement:
 
 
 @shape
+def first_rows(draw: Draw) -> Statement:
+    table = draw.one_of([*FACTS, "documents", "documents", "customers"])
+    return Statement(f"SELECT id FROM {table} WHERE {draw.swept(table)}{draw.extra(table)}{draw.extra(table)} "
+                     f"LIMIT {draw.one_of([1, 20, 500])}", has_any_rows=True)
+
+
+@shape
 def ordered_limit(draw: Draw) -> str:
     tables, join = draw.join(draw.one_of([2, 3]))
     return (f"SELECT {draw.one_of(tables)}.{draw.one_of(['id', 'id', 'lot'])} {join} "
@@ -378,6 +419,16 @@ def many_ors(draw: Draw) -> str:
     arms = (f"twin = {draw.lots(draw.random.random())} AND id > {draw.id_in(table)}"
             for _ in range(draw.one_of([2, 10, 40])))
     return f"SELECT count(*) FROM {table} WHERE twin >= {draw.lots(draw.share)} OR {' OR '.join(arms)}"
+
+
+@shape
+def patterns(draw: Draw) -> str:
+    table, column = draw.one_of([("documents", "body"), ("reviews", "email"), ("customers", "email")])
+    choices = ["user%", "%e", "%e%", "%12@%", "_%"]
+    tests = [f"{column} {draw.one_of(['LIKE', 'NOT LIKE', 'ILIKE'])} '{draw.one_of(choices)}'"
+             for _ in range(draw.one_of([1, 2]))] + [draw.swept(table)]
+    draw.random.shuffle(tests)
+    return f"SELECT count(*) FROM {table} WHERE {draw.one_of([' AND ', ' OR ']).join(tests)}"
 
 
 @shape

@@ -12,7 +12,7 @@ from dataclasses import replace
 import shapes
 import shop
 from timing import Bench, table
-from trial import TARGET, Fault, Statement, Trial
+from trial import QUICK, TARGET, Fault, Statement, Trial
 
 # In seconds.  A query is left out if its first run, with filters off, takes longer than the first limit.
 FIRST_LIMIT = 2.0
@@ -70,10 +70,13 @@ def worst(trials: list[Trial], least_loss: float) -> list[Trial]:
 
 
 def report(bench: Bench, timed: list[Trial], listed: list[Trial], left_out: list[str]) -> None:
-    ratios = [trial.ratio() for trial in timed]
+    least = min((trial.ratio() for trial in timed if trial.seconds("off") > QUICK), default=None)
+    lost = max((trial.seconds("on") - trial.seconds("off") for trial in timed if trial.seconds("off") <= QUICK),
+               default=None)
     table(f"The search for slower queries, seed {bench.seed}, by {bench.clock} time",
-          ["queries", "geometric mean", "worst", "best", "miss the target"],
-          [[len(timed), f"{statistics.geometric_mean(ratios):.2f}×", f"{min(ratios):.2f}×", f"{max(ratios):.2f}×",
+          ["queries", "geometric mean", f"worst over {1000 * QUICK:g} ms", "most lost below, ms", "miss the target"],
+          [[len(timed), f"{statistics.geometric_mean(map(Trial.ratio, timed)):.2f}×",
+            "" if least is None else f"{least:.2f}×", "" if lost is None else f"{1000 * lost:.2f}",
             sum(trial.misses() for trial in timed)]])
     print(f"\n{TARGET}")
     if left_out:
