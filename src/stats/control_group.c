@@ -180,9 +180,7 @@ report_control_run(double lot)
 static PlannedStmt *
 plan_query(Query *query, const char *source, int options, ParamListInfo params)
 {
-	Order order = {source, options, params,
-				   query->queryId != 0 ? (uint64) query->queryId
-									   : utility_take_query_id()};
+	Order order = {source, options, params, tracked_query_id(query, source)};
 	StatementKey key;
 	double lot;
 	double retry_share;

@@ -2,8 +2,8 @@
  * utility.c
  *		The utility command, if any, for which a query is planned or run.
  *
- * The query inside a command such as CREATE TABLE AS may have no id.  It is then
- * tracked under that of the command, as pg_stat_statements counts it.
+ * The query inside a command such as CREATE TABLE AS is tracked under the id of
+ * the command, as pg_stat_statements counts it.  It may have none of its own.
  */
 #include "postgres.h"
 
@@ -14,7 +14,10 @@
 typedef struct Command
 {
 	bool is_in_explain;
-	uint64 query_id; /* 0 once its query has taken it */
+
+	/* Of the innermost command that holds a query. */
+	const char *source;
+	uint64 query_id;
 } Command;
 
 static ProcessUtility_hook_type next_process_utility = standard_ProcessUtility;
@@ -28,23 +31,23 @@ utility_is_explain(void)
 	return current.is_in_explain;
 }
 
-/* For a query that has no id of its own.  0 if it is not such a command's. */
+/*
+ * The id under which a query is tracked, or 0.  A command hands the planner its
+ * own source text, and no query of a function that it calls has that.
+ */
 uint64
-utility_take_query_id(void)
+tracked_query_id(const Query *query, const char *source)
 {
-	uint64 query_id = current.query_id;
-
-	current.query_id = 0;
-	return query_id;
+	if (source == current.source && current.query_id != 0)
+		return current.query_id;
+	return query->queryId;
 }
 
 static bool
 holds_a_query(const Node *command)
 {
-	if (IsA(command, CreateTableAsStmt))
-		return ((const Query *) ((const CreateTableAsStmt *) command)->query)
-				   ->commandType == CMD_SELECT;
-	return IsA(command, DeclareCursorStmt) || IsA(command, RefreshMatViewStmt);
+	return IsA(command, CreateTableAsStmt) || IsA(command, DeclareCursorStmt) ||
+		   IsA(command, RefreshMatViewStmt);
 }
 
 static void
@@ -58,7 +61,7 @@ process_utility(PlannedStmt *statement, const char *source, bool is_read_only,
 	if (IsA(statement->utilityStmt, ExplainStmt))
 		current.is_in_explain = true;
 	else if (holds_a_query(statement->utilityStmt))
-		current.query_id = statement->queryId;
+		current = (Command){current.is_in_explain, source, statement->queryId};
 	PG_TRY();
 	{
 		next_process_utility(statement, source, is_read_only, context, params,

@@ -5,8 +5,10 @@
 #ifndef BLOOM_UTILITY_H
 #define BLOOM_UTILITY_H
 
+#include "nodes/parsenodes.h"
+
 extern void utility_install(void);
 extern bool utility_is_explain(void);
-extern uint64 utility_take_query_id(void);
+extern uint64 tracked_query_id(const Query *query, const char *source);
 
 #endif

@@ -105,7 +105,7 @@ SQL
 	like("@{ $report->{warnings} }", qr/does not undo sequence numbers/, 'and the report says so');
 
 	like((compare("SELECT 1; $writes[3]", '-'))[1], qr/^stdin:1: DELETE FROM facts: skipped, as it needs --writes/m, 'without the flag none runs');
-	like(report(q{SELECT nextval('notes_id_seq')}, '-', '--writes')->{queries}[0]{off}{error}, qr/read-only/, 'with it, a query is still read-only');
+	like(report(q{SELECT nextval('notes_id_seq'), 'not for update here'}, '-', '--writes')->{queries}[0]{off}{error}, qr/read-only/, 'with it, a query is still read-only');
 	sql($node, 'GRANT INSERT ON picks TO analyst');
 	like((compare('INSERT INTO picks VALUES (1)', qw(- --writes -U analyst)))[1], qr/only the number of its rows was compared/, 'it says when it cannot see the rows');
 

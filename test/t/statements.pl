@@ -168,6 +168,27 @@ for my $command ("CREATE TEMP TABLE t AS $join; TABLE t; DROP TABLE t", 'REFRESH
 	is(view('calls, repriced_calls, control_calls'), '1|1|1', 'and runs that had them are counted');
 }
 
+# A cursor that says nothing of scrolling may go backward if its plan can.  Find
+# a price at which ours ends in a Sort, which can, and PostgreSQL's does not.
+{
+	my $query = 'SELECT v FROM large JOIN spread USING (k) ORDER BY k';
+	my $settings;
+
+	sql($node, 'CREATE TABLE spread AS SELECT k * 20 - 1 AS k FROM picks; ANALYZE spread');
+	for my $price (map { 0.5 / 1.4**$_ } 0 .. 15)
+	{
+		my $tried = "SET enable_mergejoin = on; SET enable_nestloop = off; SET cursor_tuple_fraction = 1; SET random_page_cost = $price;";
+
+		$settings = $tried, last if sql($node, "$tried EXPLAIN $query; SET bloomfilter.runtime_filters = off; EXPLAIN $query") =~ /\ASort.*^Merge Join/ms;
+	}
+	ok($settings, 'there is such a price');
+	is(sql($node, qq{$settings
+		CREATE FUNCTION pg_temp.step_back() RETURNS int LANGUAGE plpgsql AS \$\$
+		DECLARE c CURSOR FOR $query; first int; again int;
+		BEGIN OPEN c; FETCH c INTO first; MOVE 150 IN c; MOVE BACKWARD 149 IN c; FETCH PRIOR FROM c INTO again; CLOSE c; RETURN again - first; END \$\$;
+		SELECT pg_temp.step_back();} . share(1) . 'SELECT pg_temp.step_back()'), "0\n0", 'such a cursor does not get the twin');
+}
+
 # Backing off
 {
 	my $until = q{

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import functools
 import gzip
 import itertools
 import json
@@ -30,7 +31,7 @@ PROCESS = re.compile(r"\[(\d+)")
 MESSAGE = re.compile(r"(?:duration: (?P<time>[0-9]+\.[0-9]+) ms(?:  |$))?"
                      r"(?:(?:statement|execute (?!fetch from )[^\n]*?): (?P<script>.*))?", re.DOTALL)
 PARAMETER = re.compile(r"\$[0-9]+ = (?:NULL|'([^']*(?:''[^']*)*)')")
-UNDECODED = re.compile("[\udc80-\udcff]")
+UNSENDABLE = re.compile("[\0\udc80-\udcff]")  # a damaged line, or one in another encoding
 
 
 @dataclass
@@ -110,17 +111,23 @@ def logged_values(detail: str) -> tuple[Value, ...]:
     return tuple(None if match[1] is None else match[1].replace("''", "'") for match in PARAMETER.finditer(detail))
 
 
-def statements_in(script: str, detail: str) -> list[Statement]:
-    """None of a message that is cut short, or in another encoding."""
+@functools.lru_cache(maxsize=1024)
+def parsed(script: str, preparation: str) -> list[Statement]:
+    """A log repeats the same few texts, and splitting them takes most of the time."""
     prepared: dict[str, Statement] = {}
-    if UNDECODED.search(script + detail) or "\0" in script + detail:
-        return []
     try:
-        if detail.startswith("prepare: "):
-            list(statements(detail.removeprefix("prepare: "), prepared))
-        return [replace(statement, values=logged_values(detail)) for statement in statements(script, prepared)]
+        list(statements(preparation, prepared))
+        return list(statements(script, prepared))
     except Unclosed:
+        return []  # the message was cut short
+
+
+def statements_in(script: str, detail: str) -> list[Statement]:
+    """The detail has the values of its parameters, or for an EXECUTE the PREPARE."""
+    if UNSENDABLE.search(script + detail):
         return []
+    preparation = detail.removeprefix("prepare: ") if detail.startswith("prepare: ") else ""
+    return [replace(statement, values=logged_values(detail)) for statement in parsed(script, preparation)]
 
 
 def logged_in(lines: Iterator[str], name: str, database: str) -> Iterator[Logged]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,13 +17,20 @@ SETTING_STARTS = ("set", "reset")
 # After "WITH name AS (" or after the last such bracket; and the clauses that lock rows.
 INNER_WRITE = re.compile(r" [()] (insert into|delete from|merge into|update (?!from )[\w\"])"
                          r"| for (no key |key )?(update|share) ")
-CONSTANT = re.compile(r"[0-9$']|e'|(true|false|null)$")
+CONSTANT = re.compile(r"[0-9$']|\.[0-9]|e'|(true|false|null)$")
 SEND = re.compile(r"\\gx?\b")
 BIND = re.compile(r"\\bind\b((?:'(?:[^'\\]|\\.)*'|[^'\\])*)(.*)")
 BOUND_VALUE = re.compile(r"(?:'(?:[^'\\]|\\.)*'|[^\s'])+")
 ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f"}
 
 Value = Optional[str]
+
+
+@functools.lru_cache(maxsize=1024)
+def shape_of(words: tuple[str, ...]) -> str:
+    """The same for statements that differ only in constants, parameters, or the length of a list of those."""
+    shape = " ".join("?" if CONSTANT.match(word) else word for word in words)
+    return re.sub(r"\?( , \?)+", "?", shape.replace("- ?", "?"))
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,7 @@ class Statement:
     @property
     def writes(self) -> bool:
         """Does it say that it changes or locks rows?  A function that it calls may too."""
-        return self.words[0] in WRITE_STARTS or self.is_query and bool(INNER_WRITE.search(f"{' '.join(self.words)} "))
+        return self.words[0] in WRITE_STARTS or self.is_query and bool(INNER_WRITE.search(f"{self.shape} "))
 
     @property
     def missing_values(self) -> int:
@@ -60,9 +68,7 @@ class Statement:
 
     @property
     def shape(self) -> str:
-        """The same for statements that differ only in constants, parameters, or the length of a list of those."""
-        shape = " ".join("?" if CONSTANT.match(word) else word for word in self.words)
-        return re.sub(r"\?( , \?)+", "?", shape.replace("- ?", "?"))
+        return shape_of(self.words)
 
 
 def statement_of(script: str, run: list[Token], values: tuple[Value, ...] = ()) -> Statement:
