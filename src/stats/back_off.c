@@ -1,6 +1,6 @@
 /*
  * back_off.c
- *		Whether a statement is to go without filters, judged by its recent runs.
+ *		Whether a statement is to go without filters, by its recent runs.
  *
  * Backing off takes clear evidence.  Coming back takes less: it is enough that
  * a round of retries was not slower, since we can always back off again.

@@ -1,6 +1,6 @@
 /*
  * back_off.h
- *		Whether a statement is to go without filters, judged by its recent runs.
+ *		Whether a statement is to go without filters, by its recent runs.
  */
 #ifndef BLOOM_BACK_OFF_H
 #define BLOOM_BACK_OFF_H

@@ -1,6 +1,6 @@
 /*
  * back_off.c
- *		A statement backs off when it is slower, and seldom when it only varies.
+ *		A statement backs off if it is slower, and seldom if it only varies.
  */
 #include "stats/back_off.h"
 #include "unit/unit.h"
