@@ -21,14 +21,17 @@ replay_init(KeyReplay *replay, PlanState *parent, const EntryLayout *layout,
 	parent->resultopsfixed = false;
 }
 
-/* This takes the entries away from their summary. */
+/* This takes the keys away from their summary. */
 void
 replay_begin(KeyReplay *replay, Collected *collected)
 {
 	Assert(replay->entries == NULL && collected->poured == 0);
 	replay->next = replay->entries = collected->entries;
-	replay->left = collected->count;
+	replay->packed = collected->packed;
+	replay->position = 0;
+	replay->left = collected->count + collected->packed.count;
 	collected->entries = NULL;
+	collected->packed.bits = NULL;
 	ExecStoreAllNullTuple(replay->slot);
 }
 
@@ -45,8 +48,11 @@ replay_next(KeyReplay *replay, Datum *key)
 		replay_end(replay);
 		return NULL;
 	}
-	replay->left--;
-	replay->next = entry_read(replay->layout, replay->next, fields);
+	if (replay->left-- > replay->packed.count)
+		replay->next = entry_read(replay->layout, replay->next, fields);
+	else
+		fields[0] = (KeyField){
+			.word = packed_keys_take(&replay->packed, &replay->position)};
 	ResetExprContext(replay->context);
 	previous = MemoryContextSwitchTo(replay->context->ecxt_per_tuple_memory);
 	for (int i = 0; i < columns->count; i++)
@@ -66,6 +72,9 @@ replay_end(KeyReplay *replay)
 {
 	if (replay->entries != NULL)
 		pfree(replay->entries);
+	if (replay->packed.bits != NULL)
+		pfree(replay->packed.bits);
 	replay->entries = NULL;
+	replay->packed = (PackedKeys){0};
 	replay->left = 0;
 }

@@ -18,7 +18,9 @@ typedef struct KeyReplay
 
 	uint8 *entries;
 	const uint8 *next;
-	uint64 left;
+	PackedKeys packed; /* these come last */
+	Size position;
+	uint64 left; /* of both */
 } KeyReplay;
 
 extern void replay_init(KeyReplay *replay, PlanState *parent,

@@ -26,11 +26,6 @@
 /* Leaves a slot some bits for its tag, and an allocation room to double. */
 #define MOST_ENTRY_BYTES (MaxAllocSize / 2)
 
-/* A bitmap may take what slots would, and more while it is small. */
-#define BITMAP_BYTES_A_KEY 8
-#define SMALL_BITMAP ((Size) 1024 * 1024)
-#define SMALL_BITMAP_BYTES_A_KEY 512
-
 void
 summary_init(KeySummary *summary, const JoinKeys *keys, SummaryNeeds needs,
 			 double expected_keys)
@@ -65,6 +60,8 @@ summary_forget_collected(KeySummary *summary)
 		pfree(collected->entries);
 	if (collected->filter != NULL)
 		pfree(collected->filter);
+	if (collected->packed.bits != NULL)
+		pfree(collected->packed.bits);
 	*collected = (Collected){.least = PG_INT64_MAX, .greatest = PG_INT64_MIN};
 }
 
@@ -90,40 +87,27 @@ summary_give_up(KeySummary *summary)
 	summary->collected.gave_up = true;
 }
 
-/* Of a bitmap for the keys so far, or 0 if they are not dense enough. */
-Size
-summary_bitmap_size(const KeySummary *summary)
-{
-	const Collected *collected = &summary->collected;
-	uint64 size =
-		((uint64) collected->greatest - (uint64) collected->least) / 8 + 1;
-	uint64 small = Min(Min(SMALL_BITMAP, summary->memory_for_filter),
-					   SMALL_BITMAP_BYTES_A_KEY * collected->count);
-
-	if (!key_is_one_word(summary->layout.columns) || collected->count == 0 ||
-		collected->filter != NULL || summary->layout.columns->hash_bits < 64)
-		return 0;
-	return size <= Max(small, BITMAP_BYTES_A_KEY * collected->count) ? size : 0;
-}
-
 /* Would the finished set fit, with the keys so far? */
 static inline bool
 fits(const KeySummary *summary)
 {
 	const Collected *collected = &summary->collected;
+	Size slots = INDEX_BYTES_A_KEY * collected->count;
 	Size bitmap;
 
 	if (!summary_keeps_keys(summary))
 		return collected->size <= (collected->filter != NULL
 									   ? POURING_ROOM
 									   : summary->memory_for_filter);
-	if (collected->size + INDEX_BYTES_A_KEY * collected->count <=
-		summary->memory_for_keys)
+	if (collected->packed.bits == NULL &&
+		collected->size + slots <= summary->memory_for_keys)
 		return true;
 
 	/* Counts need slots even behind a bitmap. */
-	bitmap = summary->needs.is_counted ? 0 : summary_bitmap_size(summary);
-	return bitmap > 0 && collected->size + bitmap <= summary->memory_for_keys;
+	bitmap = summary_bitmap_size(summary);
+	return bitmap > 0 &&
+		   collected->size + bitmap + (summary->needs.is_counted ? slots : 0) <=
+			   summary->memory_for_keys;
 }
 
 static void
@@ -232,14 +216,28 @@ is_too_heavy(KeySummary *summary, const Datum *key)
 	return collected->heavy > 8 + (collected->count + collected->poured) / 16;
 }
 
-/* After adding keys.  False if they must be exact, and so cannot be poured. */
+/* Make room among exact keys.  False if that frees too little to go on. */
+static pg_noinline bool
+pack(KeySummary *summary)
+{
+	Collected *collected = &summary->collected;
+	Size bitmap = summary_bitmap_size(summary);
+	uint64 entries = collected->count;
+
+	if (bitmap == 0 || bitmap > summary->memory_for_keys / 2)
+		return false;
+	summary_pack(summary);
+	return collected->count <= entries - entries / 4 && fits(summary);
+}
+
+/* After adding keys.  False if they must be exact, and do not fit. */
 static inline bool
 keep_within_memory(KeySummary *summary)
 {
 	if (likely(fits(summary)))
 		return true;
 	if (summary->needs.is_exact)
-		return false;
+		return pack(summary);
 	summary_pour(summary);
 	return true;
 }
@@ -312,6 +310,30 @@ summary_add_words(KeySummary *summary, const Datum *values, const bool *nulls,
 	return keep_within_memory(summary);
 }
 
+/* A key that two processes have packed is a repeat. */
+static void
+absorb_packed(KeySummary *summary, PackedKeys other)
+{
+	const KeyColumn *column = &summary->layout.columns->column[0];
+	Collected *collected = &summary->collected;
+	Size position = 0;
+
+	summary_absorb_packed(summary, &other);
+	if (!summary->needs.is_counted || other.count == 0)
+		return;
+	make_room(summary, other.count * (sizeof(uint32) + sizeof(int64)));
+	collected->count += other.count;
+	while (other.count > 0)
+	{
+		KeyField field = {.word = packed_keys_take(&other, &position)};
+		uint8 *at =
+			entry_begin(sizeof(uint32), collected->entries + collected->size);
+
+		collected->size =
+			(Size) (entry_write_field(column, field, at) - collected->entries);
+	}
+}
+
 /* Add what another process collected.  Exact keys have its memory as well. */
 void
 summary_absorb(KeySummary *summary, const Collected *other)
@@ -343,6 +365,8 @@ summary_absorb(KeySummary *summary, const Collected *other)
 	collected->has_null |= other->has_null;
 	collected->least = Min(collected->least, other->least);
 	collected->greatest = Max(collected->greatest, other->greatest);
+	if (other->packed.bits != NULL)
+		absorb_packed(summary, other->packed);
 	if (!summary->needs.is_exact && !fits(summary))
 		summary_pour(summary);
 }

@@ -233,5 +233,8 @@ key_set_count(const KeySet *set, KeyColumns *columns, const Datum *key)
 	if (set->shape.form == KEY_SET_TABLE &&
 		!bf_kernel->contains(key_set_front(set), set->shape.blocks, hash))
 		return 0;
-	return search(set, columns, ANY_FORMS, fields, hash, counts);
+
+	/* Behind a bitmap, the entries are only the repeats. */
+	return (set->shape.form == KEY_SET_BITMAP) +
+		   search(set, columns, ANY_FORMS, fields, hash, counts);
 }

@@ -43,31 +43,31 @@ fold_filter(KeySummary *summary)
 	collected->filter = NULL;
 }
 
+/* Only the repeats of keys that are counted stay entries. */
 static void
-fill_bitmap(KeySummary *summary, Size size)
+make_bitmap(KeySummary *summary)
 {
-	const Collected *collected = &summary->collected;
+	PackedKeys *packed = &summary->collected.packed;
 	KeySetShape *shape = &summary->set.shape;
-	const uint8 *next = collected->entries;
-	uint8 *bitmap =
-		bf_align(allocate_part(summary, PART_FRONT, size + BF_CACHE_LINE));
-	uint64 distinct = 0;
+	uint8 *bitmap;
+	int shift;
 
-	for (uint64 i = 0; i < collected->count; i++)
-	{
-		KeyField field;
-		uint64 bit;
-
-		CHECK_FOR_INTERRUPTS();
-		next = entry_read_field(&summary->layout.columns->column[0], KEY_WORD,
-								next + summary->layout.count_size, &field);
-		bit = (uint64) field.word - (uint64) shape->least;
-		distinct += ~bitmap[bit / 8] >> (bit % 8) & 1;
-		bitmap[bit / 8] |= (uint8) (1 << (bit % 8));
-	}
+	summary_pack(summary);
+	bitmap = bf_align(packed->bits);
+	shift = (int) (shape->least - packed->base);
+	for (Size i = 0; shift > 0 && i < packed->size; i++)
+		bitmap[i] =
+			(uint8) ((bitmap[i] |
+					  (i + 1 < packed->size ? bitmap[i + 1] << 8 : 0)) >>
+					 shift);
 	shape->form = KEY_SET_BITMAP;
-	shape->keys = distinct;
-	shape->has_repeats = distinct < collected->count;
+	shape->keys = packed->count;
+	shape->has_repeats = summary->collected.count > 0;
+	shape->sizes[PART_FRONT] =
+		((uint64) shape->greatest - (uint64) shape->least) / 8 + 1 +
+		BF_CACHE_LINE;
+	summary->set.parts[PART_FRONT] = packed->bits;
+	packed->bits = NULL;
 }
 
 /* Give the entry a slot, or count it into an entry of the same bytes. */
@@ -100,7 +100,7 @@ insert(KeySet *set, const uint8 *entry, const uint8 *end, uint64_t hash)
 		}
 	}
 	slots[at] = tag | (uint32) (entry - set->parts[PART_ENTRIES] + 1);
-	shape->keys++;
+	shape->keys += shape->form == KEY_SET_TABLE;
 }
 
 static void
@@ -116,7 +116,6 @@ allocate_slots(KeySummary *summary)
 		collected->entries = repalloc_huge(collected->entries, collected->size);
 	summary->set.parts[PART_ENTRIES] = collected->entries;
 	shape->sizes[PART_ENTRIES] = collected->size;
-	shape->keys = 0;
 	shape->slot_count = (uint32) (2 * collected->count + 1);
 	shape->offset_mask = pg_nextpower2_32((uint32) collected->size + 1) - 1;
 	allocate_part(summary, PART_SLOTS, shape->slot_count * sizeof(uint32));
@@ -160,20 +159,22 @@ static void
 build_set(KeySummary *summary)
 {
 	KeySetShape *shape = &summary->set.shape;
-	Size bitmap_size = summary_bitmap_size(summary);
 
-	if (bitmap_size > 0)
+	if (summary->collected.packed.bits != NULL ||
+		summary_bitmap_size(summary) > 0)
 	{
-		fill_bitmap(summary, bitmap_size);
-		if (!shape->has_repeats || !summary->needs.is_counted)
+		make_bitmap(summary);
+		if (!shape->has_repeats)
 			return;
 	}
 	else
 	{
 		shape->form =
 			summary_keeps_keys(summary) ? KEY_SET_TABLE : KEY_SET_BLOOM;
-		shape->keys = summary->collected.count;
-		shape->blocks = shape->keys * BLOOM_BITS_A_KEY / BF_BLOCK_BITS + 1;
+		shape->keys =
+			shape->form == KEY_SET_BLOOM ? summary->collected.count : 0;
+		shape->blocks =
+			summary->collected.count * BLOOM_BITS_A_KEY / BF_BLOCK_BITS + 1;
 		allocate_part(summary, PART_FRONT, bloom_front_size(shape->blocks));
 	}
 	if (shape->form != KEY_SET_BLOOM)

@@ -22,11 +22,14 @@ typedef struct Published
 	Collected collected; /* its pointers mean nothing here */
 	dsa_pointer entries;
 	dsa_pointer filter;
+	dsa_pointer packed;
 } Published;
 
 typedef struct SharedSummary
 {
-	uint64 filter_blocks; /* the leader's: work_mem may have changed since */
+	/* The leader's: work_mem may have changed since. */
+	uint64 filter_blocks;
+	Size memory_for_keys;
 
 	slock_t mutex;
 	dsa_pointer published;
@@ -40,7 +43,7 @@ typedef struct SharedSummary
 	/* Only for exact keys, which are collected outside the Hash node. */
 	Barrier barrier;
 	bool has_overflowed;
-	Size entry_bytes;
+	Collected total; /* of all processes, as far as fit_together() asks */
 } SharedSummary;
 
 /* The barrier's phases. */
@@ -83,6 +86,7 @@ drop_published(KeySummary *summary)
 	summary->shared->published = published->next;
 	free_shared(summary, published->entries);
 	free_shared(summary, published->filter);
+	free_shared(summary, published->packed);
 	free_shared(summary, pointer);
 }
 
@@ -98,6 +102,9 @@ summary_initialize_shared(KeySummary *summary, bool was_used)
 		free_shared(summary, shared->parts[part]);
 	memset(shared, 0, sizeof(SharedSummary));
 	shared->filter_blocks = summary->filter_blocks;
+	shared->memory_for_keys = summary->memory_for_keys;
+	shared->total =
+		(Collected){.least = PG_INT64_MAX, .greatest = PG_INT64_MIN};
 	SpinLockInit(&shared->mutex);
 	ConditionVariableInit(&shared->finished);
 	BarrierInit(&shared->barrier, 0);
@@ -136,6 +143,9 @@ summary_publish(KeySummary *summary)
 	published->filter =
 		copy_to_shared(summary, collected->filter,
 					   bloom_front_size(summary->filter_blocks), true);
+	published->packed =
+		copy_to_shared(summary, collected->packed.bits,
+					   collected->packed.size + BF_CACHE_LINE, true);
 	summary_forget_collected(summary);
 
 	SpinLockAcquire(&shared->mutex);
@@ -158,6 +168,7 @@ make_shared_set(KeySummary *summary)
 
 		other.entries = dsa_get_address(summary->area, published->entries);
 		other.filter = dsa_get_address(summary->area, published->filter);
+		other.packed.bits = dsa_get_address(summary->area, published->packed);
 		summary_absorb(summary, &other);
 		drop_published(summary);
 	}
@@ -221,22 +232,44 @@ summary_join_collecting(KeySummary *summary)
 	return BarrierAttach(&summary->shared->barrier) == PHASE_COLLECTING;
 }
 
+/*
+ * Packed keys must stay so, however far apart those of the processes lie.  If
+ * they are counted, each one that two have packed becomes an entry again.
+ */
+static bool
+fit_together(const KeySummary *summary)
+{
+	const Collected *total = &summary->shared->total;
+	uint64 bitmap = ((uint64) total->greatest - (uint64) total->least) / 8;
+	uint64 most_repeats = summary->needs.is_counted ? total->packed.count : 0;
+
+	return total->size + most_repeats * (sizeof(uint32) + sizeof(int64)) <=
+			   MOST_SHARED_ENTRY_BYTES &&
+		   (total->packed.count == 0 ||
+			bitmap <= summary->shared->memory_for_keys);
+}
+
 /* Wait until all have collected.  Have the keys of any outgrown its memory? */
 bool
 summary_agree_on_overflow(KeySummary *summary, bool overflowed)
 {
+	const Collected *own = &summary->collected;
 	SharedSummary *shared = summary->shared;
+	Collected *total = &shared->total;
 
 	if (BarrierPhase(&shared->barrier) == PHASE_COLLECTING)
 	{
 		SpinLockAcquire(&shared->mutex);
-		shared->entry_bytes += summary->collected.size;
-		shared->has_overflowed |=
-			overflowed || shared->entry_bytes > MOST_SHARED_ENTRY_BYTES;
+		total->size += own->size;
+		total->packed.count += own->packed.count;
+		total->least = Min(total->least, own->least);
+		total->greatest = Max(total->greatest, own->greatest);
+		shared->has_overflowed |= overflowed;
 		SpinLockRelease(&shared->mutex);
 		BarrierArriveAndWait(&shared->barrier, PG_WAIT_EXTENSION);
 	}
-	return test_flag(shared, &shared->has_overflowed, false);
+	return test_flag(shared, &shared->has_overflowed, false) ||
+		   !fit_together(summary);
 }
 
 /* Wait until all have handed on their keys, or begun to. */

@@ -15,7 +15,20 @@
 #include "exec/summary/key_set.h"
 #include "filter/kinds/blocked.h"
 
-/* The keys so far.  Entries that no longer fit are poured into the filter. */
+/* Dense integers.  Bit 0 stands for "base", which is a multiple of 8. */
+typedef struct PackedKeys
+{
+	uint8 *bits; /* NULL if there are none */
+	Size size;
+	int64 base;
+	uint64 count;
+} PackedKeys;
+
+/*
+ * The keys so far.  Entries that no longer fit are poured into the filter.  If
+ * they must be exact, they are packed, and only the repeats of a key that is
+ * counted stay entries.
+ */
 typedef struct Collected
 {
 	uint8 *entries;
@@ -25,6 +38,7 @@ typedef struct Collected
 
 	uint8 *filter; /* NULL until the first pouring */
 	uint64 poured;
+	PackedKeys packed;
 
 	int64 least;
 	int64 greatest;
@@ -69,12 +83,17 @@ extern void summary_pour(KeySummary *summary);
 extern void summary_give_up(KeySummary *summary);
 extern void summary_absorb(KeySummary *summary, const Collected *other);
 extern void summary_forget_collected(KeySummary *summary);
-extern Size summary_bitmap_size(const KeySummary *summary);
 extern int summary_hash_entries(const KeySummary *summary, const uint8 **next,
 								uint64_t *hashes, const uint8 **entries);
 
 /* How many entries summary_hash_entries() takes at a time. */
 #define ENTRY_BATCH 256
+
+/* pack.c */
+extern Size summary_bitmap_size(const KeySummary *summary);
+extern void summary_pack(KeySummary *summary);
+extern void summary_absorb_packed(KeySummary *summary, PackedKeys *other);
+extern int64 packed_keys_take(PackedKeys *packed, Size *position);
 
 /* make_set.c */
 extern void summary_finish(KeySummary *summary);

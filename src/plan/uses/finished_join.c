@@ -50,11 +50,14 @@ without_inner_columns(Node *node, void *context)
 	return node;
 }
 
-/* A key that is dense may take less, but there is no telling beforehand. */
+/*
+ * Integers may take as little as a bit each.  There is no telling beforehand,
+ * and if they do not, we find out within the first few that fill the memory.
+ */
 static bool
 is_expected_to_fit(const HashJoin *join, const JoinKeys *inner, KeyRole role)
 {
-	double bytes_a_key = role == ROLE_INNER_JOIN ? INDEX_BYTES_A_KEY + 4 : 0;
+	double bytes_a_key = INDEX_BYTES_A_KEY + (role == ROLE_INNER_JOIN ? 4 : 0);
 	ListCell *cell;
 
 	foreach(cell, inner->expressions)
@@ -63,11 +66,10 @@ is_expected_to_fit(const HashJoin *join, const JoinKeys *inner, KeyRole role)
 
 		bytes_a_key += length > 0 ? length : innerPlan(join)->plan_width;
 	}
-	if (role != ROLE_INNER_JOIN &&
-		(list_length(inner->types) > 1 ||
-		 key_form_of(linitial_oid(inner->families), linitial_oid(inner->types),
-					 InvalidOid) != KEY_WORD))
-		bytes_a_key += INDEX_BYTES_A_KEY;
+	if (list_length(inner->types) == 1 &&
+		key_form_of(linitial_oid(inner->families), linitial_oid(inner->types),
+					InvalidOid) == KEY_WORD)
+		bytes_a_key = 1.0 / BITS_PER_BYTE;
 	return innerPlan(join)->plan_rows * bytes_a_key <=
 		   (double) get_hash_memory_limit();
 }
