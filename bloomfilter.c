@@ -72,6 +72,13 @@ assign_enable_scan(bool is_enabled, void *extra)
 }
 
 static void
+assign_enable_batches(bool is_enabled, void *extra)
+{
+	if (bloom_enable_batches && !is_enabled)
+		cached_plans_invalidate(MARK_FILTERED);
+}
+
+static void
 assign_change_plans(bool is_enabled, void *extra)
 {
 	if (bloom_change_plans && !is_enabled)
@@ -148,6 +155,11 @@ define_settings(void)
 		"Lets runtime filters change the order and the methods of joins.", NULL,
 		&bloom_change_plans, true, PGC_USERSET, GUC_EXPLAIN, NULL,
 		assign_change_plans, NULL);
+	DefineCustomBoolVariable(
+		"bloomfilter.enable_batches",
+		"Lets runtime filters join and group rows in batches.", NULL,
+		&bloom_enable_batches, true, PGC_USERSET, GUC_EXPLAIN, NULL,
+		assign_enable_batches, NULL);
 	DefineCustomBoolVariable(
 		"bloomfilter.report_filters",
 		"Reports the runtime filters that each join gets, or why it gets none.",

@@ -49,6 +49,9 @@ DECLARE
 BEGIN
     FOR node IN SELECT jsonb_path_query(plan, 'strict $.** ? (exists (@."Bloom Filters"))') LOOP
         child := jsonb_path_query_first(node, '$.Plans[*] ? (@."Parent Relationship" == "Outer")');
+        IF child ->> 'Custom Plan Provider' IN ('Bloom Group', 'Bloom Batch') THEN
+            child := child -> 'Plans' -> 0;
+        END IF;
         site := coalesce('Scan ' || (node ->> 'Relation Name'),
                          'Filter over ' || coalesce(child ->> 'Custom Plan Provider', child ->> 'Node Type'));
         FOR probe IN SELECT jsonb_array_elements(node -> 'Bloom Filters') LOOP

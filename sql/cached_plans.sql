@@ -26,7 +26,7 @@ SET enable_mergejoin = off;
 PREPARE repriced AS SELECT sum(id) FROM fact JOIN dim USING (k) WHERE n <= planned(200);
 PREPARE filtered AS SELECT count(*) FROM fact WHERE id < planned(10);
 PREPARE probed AS SELECT count(*) FROM fact WHERE id + 0 > planned(0) AND id <@ filter_of(1, 10);
-PREPARE untouched AS SELECT count(*) + planned(0) FROM fact;
+PREPARE untouched AS SELECT id + planned(0) FROM fact LIMIT 1 OFFSET 9000;
 CREATE VIEW all_run AS SELECT statement, run.* FROM unnest('{repriced,filtered,probed,untouched}'::text[]) statement, run(statement);
 
 SET bloomfilter.runtime_filters = on;

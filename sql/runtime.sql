@@ -131,7 +131,7 @@ SELECT label, rows, probes FROM (VALUES
 RESET enable_material;
 
 -- Far more keys than estimated cost no more than work_mem.
-\set surprise 'SELECT * FROM fact JOIN (SELECT * FROM generate_series(1, 600000) id WHERE id % 2 = 0 AND id + 0 = id) k USING (id)'
+\set surprise 'SELECT * FROM fact JOIN (SELECT id, -id AS other FROM generate_series(1, 600000) id WHERE id % 2 = 0 AND id + 0 = id OFFSET 0) k USING (id)'
 SELECT *, counter_of(:'surprise', 'Filter Size') <= 65536 AS small FROM try(:'surprise');
 RESET work_mem;
 DROP VIEW next_keys, hashed;

@@ -28,8 +28,24 @@
  * - Its projection reads only ecxt_outertuple and ecxt_innertuple, and of its
  *   outer node it calls only ExecProcNode and reads only the plan.
  *   ExecHashJoinImpl(); bloom_join.c.
+ * - After a row with an outer part, hj_JoinState is 2 if the next call reads
+ *   another outer row, and 3 if it goes on from hj_CurTuple, by hash value.  A
+ *   table of one batch has all its tuples in its buckets, and those without the
+ *   match flag are returned last.  ExecHashJoinImpl(); join_table.c.
+ *
+ * Aggregation
+ * - An Agg that combines takes each state from its Aggref's one argument, for
+ *   any strategy and grouping sets.  ExecBuildAggTrans(); final_step.c.
+ * - An Agg or a Sort that has not run leaves its child alone on a rescan, but
+ *   for passing on parameters.  ExecReScanAgg(); bloom_group.c.
+ * - The states of sum and avg, and how those of type internal are serialized.
+ *   numeric_avg_serialize(), int8_avg_serialize(), int4_avg_accum() and
+ *   float8_accum(); aggregates.c.
+ * - The stored form of a numeric.  make_result_opt_error(); decimal.c.
  *
  * Other nodes
+ * - An Append's last row came from child as_whichplan, unless some are
+ *   asynchronous.  ExecAppend(); append_stage.c.
  * - A nested loop's nl_MatchedOuter still speaks of the last row when it asks
  *   for the next.  ExecNestLoop(); bloom_watch.c.
  * - An Append asks its pruning state once a pass, and that answers with its

@@ -126,6 +126,7 @@ counters_shutdown(CustomScanState *state)
 			total->passes += theirs.passes;
 			total->partitions_skipped += theirs.partitions_skipped;
 			total->vain_look_ups += theirs.vain_look_ups;
+			total->batched += theirs.batched;
 			total->builds += theirs.builds;
 			total->lost_bets += theirs.lost_bets;
 			total->overflows += theirs.overflows;

@@ -10,8 +10,10 @@
 /* startup.c */
 extern void bloom_install_executor(void);
 
+extern Node *bloom_batch_create(CustomScan *plan);
 extern Node *bloom_build_create(CustomScan *plan);
 extern Node *bloom_filter_create(CustomScan *plan);
+extern Node *bloom_group_create(CustomScan *plan);
 extern Node *bloom_join_create(CustomScan *plan);
 extern Node *bloom_prune_create(CustomScan *plan);
 extern Node *bloom_scan_create(CustomScan *plan);

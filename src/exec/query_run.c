@@ -97,6 +97,7 @@ executor_run(EXECUTOR_RUN_PARAMETERS)
 	if (run != NULL && !run->has_begun && !ScanDirectionIsNoMovement(direction))
 	{
 		run->is_single = is_only_call(query, count);
+		run->is_whole = run->is_single && count == 0;
 		run->has_begun = true;
 	}
 	if (next_executor_run != NULL)

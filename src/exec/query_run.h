@@ -20,6 +20,7 @@ typedef struct QueryRun
 
 	/* False for a cursor that is fetched from in pieces, or may be rewound. */
 	bool is_single;
+	bool is_whole; /* and all its rows are asked for */
 	bool has_begun;
 } QueryRun;
 

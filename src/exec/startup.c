@@ -170,8 +170,10 @@ executor_start(QueryDesc *query, int eflags)
 void
 bloom_install_executor(void)
 {
+	bloom_node_register(BLOOM_BATCH, bloom_batch_create);
 	bloom_node_register(BLOOM_BUILD, bloom_build_create);
 	bloom_node_register(BLOOM_FILTER, bloom_filter_create);
+	bloom_node_register(BLOOM_GROUP, bloom_group_create);
 	bloom_node_register(BLOOM_JOIN, bloom_join_create);
 	bloom_node_register(BLOOM_PRUNE, bloom_prune_create);
 	bloom_node_register(BLOOM_SCAN, bloom_scan_create);

@@ -73,6 +73,8 @@ extern void report_note(Placement *placement, const Plan *join,
 	__attribute__((format(__printf__, 3, 4)));
 extern void report_cheap_statement(void);
 extern void report_other_plan(PlannedStmt *statement, PlannedStmt *stock);
+extern void report_unbatched(const Placement *placement, Plan *plan,
+							 const char *reason);
 extern void report_join(const Placement *placement, Plan *join);
 
 /* Is a row of this side without a partner of no consequence to the join? */

@@ -11,6 +11,7 @@
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
 
+#include "plan/batch/batch_plan.h"
 #include "plan/cached_plans.h"
 #include "plan/cost/pricing.h"
 #include "plan/planner.h"
@@ -215,6 +216,7 @@ add_filters(PlannedStmt *statement, Planning *planning)
 						subplan_may_be_rescanned(
 							&placement, foreach_current_index(cell) + 1));
 	}
+	batch_statement(&placement);
 	if (placement.has_edited)
 		jit_follow_filters(&placement);
 	return placement.has_edited;

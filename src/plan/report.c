@@ -144,6 +144,17 @@ report_other_plan(PlannedStmt *statement, PlannedStmt *stock)
 	}
 }
 
+/* For an aggregation or a hash join. */
+void
+report_unbatched(const Placement *placement, Plan *plan, const char *reason)
+{
+	if (bloom_report_filters)
+		ereport(NOTICE,
+				errmsg("%s of (%s) is not run in batches, as %s",
+					   IsA(plan, Agg) ? "aggregation" : "hash join",
+					   describe_side(placement->statement, plan), reason));
+}
+
 void
 report_cheap_statement(void)
 {

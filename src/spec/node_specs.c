@@ -30,9 +30,13 @@ typedef struct SpecType
 		offsetof(type, keys.families), offsetof(type, keys.collations)
 
 static SpecType spec_types[] = {
+	[BATCH_SPEC] = {SPEC(BatchSpec)},
 	[BUILD_SPEC] = {SPEC(BuildSpec),
 					{KEY_FIELDS(BuildSpec),
 					 offsetof(BuildSpec, replay_columns)}},
+	[GROUP_SPEC] = {SPEC(GroupSpec),
+					{offsetof(GroupSpec, key_columns),
+					 offsetof(GroupSpec, aggregates)}},
 	[JOIN_SPEC] = {SPEC(JoinSpec), {KEY_FIELDS(JoinSpec)}},
 	[PROBE_SPEC] = {SPEC(ProbeSpec),
 					{KEY_FIELDS(ProbeSpec), offsetof(ProbeSpec, waits_for),

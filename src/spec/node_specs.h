@@ -18,7 +18,9 @@
 
 typedef enum SpecKind
 {
+	BATCH_SPEC,
 	BUILD_SPEC,
+	GROUP_SPEC,
 	JOIN_SPEC,
 	PROBE_SPEC,
 	PRUNE_SPEC,
@@ -192,6 +194,37 @@ typedef struct SendSpec
 	int first_param;
 	bool takes_filter; /* some server does */
 } SendSpec;
+
+/* What holds for all that one node runs in batches. */
+typedef struct BatchOptions
+{
+	bool is_forced; /* batches are used from the first rows on */
+
+	/* They are safe only if all the statement's rows are read in one go. */
+	bool needs_whole_run;
+} BatchOptions;
+
+/* Bloom Batch has one. */
+typedef struct BatchSpec
+{
+	ExtensibleNode node;
+	BatchOptions batches;
+} BatchSpec;
+
+/* Bloom Group has one.  Its columns are those of the aggregation's input. */
+typedef struct GroupSpec
+{
+	ExtensibleNode node;
+	BatchOptions batches;
+	List *key_columns;
+	List *aggregates; /* an Aggref for each state; NIL to make rows distinct */
+	bool keeps_order; /* a group's rows must be added one after the other */
+
+	/* There may be too many groups for grouping twice to pay. */
+	bool needs_trial;
+	double expected_rows;
+	double most_groups; /* that fit in memory */
+} GroupSpec;
 
 /* bloomfilter.send_keys */
 extern bool bloom_send_keys;

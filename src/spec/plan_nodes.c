@@ -10,6 +10,7 @@ CustomScanMethods bloom_node_methods[NOT_A_BLOOM_NODE] = {
 	[BLOOM_BUILD] = {"Bloom Build"},   [BLOOM_WATCH] = {"Bloom Watch"},
 	[BLOOM_SOURCE] = {"Bloom Source"}, [BLOOM_FILTER] = {"Bloom Filter"},
 	[BLOOM_SEND] = {"Bloom Send"},	   [BLOOM_PRUNE] = {"Bloom Prune"},
+	[BLOOM_GROUP] = {"Bloom Group"},   [BLOOM_BATCH] = {"Bloom Batch"},
 	[BLOOM_JOIN] = {"Bloom Join"},	   [BLOOM_SCAN] = {"Bloom Scan"},
 };
 

@@ -8,6 +8,8 @@
  * Bloom Scan	reads a heap table, and tests its rows a page at a time
  * Bloom Filter	probes summaries with the rows of any node
  * Bloom Join	stands over a hash join, and answers for it from exact keys
+ * Bloom Group	stands over an aggregation, and groups its input in batches
+ * Bloom Batch	stands over hash joins, and does them in batches
  * Bloom Prune	stands over an Append, and has it skip partitions
  * Bloom Send	stands over foreign scans, and sends keys along with their query
  * Bloom Watch	stands under a nested loop, and counts its vain look-ups
@@ -31,6 +33,8 @@ typedef enum BloomNodeKind
 	BLOOM_FILTER,
 	BLOOM_SEND,
 	BLOOM_PRUNE,
+	BLOOM_GROUP,
+	BLOOM_BATCH,
 	BLOOM_JOIN,
 	BLOOM_SCAN,
 	NOT_A_BLOOM_NODE,

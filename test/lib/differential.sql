@@ -120,6 +120,12 @@ BEGIN
     UNION SELECT amname || ' index' FROM probes, pg_class, pg_am
           WHERE relname = probe ->> 'Pages Found By Index' AND pg_am.oid = relam AND node -> 'Pages Skipped' > '0'
     UNION SELECT 'sent ' || (sent ->> 'Sent As') FROM nodes, jsonb_array_elements(node -> 'Sent Keys') sent
+    UNION SELECT 'scanned in batches' FROM nodes WHERE node -> 'Rows Scanned In Batches' > '0'
+    UNION SELECT 'joined in batches' FROM nodes WHERE node -> 'Rows Joined In Batches' > '0'
+    UNION SELECT CASE WHEN node -> 'Rows Grouped In Batches' > '0' THEN 'grouped in batches' ELSE 'grouping given up' END
+          FROM nodes WHERE node ? 'Rows Grouped In Batches' AND (node -> 'Rows Grouped In Batches' > '0' OR node -> 'Actual Rows' > '1')
+    UNION SELECT 'groups flushed' FROM nodes WHERE node -> 'Times Flushed' > '0'
+    UNION SELECT 'Bloom Batch' FROM nodes WHERE node ->> 'Custom Plan Provider' = 'Bloom Batch' AND node -> 'Rows Joined In Batches' > '0'
     UNION SELECT 'asynchronous' FROM nodes WHERE node -> 'Async Capable' = 'true'
     UNION SELECT 'no workers' FROM nodes WHERE node -> 'Workers Launched' = '0'
     UNION SELECT 'parallel' FROM nodes WHERE node -> 'Workers Launched' > '0';

@@ -112,6 +112,8 @@ for my $is_preloaded (0, 1)
 check_mentions('README.md', 'pages', map { "($_)" } glob 'docs/*.md');
 check_mentions('docs/troubleshooting.md', 'reasons for no filter',
 	slurp_file('src/plan/placement.h') =~ /^#define NOT_\w+[\s\\]+"(.*)"$/mg);
+check_mentions('docs/batches.md', 'reasons for no batches',
+	slurp_file('src/plan/batch/batch_site.h') =~ /^#define NOT_\w+[\s\\]+"(.*)"$/mg);
 check_mentions('docs/explain.md', 'lines of a plan',
 	map { "`$_`" } map { slurp_file($_) =~ /ExplainProperty\w+\(\s*"([^"]+)"/g } glob 'src/exec/*.c src/exec/*/*.c');
 check_mentions('docs/statements.md', 'columns',

@@ -16,8 +16,10 @@
 #include "miscadmin.h"
 
 #include "exec/executor.h"
+#include "exec/nodes/bloom_join.h"
 #include "exec/row_keys.h"
 #include "exec/summary/source.h"
+#include "exec/understudy.h"
 
 typedef enum JoinPhase
 {
@@ -30,6 +32,8 @@ typedef struct BloomJoin
 {
 	BloomNode node;
 	HashJoinState *join;
+	PlanState *outer;
+	List *outer_keys;
 	SummarySource *source;
 	RowKeys keys;
 	KeyColumns *columns;
@@ -45,45 +49,15 @@ typedef struct BloomJoin
 	uint64 copies_left;
 } BloomJoin;
 
-/* Stands in for the outer side, to give the hash join a row that we took. */
-typedef struct Understudy
-{
-	PlanState state;
-	PlanState *outer;
-	TupleTableSlot *row;
-} Understudy;
-
+/* The outer row that we took comes first. */
 static TupleTableSlot *
-understudy_exec(PlanState *state)
+next_outer_row(void *argument)
 {
-	Understudy *understudy = (Understudy *) state;
-	TupleTableSlot *row = understudy->row;
-
-	understudy->row = NULL;
-	return row != NULL ? row : ExecProcNode(understudy->outer);
-}
-
-static TupleTableSlot *
-start_hash_join(BloomJoin *own)
-{
-	PlanState *outer = outerPlanState(own->join);
-	Understudy understudy = {.outer = outer, .row = own->first_row};
-	TupleTableSlot *slot;
+	BloomJoin *own = argument;
+	TupleTableSlot *row = own->first_row;
 
 	own->first_row = NULL;
-	understudy.state.plan = outer->plan;
-	understudy.state.ExecProcNode = understudy_exec;
-	outerPlanState(own->join) = &understudy.state;
-	PG_TRY();
-	{
-		slot = ExecProcNode(&own->join->js.ps);
-	}
-	PG_FINALLY();
-	{
-		outerPlanState(own->join) = outer;
-	}
-	PG_END_TRY();
-	return slot;
+	return row != NULL ? row : ExecProcNode(own->outer);
 }
 
 /*
@@ -109,7 +83,7 @@ start(BloomJoin *own)
 {
 	if (reads_outer_first(own))
 	{
-		TupleTableSlot *slot = ExecProcNode(outerPlanState(own->join));
+		TupleTableSlot *slot = ExecProcNode(own->outer);
 
 		if (TupIsNull(slot))
 			return false;
@@ -182,7 +156,9 @@ next_checked_row(BloomJoin *own)
 		if (!start(own))
 			return NULL;
 		if (own->phase == JOIN_BY_HASH)
-			return start_hash_join(own);
+			return run_with_understudy(&own->join->js.ps,
+									   &outerPlanState(own->join),
+									   next_outer_row, own);
 	}
 	if (own->phase == JOIN_BY_HASH)
 		return ExecProcNode(&own->join->js.ps);
@@ -192,11 +168,8 @@ next_checked_row(BloomJoin *own)
 
 	while (own->copies_left == 0)
 	{
-		TupleTableSlot *slot = own->first_row != NULL
-								   ? own->first_row
-								   : ExecProcNode(outerPlanState(own->join));
+		TupleTableSlot *slot = next_outer_row(own);
 
-		own->first_row = NULL;
 		if (TupIsNull(slot))
 			return NULL;
 		own->join->js.ps.ps_ExprContext->ecxt_outertuple = slot;
@@ -215,11 +188,59 @@ join_exec(CustomScanState *state)
 
 	if (!own->trusts_rows)
 		return next_checked_row(own);
-	slot = ExecProcNode(outerPlanState(own->join));
+	slot = ExecProcNode(own->outer);
 	if (TupIsNull(slot))
 		return NULL;
 	own->join->js.ps.ps_ExprContext->ecxt_outertuple = slot;
 	return project(own);
+}
+
+BloomJoinProgress
+bloom_join_progress(const PlanState *state)
+{
+	const BloomJoin *own = (const BloomJoin *) state;
+
+	return (BloomJoinProgress){own->phase == JOIN_BY_HASH,
+							   own->copies_left == 0, own->trusts_rows,
+							   own->repeats_rows, own->outer_keys};
+}
+
+/* For keys without NULLs.  The counts stop at 1 unless the join repeats rows. */
+void
+bloom_join_count_partners(PlanState *state, const KeyBatch *keys,
+						  uint32 *counts)
+{
+	BloomJoin *own = (BloomJoin *) state;
+	const KeySet *set = &own->source->summary.set;
+
+	for (int start = 0; start < keys->count; start += MaxHeapTuplesPerPage)
+	{
+		KeyBatch part = {Min(keys->count - start, MaxHeapTuplesPerPage),
+						 keys->nulls + start};
+		bool found[MaxHeapTuplesPerPage];
+
+		for (int i = 0; i < own->columns->count; i++)
+			part.values[i] = keys->values[i] + start;
+		key_set_probe(set, own->columns, &part, true, found);
+		for (int row = 0; row < part.count; row++)
+		{
+			Datum key[MAX_KEY_COLUMNS];
+
+			counts[start + row] = found[row];
+			if (!own->repeats_rows || !found[row])
+				continue;
+			for (int i = 0; i < own->columns->count; i++)
+				key[i] = part.values[i][row];
+			counts[start + row] =
+				(uint32) key_set_count(set, own->columns, key);
+		}
+	}
+}
+
+void
+bloom_join_note_removed(PlanState *state, int rows)
+{
+	((BloomJoin *) state)->node.counters->rows_removed += rows;
 }
 
 static void
@@ -232,6 +253,8 @@ join_begin(CustomScanState *state, EState *estate, int eflags)
 	relay_begin(&own->node, 1, eflags);
 
 	own->join = castNode(HashJoinState, outerPlanState(state));
+	own->outer = outerPlanState(own->join);
+	own->outer_keys = spec->keys.expressions;
 	own->source = (SummarySource *) outerPlanState(innerPlanState(own->join));
 	own->columns = key_columns_create(&spec->keys);
 	key_columns_pair(own->columns, own->source->summary.layout.columns);

@@ -344,6 +344,64 @@ scan_take_rest_of_page(PlanState *state, const Column *column, Datum *values,
 	return count;
 }
 
+/* Of the current page, where some steps must be put to each row by itself. */
+static int
+take_tested_survivors(BloomScan *scan, int most, HeapTupleHeader *tuples)
+{
+	int count = 0;
+
+	while (count < most && scan->position + 1 < scan->rows.count)
+	{
+		TupleTableSlot *slot;
+
+		scan->position++;
+		slot = store_row(scan);
+		tuples[count] = scan->current.t_data;
+		count += passes_steps(scan, slot, scan->current.t_data, scan->pending,
+							  scan->pending_count);
+		CHECK_FOR_INTERRUPTS();
+	}
+	return count;
+}
+
+/*
+ * After a row, take the next survivors, which are all in one buffer.  It stays
+ * pinned until the next call.  Returns how many; 0 means the end of the scan.
+ */
+int
+scan_take_survivors(PlanState *state, int most, HeapTupleHeader *tuples,
+					Buffer *buffer)
+{
+	BloomScan *scan = (BloomScan *) state;
+	int count = 0;
+
+	Assert(ScanDirectionIsForward(state->state->es_direction));
+	while (count == 0)
+	{
+		while (scan->position + 1 >= scan->rows.count)
+		{
+			CHECK_FOR_INTERRUPTS();
+			if (!next_page(scan, ForwardScanDirection))
+			{
+				ExecClearTuple(scan->node.css.ss.ss_ScanTupleSlot);
+				return 0;
+			}
+			scan->position = -1;
+		}
+		if (scan->pending_count > 0)
+		{
+			count = take_tested_survivors(scan, most, tuples);
+			continue;
+		}
+		count = Min(most, scan->rows.count - scan->position - 1);
+		for (int i = 0, first = scan->position + 1; i < count; i++)
+			tuples[i] = tuple_of(&scan->rows, first + i);
+		scan->position += count;
+	}
+	*buffer = scan->reader.current.buffer;
+	return count;
+}
+
 /*
  * The server set the node up for virtual tuples; redo that for heap tuples.
  * Each qual must have only one state that runs, too: of two states of a hashed

@@ -1,6 +1,6 @@
 /*
  * bloom_scan.h
- *		What Bloom Scan offers a parent that wants just one of its columns.
+ *		What Bloom Scan offers a parent that wants many rows at a time.
  */
 #ifndef BLOOM_SCAN_H
 #define BLOOM_SCAN_H
@@ -12,5 +12,7 @@
 extern Column *scan_output_column(PlanState *state, AttrNumber number);
 extern int scan_take_rest_of_page(PlanState *state, const Column *column,
 								  Datum *values, bool *nulls);
+extern int scan_take_survivors(PlanState *state, int most,
+							   HeapTupleHeader *tuples, Buffer *buffer);
 
 #endif

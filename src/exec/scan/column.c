@@ -119,8 +119,7 @@ fetch_all(const Column *column, const PageRows *rows, Datum *values,
 		const char *data = (const char *) tuple + tuple->t_hoff;
 		size_t offset;
 
-		if (unlikely((tuple->t_infomask & HEAP_HASNULL) != 0 ||
-					 (int) HeapTupleHeaderGetNatts(tuple) <= index))
+		if (unlikely(!tuple_has_values(tuple, index + 1)))
 		{
 			bool is_null;
 

@@ -28,6 +28,23 @@ tuple_of(const PageRows *rows, int i)
 	return (HeapTupleHeader) (rows->page + rows->rows[i].start);
 }
 
+/* Does it have a value in each of its first columns, and no NULL among them? */
+static inline bool
+tuple_has_values(HeapTupleHeader tuple, int columns)
+{
+	if (unlikely((int) HeapTupleHeaderGetNatts(tuple) < columns))
+		return false;
+	if (likely((tuple->t_infomask & HEAP_HASNULL) == 0))
+		return true;
+	for (int i = 0; i < columns / 8; i++)
+	{
+		if (tuple->t_bits[i] != 0xFF)
+			return false;
+	}
+	return columns % 8 == 0 ||
+		   (~tuple->t_bits[columns / 8] & ((1 << columns % 8) - 1)) == 0;
+}
+
 /* Any one tuple, as if it were alone on a page. */
 static inline void
 rows_of_one(PageRows *rows, HeapTupleHeader tuple)

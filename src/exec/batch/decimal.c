@@ -1,0 +1,254 @@
+/*
+ * decimal.c
+ *		Between scaled integers and the stored form of a numeric.
+ *
+ * The server keeps that form private, but pg_upgrade keeps it from changing.  A
+ * numeric is a header and then digits in base 10,000, the first of which has
+ * the header's weight.  No digit reaches beyond the display scale.
+ */
+#include "postgres.h"
+
+#include "libpq/pqformat.h"
+
+#include "compat.h"
+#include "exec/batch/decimal.h"
+
+#define BASE 10000
+#define BASE_DIGITS 4
+
+/* A header's first word says which form it has. */
+#define FORM_MASK 0xC000
+#define FORM_SHORT 0x8000
+#define FORM_LONG_NEGATIVE 0x4000
+#define FORM_SPECIAL 0xC000
+
+/* The short form has all in one word.  In the long one, the weight follows. */
+#define SHORT_NEGATIVE 0x2000
+#define SHORT_SCALE_SHIFT 7
+#define SHORT_SCALE_MASK 0x3F
+#define SHORT_WEIGHT_MASK 0x7F
+#define SHORT_WEIGHT_SIGN 0x40
+#define LONG_SCALE_MASK 0x3FFF
+
+/* So many digits always fit in an int64, and so many hold any sum. */
+#define SMALL_DIGITS 4
+#define WIDE_DIGITS 12
+
+/* A numeric overflows beyond a weight of 32,767; no sum of these gets there. */
+#define GREATEST_SAFE_WEIGHT 32000
+
+typedef struct NumericParts
+{
+	bool is_negative;
+	int scale;
+	int weight;
+	int digit_count;
+	const char *digits; /* perhaps not aligned */
+} NumericParts;
+
+const int64 powers_of_ten[GREATEST_SCALE + 1] = {1,
+												 10,
+												 100,
+												 1000,
+												 10000,
+												 100000,
+												 1000000,
+												 10000000,
+												 100000000,
+												 1000000000,
+												 10000000000,
+												 100000000000,
+												 1000000000000,
+												 10000000000000,
+												 100000000000000,
+												 1000000000000000,
+												 10000000000000000,
+												 100000000000000000,
+												 1000000000000000000};
+
+/* Multiplying by entry n, modulo 2^64, divides a multiple of 5^n by that. */
+static const uint64 inverse_powers_of_five[SMALL_DIGITS * BASE_DIGITS] = {
+	0x0000000000000001, 0xCCCCCCCCCCCCCCCD, 0x8F5C28F5C28F5C29,
+	0x1CAC083126E978D5, 0xD288CE703AFB7E91, 0x5D4E8FB00BCBE61D,
+	0x790FB65668C26139, 0xE5032477AE8D46A5, 0xC767074B22E90E21,
+	0x8E47CE423A2E9C6D, 0x4FA7F60D3ED61F49, 0x0FEE64690C913975,
+	0x3662E0E1CF503EB1, 0xA47A2CF9F6433FBD, 0x54186F653140A659,
+	0x7738164770402145};
+
+static inline uint16
+word_at(const char *bytes)
+{
+	uint16 word;
+
+	memcpy(&word, bytes, sizeof(word));
+	return word;
+}
+
+static inline NumericParts
+short_parts(const char *data, Size size)
+{
+	uint16 header = word_at(data);
+
+	return (NumericParts){
+		.is_negative = (header & SHORT_NEGATIVE) != 0,
+		.scale = header >> SHORT_SCALE_SHIFT & SHORT_SCALE_MASK,
+		.weight = ((header & SHORT_WEIGHT_MASK) ^ SHORT_WEIGHT_SIGN) -
+				  SHORT_WEIGHT_SIGN,
+		.digit_count = (int) (size / sizeof(uint16)) - 1,
+		.digits = data + sizeof(uint16)};
+}
+
+/* NaN and the infinities come out as zero. */
+static NumericParts
+parts_of(Numeric value)
+{
+	const char *data = VARDATA(value);
+	Size size = VARSIZE(value) - VARHDRSZ;
+	uint16 header = word_at(data);
+
+	if ((header & FORM_MASK) == FORM_SPECIAL)
+		return (NumericParts){0};
+	if ((header & FORM_MASK) == FORM_SHORT)
+		return short_parts(data, size);
+	return (NumericParts){.is_negative =
+							  (header & FORM_MASK) == FORM_LONG_NEGATIVE,
+						  .scale = header & LONG_SCALE_MASK,
+						  .weight = (int16) word_at(data + sizeof(uint16)),
+						  .digit_count = (int) (size / sizeof(uint16)) - 2,
+						  .digits = data + 2 * sizeof(uint16)};
+}
+
+/*
+ * Zero beyond the last.  How many digits there are differs from row to row, so
+ * this reads the header in that case rather than take a branch.
+ */
+static inline uint64
+digit_at(NumericParts parts, int i)
+{
+	ptrdiff_t is_present = -(ptrdiff_t) (i < parts.digit_count);
+
+	return word_at(parts.digits + 2 * (((i + 1) & is_present) - 1)) &
+		   (uint64) is_present;
+}
+
+static inline Decimal
+decimal_from_numeric(Datum datum)
+{
+	const Decimal unscaled = {(int64) datum, UNSCALED};
+	const char *stored = DatumGetPointer(datum);
+	NumericParts parts;
+	int64 value;
+	int excess;
+
+	if (unlikely(VARATT_IS_EXTERNAL(stored) || VARATT_IS_COMPRESSED(stored) ||
+				 (word_at(VARDATA_ANY(stored)) & FORM_MASK) != FORM_SHORT))
+		return unscaled;
+	parts = short_parts(VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored));
+	if (unlikely(parts.digit_count > SMALL_DIGITS ||
+				 parts.scale > GREATEST_SCALE))
+		return unscaled;
+	value = (int64) ((digit_at(parts, 0) * BASE + digit_at(parts, 1)) * BASE *
+						 BASE +
+					 digit_at(parts, 2) * BASE + digit_at(parts, 3));
+
+	/* The decimal places of those four digits that lie beyond the scale. */
+	excess = (SMALL_DIGITS - 1 - parts.weight) * BASE_DIGITS - parts.scale;
+	if (likely((Size) excess < lengthof(inverse_powers_of_five)))
+		value = (int64) (((uint64) value >> excess) *
+						 inverse_powers_of_five[excess]);
+	else if (excess > 0 || excess < -GREATEST_SCALE ||
+			 __builtin_mul_overflow(value, powers_of_ten[-excess], &value))
+		return unscaled;
+	return (Decimal){parts.is_negative ? -value : value, parts.scale};
+}
+
+void
+decimals_from_numerics(const Vector *numerics, const Selection *rows,
+					   Vector *decimals)
+{
+	foreach_row(row, rows)
+	{
+		bool is_null = numerics->nulls[row];
+		Decimal decimal = unlikely(is_null)
+							  ? (Decimal){0, 0}
+							  : decimal_from_numeric(numerics->values[row]);
+
+		decimals->nulls[row] = is_null;
+		decimals->values[row] = (Datum) decimal.value;
+		decimals->scales[row] = (uint8) decimal.scale;
+	}
+}
+
+/* Take the lowest digit in this base off a number that may be negative. */
+static inline uint16
+take_digit(WideInteger *value, int64 base)
+{
+	WideInteger rest =
+		*value == (int64) *value ? (int64) *value / base : *value / base;
+	int digit = (int) (*value - rest * base);
+
+	*value = rest;
+	return (uint16) abs(digit);
+}
+
+/* The very bytes that the server would make of it. */
+Numeric
+numeric_from_scaled(WideInteger value, int scale)
+{
+	uint16 header = FORM_SHORT | scale << SHORT_SCALE_SHIFT;
+	int odd_places = scale % BASE_DIGITS;
+	uint16 digits[WIDE_DIGITS];
+	int start = WIDE_DIGITS;
+	int end = WIDE_DIGITS;
+	Size size;
+	char *result;
+
+	if (value != 0)
+	{
+		int fraction_digits = (scale + BASE_DIGITS - 1) / BASE_DIGITS;
+
+		header |= value < 0 ? SHORT_NEGATIVE : 0;
+		if (odd_places > 0)
+			digits[--start] =
+				(uint16) (take_digit(&value, powers_of_ten[odd_places]) *
+						  powers_of_ten[BASE_DIGITS - odd_places]);
+		while (value != 0)
+			digits[--start] = take_digit(&value, BASE);
+		header |= (end - start - fraction_digits - 1) & SHORT_WEIGHT_MASK;
+		while (end > start && digits[end - 1] == 0)
+			end--;
+	}
+	size = (Size) (end - start) * sizeof(uint16);
+	result = palloc(VARHDRSZ + sizeof(header) + size);
+	SET_VARSIZE(result, VARHDRSZ + sizeof(header) + size);
+	memcpy(VARDATA(result), &header, sizeof(header));
+	memcpy(VARDATA(result) + sizeof(header), digits + start, size);
+	return (Numeric) result;
+}
+
+/* Could a sum of such values overflow on the way to a result that does not? */
+bool
+numeric_is_huge(Datum value)
+{
+	const char *stored = DatumGetPointer(value);
+	Numeric plain = DatumGetNumeric(value);
+	bool is_huge = parts_of(plain).weight > GREATEST_SAFE_WEIGHT;
+
+	if ((const char *) plain != stored)
+		pfree(plain);
+	return is_huge;
+}
+
+/* Write it as it stands in the serialized state of an aggregate. */
+void
+numeric_send_variable(StringInfo out, Numeric value)
+{
+	NumericParts parts = parts_of(value);
+
+	pq_sendint32(out, (uint32) parts.digit_count);
+	pq_sendint32(out, (uint32) parts.weight);
+	pq_sendint32(out, parts.is_negative ? FORM_LONG_NEGATIVE : 0);
+	pq_sendint32(out, (uint32) parts.scale);
+	for (int i = 0; i < parts.digit_count; i++)
+		pq_sendint16(out, (uint16) digit_at(parts, i));
+}

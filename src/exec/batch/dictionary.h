@@ -1,0 +1,39 @@
+/*
+ * dictionary.h
+ *		One word for each distinct value of a type that is passed by reference.
+ *
+ * A varlena of a few bytes is its own word.  Any other value's is the address
+ * of its one copy.  Values are the same if they are stored as the same bytes.
+ */
+#ifndef BLOOM_DICTIONARY_H
+#define BLOOM_DICTIONARY_H
+
+#include "catalog/pg_attribute.h"
+
+#include "compat.h"
+#include "exec/batch/vector.h"
+
+typedef struct Dictionary Dictionary;
+
+extern Dictionary *dictionary_create(Form_pg_attribute type,
+									 MemoryContext memory,
+									 Size most_for_origins);
+extern void dictionary_forget(Dictionary *dictionary);
+extern void dictionary_look_up(Dictionary *dictionary, const Vector *column,
+							   const Selection *rows, Datum *words);
+
+/* No address that is aligned looks like a varlena with a short header. */
+static inline Datum
+dictionary_value(const Datum *word)
+{
+	return VARATT_IS_1B(word) ? PointerGetDatum(word) : *word;
+}
+
+static inline bool
+is_toasted(Datum varlena)
+{
+	return VARATT_IS_EXTERNAL(DatumGetPointer(varlena)) ||
+		   VARATT_IS_COMPRESSED(DatumGetPointer(varlena));
+}
+
+#endif
