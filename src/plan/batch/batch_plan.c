@@ -134,6 +134,15 @@ batch_join(Placement *placement, const BatchSite *site)
 	return reason == NULL;
 }
 
+/* Compiled expressions are of no use to a node whose work is done in batches. */
+static void
+spare_compiling(Placement *placement, const Plan *plan)
+{
+	if (plan->plan_node_id <= placement->last_planned_id &&
+		(plan->qual == NIL || !node_has(plan, SCANS_TABLE)))
+		placement->share_left[plan->plan_node_id] = 0;
+}
+
 static void
 batch_tree(Placement *placement, BatchSite site)
 {
@@ -156,6 +165,10 @@ batch_tree(Placement *placement, BatchSite site)
 		edit_bloom_scan(placement, site.slot);
 	else if (site.is_batched)
 		batched_inputs = batch_input_slots(&site);
+
+	if (batched_inputs != NIL ||
+		(site.is_batched && is_bloom_node(*plan_under_relays(site.slot), BLOOM_SCAN)))
+		spare_compiling(placement, plan);
 
 	foreach(cell, children)
 	{
