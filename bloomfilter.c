@@ -79,6 +79,13 @@ assign_enable_batches(bool is_enabled, void *extra)
 }
 
 static void
+assign_enable_lookups(bool is_enabled, void *extra)
+{
+	if (bloom_enable_lookups && !is_enabled)
+		cached_plans_invalidate(MARK_FILTERED);
+}
+
+static void
 assign_change_plans(bool is_enabled, void *extra)
 {
 	if (bloom_change_plans && !is_enabled)
@@ -160,6 +167,11 @@ define_settings(void)
 		"Lets runtime filters join and group rows in batches.", NULL,
 		&bloom_enable_batches, true, PGC_USERSET, GUC_EXPLAIN, NULL,
 		assign_enable_batches, NULL);
+	DefineCustomBoolVariable(
+		"bloomfilter.enable_lookups",
+		"Lets runtime filters keep what would be read again for each row.",
+		NULL, &bloom_enable_lookups, true, PGC_USERSET, GUC_EXPLAIN, NULL,
+		assign_enable_lookups, NULL);
 	DefineCustomBoolVariable(
 		"bloomfilter.report_filters",
 		"Reports the runtime filters that each join gets, or why it gets none.",

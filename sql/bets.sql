@@ -1,5 +1,6 @@
 -- When a second reading is bought, and when it is given up.
 LOAD 'bloomfilter';
+SET bloomfilter.enable_lookups = off;
 SET max_parallel_workers_per_gather = 0;
 SET jit = off;
 CALL use_joins('nestloop');

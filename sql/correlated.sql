@@ -1,5 +1,6 @@
 -- A correlated subquery's scan is filtered only if one table has all its values.
 LOAD 'bloomfilter';
+SET bloomfilter.enable_lookups = off;
 SET max_parallel_workers_per_gather = 0;
 SET jit = off;
 CREATE TABLE shops AS SELECT i AS shop, i % 10 AS region FROM generate_series(0, 39) i;

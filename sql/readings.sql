@@ -1,5 +1,6 @@
 -- Filters from a second reading of a table, for joins of any method.
 LOAD 'bloomfilter';
+SET bloomfilter.enable_lookups = off;
 SET max_parallel_workers_per_gather = 0;
 SET jit = off;
 CREATE FUNCTION try(query text, mode text DEFAULT 'force', OUT same boolean, OUT rows bigint, OUT readings text)

@@ -48,6 +48,19 @@
  *   asynchronous.  ExecAppend(); append_stage.c.
  * - A nested loop's nl_MatchedOuter still speaks of the last row when it asks
  *   for the next.  ExecNestLoop(); bloom_watch.c.
+ * - A nested loop's outer row is in its ecxt_outertuple while it runs its inner
+ *   side.  ExecNestLoop(); bloom_lookup.c.
+ * - A node counts the rows that its quals remove whenever it has an instrument,
+ *   and nothing reports an instrument that EXPLAIN did not ask for.  ExecScan()
+ *   and ExplainNode(); bloom_lookup.c.
+ * - Unless its parameters have changed, a CTE or a function's scan answers a
+ *   rescan from the rows that it has stored.  So does a Materialize under a loop
+ *   without parameters, or on top of an uncorrelated subquery outside of a
+ *   worker.  ExecReScanFunctionScan(), ExecInitNestLoop() and InitPlan();
+ *   repeats.c, loop_lookup.c, not_in.c.
+ * - A subplan that is not hashed is rescanned for each call, with all its
+ *   parParam marked as changed; and EXISTS asks it for one row only.
+ *   ExecScanSubPlan(); bloom_set.c, bloom_cache.c.
  * - An Append asks its pruning state once a pass, and that answers with its
  *   other_subplans if it has no steps.  choose_next_subplan_locally() and
  *   ExecFindMatchingSubPlans(); bloom_prune.c.
@@ -63,6 +76,8 @@
  * Heap scans
  * - A page's visible tuples are listed in rs_vistuples when the scan steps onto
  *   it, and rs_cindex says which is next.  heapgettup_pagemode(); pages.c.
+ * - A scan goes from rs_startblock, which a rescan keeps.  initscan();
+ *   bloom_lookup.c, repeats.c.
  * - A scan that has no rs_cbuf can be rescanned or ended.  heap_rescan() and
  *   heap_endscan(); pages.c.
  * - Visibility is decided as in heapgetpage(), from 17 on

@@ -130,6 +130,9 @@ counters_shutdown(CustomScanState *state)
 			total->builds += theirs.builds;
 			total->lost_bets += theirs.lost_bets;
 			total->overflows += theirs.overflows;
+			total->look_ups += theirs.look_ups;
+			total->hits += theirs.hits;
+			total->disk_size = Max(total->disk_size, theirs.disk_size);
 			counters_note_size(total, theirs.size, theirs.keys, theirs.form);
 		}
 	}

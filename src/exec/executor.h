@@ -12,12 +12,15 @@ extern void bloom_install_executor(void);
 
 extern Node *bloom_batch_create(CustomScan *plan);
 extern Node *bloom_build_create(CustomScan *plan);
+extern Node *bloom_cache_create(CustomScan *plan);
 extern Node *bloom_filter_create(CustomScan *plan);
 extern Node *bloom_group_create(CustomScan *plan);
 extern Node *bloom_join_create(CustomScan *plan);
+extern Node *bloom_lookup_create(CustomScan *plan);
 extern Node *bloom_prune_create(CustomScan *plan);
 extern Node *bloom_scan_create(CustomScan *plan);
 extern Node *bloom_send_create(CustomScan *plan);
+extern Node *bloom_set_create(CustomScan *plan);
 extern Node *bloom_source_create(CustomScan *plan);
 extern Node *bloom_watch_create(CustomScan *plan);
 
@@ -26,6 +29,7 @@ extern Node *bloom_watch_create(CustomScan *plan);
  */
 extern void bloom_build_link(PlanState *state, HashJoinState *join);
 extern void bloom_join_link(PlanState *state);
+extern void bloom_lookup_link(PlanState *state, const NestLoopState *loop);
 extern void bloom_watch_link(PlanState *state, const NestLoopState *loop);
 
 #endif

@@ -31,6 +31,9 @@ typedef struct Counters
 	int64 builds;
 	int64 lost_bets; /* second readings that were given up */
 	int64 overflows; /* of exact keys, which did not fit in memory */
+	int64 look_ups;	 /* in rows or results that a node has kept */
+	int64 hits;
+	int64 disk_size; /* of the largest spill */
 
 	double reading_time; /* of a second reading, in ms; of this process alone */
 

@@ -28,16 +28,13 @@ row_keys_init(RowKeys *keys, List *expressions, PlanState *parent)
 }
 
 /*
- * False at the first NULL.  This resets the context's memory, in which the
- * caller must be.
+ * False at the first NULL.  The row is in the slot, and in the context too.
+ * The caller must be in the context's memory.
  */
 static inline bool
-row_keys_read(const RowKeys *keys, ExprContext *context, TupleTableSlot *slot,
-			  Datum *values)
+row_keys_compute(const RowKeys *keys, ExprContext *context,
+				 TupleTableSlot *slot, Datum *values)
 {
-	if (!context->ecxt_per_tuple_memory->isReset)
-		ResetExprContext(context);
-	context->ecxt_outertuple = slot;
 	for (int i = 0; i < keys->count; i++)
 	{
 		bool is_null;
@@ -50,6 +47,17 @@ row_keys_read(const RowKeys *keys, ExprContext *context, TupleTableSlot *slot,
 			return false;
 	}
 	return true;
+}
+
+/* Likewise for a new outer row, for which this resets that memory. */
+static inline bool
+row_keys_read(const RowKeys *keys, ExprContext *context, TupleTableSlot *slot,
+			  Datum *values)
+{
+	if (!context->ecxt_per_tuple_memory->isReset)
+		ResetExprContext(context);
+	context->ecxt_outertuple = slot;
+	return row_keys_compute(keys, context, slot, values);
 }
 
 #endif

@@ -48,6 +48,15 @@ note_user(Found *found, BloomNode *user)
 	}
 }
 
+static void
+link_loop(const NestLoopState *loop)
+{
+	if (is_bloom_node(outerPlanState(loop)->plan, BLOOM_WATCH))
+		bloom_watch_link(outerPlanState(loop), loop);
+	if (is_bloom_node(innerPlanState(loop)->plan, BLOOM_LOOKUP))
+		bloom_lookup_link(innerPlanState(loop), loop);
+}
+
 static bool
 find_nodes(PlanState *state, void *context)
 {
@@ -61,9 +70,8 @@ find_nodes(PlanState *state, void *context)
 			bloom_build_link(input, (HashJoinState *) state);
 		found->hash_joins = lappend(found->hash_joins, state);
 	}
-	else if (IsA(state, NestLoopState) &&
-			 is_bloom_node(outerPlanState(state)->plan, BLOOM_WATCH))
-		bloom_watch_link(outerPlanState(state), (NestLoopState *) state);
+	else if (IsA(state, NestLoopState))
+		link_loop((NestLoopState *) state);
 	else if (is_bloom_node(state->plan, BLOOM_BUILD))
 		note_build(found, (SummarySource *) state);
 	else if (is_bloom_node(state->plan, BLOOM_JOIN))
@@ -172,12 +180,15 @@ bloom_install_executor(void)
 {
 	bloom_node_register(BLOOM_BATCH, bloom_batch_create);
 	bloom_node_register(BLOOM_BUILD, bloom_build_create);
+	bloom_node_register(BLOOM_CACHE, bloom_cache_create);
 	bloom_node_register(BLOOM_FILTER, bloom_filter_create);
 	bloom_node_register(BLOOM_GROUP, bloom_group_create);
 	bloom_node_register(BLOOM_JOIN, bloom_join_create);
+	bloom_node_register(BLOOM_LOOKUP, bloom_lookup_create);
 	bloom_node_register(BLOOM_PRUNE, bloom_prune_create);
 	bloom_node_register(BLOOM_SCAN, bloom_scan_create);
 	bloom_node_register(BLOOM_SEND, bloom_send_create);
+	bloom_node_register(BLOOM_SET, bloom_set_create);
 	bloom_node_register(BLOOM_SOURCE, bloom_source_create);
 	bloom_node_register(BLOOM_WATCH, bloom_watch_create);
 

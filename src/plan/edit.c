@@ -39,22 +39,26 @@ edit_pass_through(Placement *placement, Plan *plan, Plan *child)
 	}
 }
 
-/* The relay of this kind over the node in the slot, made if need be. */
+/* A new node of this kind, right over whatever is in the slot. */
 CustomScan *
-edit_relay(Placement *placement, Plan **slot, BloomNodeKind kind)
+edit_wrap(Placement *placement, Plan **slot, BloomNodeKind kind)
 {
-	CustomScan *relay;
+	CustomScan *relay = makeNode(CustomScan);
 
-	while (plan_is_relay(*slot) && bloom_node_kind(*slot) < kind)
-		slot = &outerPlan(*slot);
-	if (is_bloom_node(*slot, kind))
-		return (CustomScan *) *slot;
-
-	relay = makeNode(CustomScan);
 	relay->methods = &bloom_node_methods[kind];
 	edit_pass_through(placement, &relay->scan.plan, *slot);
 	*slot = &relay->scan.plan;
 	return relay;
+}
+
+/* The relay of this kind over the node in the slot, made if need be. */
+CustomScan *
+edit_relay(Placement *placement, Plan **slot, BloomNodeKind kind)
+{
+	while (plan_is_relay(*slot) && bloom_node_kind(*slot) < kind)
+		slot = &outerPlan(*slot);
+	return is_bloom_node(*slot, kind) ? (CustomScan *) *slot
+									  : edit_wrap(placement, slot, kind);
 }
 
 /* The Seq Scan under the slot's relays as a Bloom Scan, if it is not yet. */

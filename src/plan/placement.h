@@ -55,6 +55,8 @@ typedef struct Placement
 
 /* edit.c */
 extern void edit_pass_through(Placement *placement, Plan *plan, Plan *child);
+extern CustomScan *edit_wrap(Placement *placement, Plan **slot,
+							 BloomNodeKind kind);
 extern CustomScan *edit_relay(Placement *placement, Plan **slot,
 							  BloomNodeKind kind);
 extern CustomScan *edit_bloom_scan(Placement *placement, Plan **slot);

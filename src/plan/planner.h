@@ -14,6 +14,7 @@ typedef enum RuntimeFilterMode
 
 extern bool bloom_enable_scan;
 extern bool bloom_enable_batches;
+extern bool bloom_enable_lookups;
 extern bool bloom_change_plans;
 extern int bloom_runtime_filters;
 extern bool bloom_report_filters;

@@ -15,6 +15,7 @@
 #include "plan/cached_plans.h"
 #include "plan/cost/pricing.h"
 #include "plan/planner.h"
+#include "plan/rescans/rescans.h"
 #include "plan/sources/hash_join.h"
 #include "plan/sources/transfer.h"
 #include "plan/uses/uses.h"
@@ -219,6 +220,7 @@ add_filters(PlannedStmt *statement, Planning *planning)
 	batch_statement(&placement);
 	if (placement.has_edited)
 		jit_follow_filters(&placement);
+	spare_rescans(&placement);
 	return placement.has_edited;
 }
 

@@ -198,4 +198,44 @@
 #define LONGEST_VAIN_TRIAL 16384
 #define FEWEST_TELLING_REPEATS 16
 
+/* What a pass spends on a row that it does not want; and more, the first time. */
+#define RESCANNED_ROW_COST 40.0
+#define MATERIALIZED_ROW_COST 100.0
+
+/* Keeping a rescanned input: to begin, and for each row, column and key. */
+#define KEEPING_SETUP_COST 3000.0
+#define KEPT_ROW_COST 15.0
+#define KEPT_COLUMN_COST 6.0
+#define KEPT_BYTES_COST 15.0
+#define INDEXED_ROW_COST 30.0
+
+/* And more for a row whose slot misses the cache, or that goes to disk. */
+#define UNCACHED_ROW_COST 100.0
+#define SPILLED_ROW_COST 250.0
+
+/*
+ * What may be bet on that: this much at once, and then a share of what the
+ * passes cost.  The share is larger once they have cost so many times as much as
+ * the longest, if the planner expects so many times as many passes.
+ */
+#define FIRST_STAKE 50000.0
+#define WARY_STAKE 0.15
+#define BOLD_STAKE 0.6
+#define STEADY_PASSES 12
+#define MUCH_REMAINS 8
+
+/* The wanted key is computed once more than without us, which fewer rows feel. */
+#define FEWEST_ROWS_FOR_COMPUTED_KEY 8
+
+/* A subquery's run takes at least this, and this for each of the planner's units. */
+#define SUBQUERY_RUN_COST 200.0
+#define LEAST_COST_A_UNIT 100.0
+
+/* Caching its result; which is not felt if it is this share of the run. */
+#define CACHE_MISS_COST 150.0
+#define NEGLIGIBLE_SHARE 0.03
+
+/* In the planner's units.  A cheaper subquery reads no table. */
+#define CHEAPEST_CACHED 1
+
 #endif

@@ -167,7 +167,7 @@ params_to_columns(Node *node, void *subplan)
 
 /* The keys of an IN, if any; the inner ones over the subquery's output. */
 bool
-join_keys_of_subplan(SubPlan *subplan, JoinKeys *outer, JoinKeys *inner)
+join_keys_of_in(SubPlan *subplan, JoinKeys *outer, JoinKeys *inner)
 {
 	List *equalities;
 	ListCell *cell;
@@ -183,7 +183,15 @@ join_keys_of_subplan(SubPlan *subplan, JoinKeys *outer, JoinKeys *inner)
 	}
 	inner->expressions =
 		(List *) params_to_columns((Node *) inner->expressions, subplan);
-	return equalities != NIL && are_columns(outer->expressions);
+	return equalities != NIL;
+}
+
+/* Likewise, if the outer ones are columns, which a scan can take in batches. */
+bool
+join_keys_of_subplan(SubPlan *subplan, JoinKeys *outer, JoinKeys *inner)
+{
+	return join_keys_of_in(subplan, outer, inner) &&
+		   are_columns(outer->expressions);
 }
 
 bool

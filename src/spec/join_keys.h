@@ -33,6 +33,7 @@ extern bool join_keys_hash_may_fail(const JoinKeys *keys);
 extern bool join_keys_add(JoinKeys *left, JoinKeys *right, Node *clause);
 extern bool join_keys_of_subplan(SubPlan *subplan, JoinKeys *outer,
 								 JoinKeys *inner);
+extern bool join_keys_of_in(SubPlan *subplan, JoinKeys *outer, JoinKeys *inner);
 extern bool join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner);
 extern SubPlan *subplan_of_not_in(Node *clause);
 

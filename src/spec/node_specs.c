@@ -12,8 +12,9 @@
 #include "utils/builtins.h"
 
 #include "spec/node_specs.h"
+#include "spec/rescan_specs.h"
 
-#define MOST_NODE_FIELDS 8
+#define MOST_NODE_FIELDS 9
 
 typedef struct SpecType
 {
@@ -28,6 +29,10 @@ typedef struct SpecType
 #define KEY_FIELDS(type)                                                       \
 	offsetof(type, keys.expressions), offsetof(type, keys.types),              \
 		offsetof(type, keys.families), offsetof(type, keys.collations)
+
+#define WANTED_FIELDS(type)                                                    \
+	offsetof(type, wanted.expressions), offsetof(type, wanted.types),          \
+		offsetof(type, wanted.families), offsetof(type, wanted.collations)
 
 static SpecType spec_types[] = {
 	[BATCH_SPEC] = {SPEC(BatchSpec)},
@@ -49,6 +54,14 @@ static SpecType spec_types[] = {
 					offsetof(ScanSpec, probes)}},
 	[SEND_SPEC] = {SPEC(SendSpec)},
 	[WATCH_SPEC] = {SPEC(WatchSpec)},
+
+	[ARM_SPEC] = {SPEC(ArmSpec),
+				  {KEY_FIELDS(ArmSpec), WANTED_FIELDS(ArmSpec),
+				   offsetof(ArmSpec, array)}},
+	[CACHE_SPEC] = {SPEC(CacheSpec), {offsetof(CacheSpec, params)}},
+	[LOOKUP_SPEC] = {SPEC(LookupSpec), {offsetof(LookupSpec, columns)}},
+	[PARTNER_SPEC] = {SPEC(PartnerSpec), {offsetof(PartnerSpec, arms)}},
+	[SET_SPEC] = {SPEC(SetSpec), {KEY_FIELDS(SetSpec), WANTED_FIELDS(SetSpec)}},
 };
 
 bool bloom_send_keys = true;

@@ -27,6 +27,13 @@ typedef enum SpecKind
 	SCAN_SPEC,
 	SEND_SPEC,
 	WATCH_SPEC,
+
+	/* See rescan_specs.h. */
+	ARM_SPEC,
+	CACHE_SPEC,
+	LOOKUP_SPEC,
+	PARTNER_SPEC,
+	SET_SPEC,
 } SpecKind;
 
 typedef enum KeySource

@@ -14,10 +14,14 @@
  * Bloom Send	stands over foreign scans, and sends keys along with their query
  * Bloom Watch	stands under a nested loop, and counts its vain look-ups
  * Bloom Source	holds second readings for the nodes under it
+ * Bloom Lookup	keeps the rows of a rescanned input, and finds them by key
+ * Bloom Cache	keeps the results of a correlated subquery
+ * Bloom Set	keeps the keys of an IN whose subquery is not hashed
  *
  * All but Bloom Scan are relays: they have an outer plan, and return its own
  * slots.  A Bloom Build that reads a table a second time is in the
- * custom_plans of a node that uses it.
+ * custom_plans of a node that uses it.  The three that keep something return
+ * rows of their own as well, and Bloom Lookup can have quals and an inner plan.
  */
 #ifndef BLOOM_PLAN_NODES_H
 #define BLOOM_PLAN_NODES_H
@@ -27,6 +31,9 @@
 /* Relays over the same node stand in this order, the outermost first. */
 typedef enum BloomNodeKind
 {
+	BLOOM_SET,
+	BLOOM_CACHE,
+	BLOOM_LOOKUP,
 	BLOOM_BUILD,
 	BLOOM_WATCH,
 	BLOOM_SOURCE,

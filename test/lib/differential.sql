@@ -112,6 +112,11 @@ BEGIN
     UNION SELECT 'second reading in subquery' FROM nodes, transfers
           WHERE node ->> 'Parent Relationship' = 'SubPlan'
             AND probe IN (SELECT jsonb_path_query(jsonb_build_array(node, children), 'strict $.** ? (exists (@."Bloom Cond"))'))
+    UNION SELECT node ->> 'Custom Plan Provider' FROM nodes
+          WHERE node ? 'Lookups' AND coalesce(node -> 'Hits', node -> 'Rows Kept', node -> 'Keys') > '0'
+    UNION SELECT (node ->> 'Lookup Table') || ' lookup table' FROM nodes WHERE node ? 'Lookup Table'
+    UNION SELECT 'spilled' FROM nodes WHERE node -> 'Spill Size' > '0'
+    UNION SELECT 'rows without a partner dropped' FROM probes WHERE probe ->> 'Bloom Cond' LIKE '%lookup table%' AND probe -> 'Rows Removed' > '0'
     UNION SELECT 'vain look-ups' FROM nodes WHERE node -> 'Rows Without Partner' > '0'
     UNION SELECT 'Bloom Prune' FROM nodes WHERE node ? 'Partitions Skipped'
     UNION SELECT 'partitions skipped' FROM nodes WHERE node -> 'Partitions Skipped' > '0'
@@ -171,8 +176,9 @@ BEGIN
                   (SELECT string_agg(joins_under(child), '') FROM jsonb_array_elements(node -> 'Plans') child));
 END $$;
 
+-- A look-up table may have files of its own, but only while there is no temp_file_limit.
 CREATE FUNCTION has_spilled(plan jsonb) RETURNS boolean LANGUAGE sql AS $$
-    SELECT plan -> 'Temp Written Blocks' > '0'
+    SELECT plan -> 'Temp Written Blocks' > '0' AND NOT plan @? 'strict $.** ? (@."Spill Size" > 0)'
 $$;
 
 -- The forms, and what Differential.pm needs to judge resources.  Stock's plan may be NULL.

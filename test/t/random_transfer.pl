@@ -85,6 +85,9 @@ sub random_case
 
 	$settings{role} = 'reader' if $use eq 'secured';
 	$settings{enable_memoize} = pick('on', 'off');
+
+	# When forced, a look-up table takes the place of a subquery's filtered scan.
+	$settings{'bloomfilter.enable_lookups'} = $settings{enable_memoize};
 	return {
 		query => $use eq 'rescanned' ? "SELECT * FROM unnest('{1, 0, 3}'::int[]) o, LATERAL ($query OFFSET 0) l" : $query,
 		way => { prepared => 'prepared', cursor => any_cursor() }->{$use},

@@ -529,6 +529,11 @@ create_steps(BloomScan *scan, const CustomScan *plan)
 		common.tally.counter++;
 		add_step(scan, runtime_filter_step_create(&common, lfirst(probe)));
 	}
+	for_each_from(probe, plan->custom_private, 1)
+	{
+		common.tally.counter++;
+		add_step(scan, partner_step_create(&common, lfirst(probe)));
+	}
 	tallies_sort(&scan->node, scan->order, scan->batched_count);
 }
 
@@ -538,7 +543,8 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 	BloomScan *scan = (BloomScan *) state;
 	const CustomScan *plan = (const CustomScan *) state->ss.ps.plan;
 	int clauses = list_length(plan->custom_exprs);
-	int probes = list_length(scan_spec_of(plan)->probes);
+	int probes = list_length(scan_spec_of(plan)->probes) +
+				 list_length(plan->custom_private) - 1;
 	Size most_steps = 2 * (Size) clauses + 1 + (Size) probes;
 
 	use_heap_slot(state, estate);

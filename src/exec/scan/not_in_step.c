@@ -1,6 +1,6 @@
 /*
  * not_in_step.c
- *		The step of Bloom Scan that answers NOT IN from exact keys.
+ *		The step of Bloom Scan that answers a hashed NOT IN from exact keys.
  *
  * An empty subquery passes every row.  Otherwise, of one column, a NULL on
  * either side makes the answer NULL, which drops the row.  Of several columns
@@ -89,21 +89,25 @@ explain(Step *step, List *ancestors, ExplainState *es)
 static const StepMethods methods = {FILTERS_GROUP, NULL, test_page,
 									test_row,	   NULL, explain};
 
-/* The planner has put a Bloom Build on top of the subquery. */
+/* The planner has put a Bloom Build or a Bloom Set on top of the subquery. */
 Step *
 not_in_step_create(const Step *common)
 {
 	JoinKeys outer;
 	JoinKeys inner;
+	PlanState *subquery;
 	NotInStep *own;
 
 	if (!join_keys_of_not_in(common->clause, &outer, &inner))
 		return NULL;
+	subquery = list_nth(step_parent(common)->state->es_subplanstates,
+						subplan_of_not_in(common->clause)->plan_id - 1);
+	if (is_bloom_node(subquery->plan, BLOOM_SET))
+		return set_step_create(common, subquery, &outer, &inner);
 	own = step_allocate(common, sizeof(NotInStep), &methods);
 	own->ordinary =
 		ExecInitQual(list_make1(common->clause), step_parent(common));
-	own->source = list_nth(step_parent(common)->state->es_subplanstates,
-						   subplan_of_not_in(common->clause)->plan_id - 1);
+	own->source = (SummarySource *) subquery;
 	own->keys = key_columns_create(&outer);
 	key_columns_pair(own->keys, own->source->summary.layout.columns);
 	own->columns = step_prepare_keys(&own->step, outer.expressions);

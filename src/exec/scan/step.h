@@ -17,6 +17,7 @@
 #include "exec/scan/pages.h"
 #include "exec/summary/key_set.h"
 #include "exec/tally.h"
+#include "spec/rescan_specs.h"
 
 typedef struct Step Step;
 
@@ -60,6 +61,9 @@ extern Step *explicit_probe_step_create(const Step *common);
 extern Step *not_in_step_create(const Step *common);
 extern Step *runtime_filter_step_create(const Step *common,
 										const ProbeSpec *spec);
+extern Step *partner_step_create(const Step *common, const PartnerSpec *spec);
+extern Step *set_step_create(const Step *common, PlanState *set,
+							 const JoinKeys *outer, const JoinKeys *inner);
 
 /* The columns of a join's keys, in a page's rows. */
 typedef struct PageKeys

@@ -190,4 +190,24 @@ key_hash_fields(KeyColumns *columns, const KeyField *fields)
 	return key_hash_cut(columns, hash);
 }
 
+/* Where only 32 bits of a hash are kept, for a Bloom filter that wants 64. */
+BF_INLINE uint64_t
+widen_hash(uint32 hash)
+{
+	return hash * UINT64_C(0x9E3779B97F4A7C15);
+}
+
+static inline bool
+keys_are_equal(KeyColumns *own, const KeyColumns *kept, const KeyField *a,
+			   const KeyField *b)
+{
+	for (int i = 0; i < own->count; i++)
+	{
+		if (!key_fields_equal(&own->column[i], &kept->column[i],
+							  kept->column[i].form, a[i], b[i]))
+			return false;
+	}
+	return true;
+}
+
 #endif

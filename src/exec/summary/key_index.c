@@ -16,9 +16,6 @@
 #define SMALL_SPAN ((uint64) 256 * 1024)
 #define SMALL_PLACES_A_KEY 128
 
-/* More slots than these miss the cache, where a Bloom filter would not. */
-#define CACHED_SLOTS 16384
-
 /* So many keys of a batch have their cache misses at the same time. */
 #define STAGE_KEYS 64
 
@@ -91,19 +88,6 @@ hash_key(KeyColumns *columns, KeyForm form, const KeyField *fields)
 		columns, key_field_hash(&columns->column[0], form, fields[0]));
 }
 
-/* A slot keeps 32 bits, of which the Bloom filter wants two mixtures. */
-BF_INLINE uint64_t
-front_hash(uint32 hash)
-{
-	return hash * UINT64_C(0x9E3779B97F4A7C15);
-}
-
-BF_INLINE IndexSlot *
-home_slot(const KeyIndex *index, uint32 hash)
-{
-	return &index->slots[((uint64) hash * index->slot_count) >> 32];
-}
-
 BF_INLINE IndexSlot *
 slot_after(const KeyIndex *index, IndexSlot *slot)
 {
@@ -139,7 +123,7 @@ BF_INLINE IndexSlot *
 search(const KeyIndex *index, KeyColumns *columns, KeyForm form,
 	   const KeyField *fields, uint32 hash)
 {
-	IndexSlot *slot = home_slot(index, hash);
+	IndexSlot *slot = key_index_slot(index, hash);
 
 	while (slot->first != 0 &&
 		   !slot_matches(index, columns, form, fields, hash, slot))
@@ -184,7 +168,7 @@ put_word(KeyIndex *index, int64 word, uint32 first)
 static void
 put_slot(KeyIndex *index, const IndexSlot *from)
 {
-	IndexSlot *slot = home_slot(index, from->hash);
+	IndexSlot *slot = key_index_slot(index, from->hash);
 
 	while (slot->first != 0)
 		slot = slot_after(index, slot);
@@ -344,23 +328,15 @@ add_word(KeyIndex *index, int64 word, RowNumber row)
 }
 
 static bool
-add_entry(KeyIndex *index, const Datum *key, RowNumber row)
+add_entry(KeyIndex *index, const KeyField *fields, uint32 hash, RowNumber row)
 {
 	KeyColumns *columns = index->layout.columns;
-	KeyField fields[MAX_KEY_COLUMNS];
-	IndexSlot added = {.first = row + 1};
+	RowNumber first = key_index_find_fields(index, columns, fields, hash);
+	IndexSlot added = {.hash = hash, .first = row + 1};
 	uint8 *entry;
 
-	key_fields_of(columns, key, fields);
-	added.hash = hash_key(columns, ANY_FORMS, fields);
-	if (index->slots != NULL)
-	{
-		uint32 first =
-			search(index, columns, ANY_FORMS, fields, added.hash)->first;
-
-		if (first != 0)
-			return add_repeat(index, first - 1, row);
-	}
+	if (first != NO_ROW)
+		return add_repeat(index, first, row);
 	if (!has_free_slot(index->keys, index->slot_count) &&
 		!make_more_slots(index))
 		return false;
@@ -376,6 +352,17 @@ add_entry(KeyIndex *index, const Datum *key, RowNumber row)
 	return true;
 }
 
+/* As key_index_add(), for a key that is already taken apart and hashed. */
+bool
+key_index_add_fields(KeyIndex *index, const KeyField *fields, uint32 hash,
+					 RowNumber row)
+{
+	Assert(row != NO_ROW && index->front == NULL);
+	if (key_is_one_word(index->layout.columns))
+		return add_word(index, fields[0].word, row);
+	return index->can_compare && add_entry(index, fields, hash, row);
+}
+
 /*
  * Add a row whose key has no NULL.  Rows must come in the order of their
  * numbers.  False if there is no memory for it; all earlier rows are still
@@ -384,12 +371,14 @@ add_entry(KeyIndex *index, const Datum *key, RowNumber row)
 bool
 key_index_add(KeyIndex *index, const Datum *key, RowNumber row)
 {
-	const KeyColumns *columns = index->layout.columns;
+	KeyColumns *columns = index->layout.columns;
+	KeyField fields[MAX_KEY_COLUMNS];
 
-	Assert(row != NO_ROW && index->front == NULL);
 	if (key_is_one_word(columns))
 		return add_word(index, word_of(key[0], columns->column[0].length), row);
-	return index->can_compare && add_entry(index, key, row);
+	key_fields_of(columns, key, fields);
+	return key_index_add_fields(index, fields,
+								hash_key(columns, ANY_FORMS, fields), row);
 }
 
 /* No more rows will come: take the form that is the quickest to ask. */
@@ -399,7 +388,7 @@ key_index_finish(KeyIndex *index)
 	uint64 blocks = (uint64) index->keys * BLOOM_BITS_A_KEY / BF_BLOCK_BITS + 1;
 
 	if (index->slots == NULL || index->front != NULL ||
-		make_direct(index, false, false) || index->slot_count <= CACHED_SLOTS ||
+		make_direct(index, false, false) || !key_index_misses_cache(index) ||
 		bloom_front_size(blocks) > allowance_left(index->memory))
 		return;
 	index->front =
@@ -414,7 +403,7 @@ key_index_finish(KeyIndex *index)
 		CHECK_FOR_INTERRUPTS();
 		for (uint32 i = start; i < end; i++)
 		{
-			hashes[count] = front_hash(index->slots[i].hash);
+			hashes[count] = widen_hash(index->slots[i].hash);
 			count += index->slots[i].first != 0;
 		}
 		bf_kernel->add(index->front, blocks, hashes, count);
@@ -429,7 +418,6 @@ RowNumber
 key_index_find(const KeyIndex *index, KeyColumns *columns, const Datum *key)
 {
 	KeyField fields[MAX_KEY_COLUMNS];
-	uint32 hash;
 
 	if (index->keys == 0)
 		return NO_ROW;
@@ -437,10 +425,21 @@ key_index_find(const KeyIndex *index, KeyColumns *columns, const Datum *key)
 		return find_word(index, columns,
 						 word_of(key[0], columns->column[0].length));
 	key_fields_of(columns, key, fields);
-	hash = hash_key(columns, ANY_FORMS, fields);
-	if (index->front != NULL &&
-		!bf_kernel->contains(index->front, index->front_blocks,
-							 front_hash(hash)))
+	return key_index_find_fields(index, columns, fields,
+								 hash_key(columns, ANY_FORMS, fields));
+}
+
+/* Likewise for a key that is already taken apart and hashed. */
+RowNumber
+key_index_find_fields(const KeyIndex *index, KeyColumns *columns,
+					  const KeyField *fields, uint32 hash)
+{
+	if (key_is_one_word(columns))
+		return find_word(index, columns, fields[0].word);
+	if (index->slots == NULL ||
+		(index->front != NULL &&
+		 !bf_kernel->contains(index->front, index->front_blocks,
+							  widen_hash(hash))))
 		return NO_ROW;
 	return search(index, columns, ANY_FORMS, fields, hash)->first - 1;
 }
@@ -499,7 +498,7 @@ find_hashed(const KeyIndex *index, KeyColumns *columns, KeyForm form,
 		int asked = count;
 
 		for (int i = 0; i < asked; i++)
-			mixed[i] = front_hash(hashes[wanted[i]]);
+			mixed[i] = widen_hash(hashes[wanted[i]]);
 		bf_kernel->probe(index->front, index->front_blocks, mixed,
 						 (size_t) asked, passes);
 		count = 0;
@@ -509,12 +508,12 @@ find_hashed(const KeyIndex *index, KeyColumns *columns, KeyForm form,
 			count += passes[i];
 		}
 	}
-	if (index->slot_count > CACHED_SLOTS)
+	if (key_index_misses_cache(index))
 	{
 		for (int i = 0; i < count; i++)
-			__builtin_prefetch(home_slot(index, hashes[wanted[i]]));
+			__builtin_prefetch(key_index_slot(index, hashes[wanted[i]]));
 		for (int i = 0; i < count && form != KEY_WORD; i++)
-			__builtin_prefetch(home_slot(index, hashes[wanted[i]])->entry);
+			__builtin_prefetch(key_index_slot(index, hashes[wanted[i]])->entry);
 	}
 	for (int i = 0; i < count; i++)
 	{

@@ -22,6 +22,9 @@ typedef uint32 RowNumber;
 
 #define NO_ROW ((RowNumber) -1)
 
+/* More slots than these miss the cache, where a Bloom filter would not. */
+#define CACHED_SLOTS 16384
+
 /* Arrays hold a row's number plus 1, so that zeroed memory means NO_ROW. */
 typedef struct IndexSlot
 {
@@ -74,9 +77,14 @@ extern void key_index_init(KeyIndex *index, const JoinKeys *keys,
 extern void key_index_forget(KeyIndex *index);
 extern KeyColumns *key_index_pair(const KeyIndex *index, const JoinKeys *keys);
 extern bool key_index_add(KeyIndex *index, const Datum *key, RowNumber row);
+extern bool key_index_add_fields(KeyIndex *index, const KeyField *fields,
+								 uint32 hash, RowNumber row);
 extern void key_index_finish(KeyIndex *index);
 extern RowNumber key_index_find(const KeyIndex *index, KeyColumns *columns,
 								const Datum *key);
+extern RowNumber key_index_find_fields(const KeyIndex *index,
+									   KeyColumns *columns,
+									   const KeyField *fields, uint32 hash);
 extern void key_index_find_batch(KeyIndex *index, KeyColumns *columns,
 								 const KeyBatch *batch, RowNumber *rows);
 
@@ -91,6 +99,19 @@ static inline RowNumber
 key_index_next(const KeyIndex *index, RowNumber row)
 {
 	return row < index->link_count ? index->links[row].next - 1 : NO_ROW;
+}
+
+static inline bool
+key_index_misses_cache(const KeyIndex *index)
+{
+	return index->slot_count > CACHED_SLOTS;
+}
+
+/* Where the search for a hash begins, in the hashed form. */
+static inline IndexSlot *
+key_index_slot(const KeyIndex *index, uint32 hash)
+{
+	return &index->slots[((uint64) hash * index->slot_count) >> 32];
 }
 
 #endif
