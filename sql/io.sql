@@ -41,7 +41,7 @@ FROM (SELECT :'three'::text AS t, :'three'::bloom::bytea AS b) three, LATERAL (V
     ('altered', overlay(t PLACING '/' FROM 100)),
     ('not hex', '\x01zz'),
     ('too long', (b || '\x00'::bytea)::text),
-    ('newer format', set_byte(b, 0, 3)::text)
+    ('newer format', set_byte(b, 0, 4)::text)
 ) forms (damage, damaged);
 
 SELECT error_of(format('SELECT %L::bytea::bloom', damaged))

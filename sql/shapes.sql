@@ -19,6 +19,6 @@ SELECT length(f::bytea), (bloom_info(f)).bits FROM bloom_of_size(4294967296) f;
 SELECT call, error_of('SELECT bloom_' || call) FROM unnest(ARRAY[
     'empty(0)', 'empty(0.51)', 'empty(9e-10)', $$empty('NaN')$$, 'empty(NULL)',
     'empty(0.01, 0)', 'empty(0.01, -1)', 'empty(0.01, 500000000)', 'empty(0.5, 9223372036854775807)',
-    $$empty(kind => 'cuckoo')$$, 'of_size(0)', 'of_size(NULL)', 'of_size(4294967297)',
+    $$empty(kind => 'dleft')$$, 'of_size(0)', 'of_size(NULL)', 'of_size(4294967297)',
     'of_size(100, 0)', 'of_size(100, 65)', $$of_size(100, 4, 'blocked')$$, $$of_size(100, NULL, 'xor')$$]) call;
 SELECT bloom_empty(kind => 'quotient');

@@ -1,8 +1,14 @@
 -- A stored filter is fetched once, or only in slices, and never goes stale.
 SET max_parallel_workers_per_gather = 0;
+
+-- The filter without its checksum is how 1.1.0 stored it, however empty.
+CREATE FUNCTION from_stored(bytea) RETURNS bloom LANGUAGE internal STRICT AS 'byteasend';
+CREATE FUNCTION as_dense(f bloom) RETURNS bloom LANGUAGE sql
+AS $$ SELECT from_stored(substr(b, 1, length(b) - 8)) FROM bloom_send(f) b $$;
+
 CREATE TABLE t AS SELECT generate_series(1, 20000) k;
 CREATE TABLE filters AS
-SELECT n, filter_of(1, 100 * n, bloom_empty(0.001, 1000000)) f FROM generate_series(1, 3) n;
+SELECT n, as_dense(filter_of(1, 100 * n, bloom_empty(0.001, 1000000))) f FROM generate_series(1, 3) n;
 ANALYZE t, filters;
 
 CREATE FUNCTION buffers(query text) RETURNS bigint LANGUAGE sql AS $$
@@ -80,7 +86,8 @@ END LOOP; END $$;
 INSERT INTO parted TABLE t;
 CREATE TABLE packed (f bloom);
 ALTER TABLE packed ALTER f SET STORAGE main;
-INSERT INTO packed VALUES (filter_of(1, 10, bloom_empty(0.01, 300000)));
+INSERT INTO packed VALUES (as_dense(filter_of(1, 10, bloom_empty(0.01, 300000))));
+CREATE TABLE sparse AS SELECT filter_of(1, 100, bloom_empty(0.01, 300000)) f;
 ANALYZE parted, packed;
 
 -- The argument puts the call after the scan.
@@ -97,14 +104,14 @@ BEGIN
     probes := regexp_count(probes_of(query), 'Scan');
 END $$;
 SELECT scan, filter, s.*
-FROM unnest(ARRAY['on', 'off']) scan, unnest(ARRAY['SELECT f FROM filters WHERE n = 1', 'TABLE packed']) filter,
+FROM unnest(ARRAY['on', 'off']) scan, unnest(ARRAY['SELECT f FROM filters WHERE n = 1', 'TABLE packed', 'TABLE sparse']) filter,
      scan_partitions(filter || left(set_config('bloomfilter.enable_scan', scan, true), 0)) s
 ORDER BY scan, filter;
 
 -- Past 64 MB the filters used longest ago are dropped, and are fetched again
 -- when their turn comes.  That of another call site stays all the while.
 CREATE UNLOGGED TABLE many AS
-SELECT n, bloom_add(bloom_of_size(1 << 25, kind => 'blocked'), n) f FROM generate_series(1, 24) n;
+SELECT n, as_dense(bloom_add(bloom_of_size(1 << 25, kind => 'blocked'), n)) f FROM generate_series(1, 24) n;
 CREATE VIEW two_rounds AS
 SELECT count(*) FILTER (WHERE f @> k AND k = n) AS members, count(*) FILTER (WHERE f @> k AND k <> n) AS strangers,
        count(*) FILTER (WHERE (SELECT f FROM many WHERE n = 1) @> k) AS in_pinned,
@@ -116,13 +123,14 @@ SELECT members, strangers, in_pinned, megabytes BETWEEN 96 AND 100 AS all_kept F
 RESET work_mem;
 
 -- One call site sees each change, whatever the storage.
-CREATE FUNCTION follows_changes(capacity int) RETURNS boolean LANGUAGE plpgsql AS $$
+CREATE FUNCTION follows_changes(capacity int, is_dense boolean DEFAULT true) RETURNS boolean LANGUAGE plpgsql AS $$
 DECLARE
     v bloom;
 BEGIN
     UPDATE filters SET f = bloom_empty(1e-6, capacity, 'counting');
     FOR i IN 1 .. 30 LOOP
         UPDATE filters SET f = bloom_add(bloom_remove(f, i - 1), i) WHERE n = 1;
+        UPDATE filters SET f = as_dense(f) WHERE n = 1 AND is_dense;
         SELECT f INTO v FROM filters WHERE n = 1;
         FOR probe IN 1 .. 100 LOOP
             IF (v @> probe) <> (probe = i) THEN
@@ -132,7 +140,8 @@ BEGIN
     END LOOP;
     RETURN true;
 END $$;
-SELECT follows_changes(3) AS short, follows_changes(50) AS inline, follows_changes(20000) AS external;
+SELECT follows_changes(3) AS short, follows_changes(50) AS inline, follows_changes(20000) AS external,
+       follows_changes(20000, false) AS sparse;
 ALTER TABLE filters ALTER f SET STORAGE extended;
 SELECT follows_changes(2000) AS compressed, follows_changes(50000) AS compressed_external;
 
@@ -140,5 +149,5 @@ SELECT follows_changes(2000) AS compressed, follows_changes(50000) AS compressed
 SELECT count(*) FROM t WHERE bloom_add(bloom_empty(1e-6, 9), k) @> k AND NOT bloom_add(bloom_empty(1e-6, 9), -k) @> k;
 
 DROP VIEW two_rounds;
-DROP TABLE t, filters, large, strangers, compounds, parted, packed, many;
-DROP FUNCTION buffers, query_megabytes, scan_partitions, count_in_loop, follows_changes;
+DROP TABLE t, filters, large, strangers, compounds, parted, packed, sparse, many;
+DROP FUNCTION as_dense, from_stored, buffers, query_megabytes, scan_partitions, count_in_loop, follows_changes;

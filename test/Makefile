@@ -9,7 +9,7 @@ SANITIZE ?= -fsanitize=address,undefined -fno-sanitize-recover=all
 HEADERS = $(wildcard src/filter/*.h src/filter/*/*.h test/*/*.h)
 LIBRARY = $(wildcard src/filter/*.c src/filter/*/*.c) test/lib/arena.c
 INCLUDES = -Isrc -Itest
-FUZZERS = $(OUT)/fuzz_binary $(OUT)/fuzz_text $(OUT)/fuzz_parquet
+FUZZERS = $(OUT)/fuzz_binary $(OUT)/fuzz_text $(OUT)/fuzz_parquet $(OUT)/fuzz_stored
 
 .PHONY: unit fuzzers
 unit: $(OUT)/unit

@@ -22,6 +22,9 @@
 /* A field is read with one 8-byte load, and may start at that load's bit 7. */
 #define BF_MAX_FIELD_WIDTH 57
 
+/* Such fields are followed by spare bytes, so that the last can be loaded. */
+#define BF_PADDING 8
+
 #if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
 #define BF_LITTLE_ENDIAN(bits, value) __builtin_bswap##bits(value)
 #else
@@ -122,14 +125,35 @@ bf_rotate_left(uint64_t value, unsigned count)
 }
 
 /* The builtin is a library call where the processor is not known. */
-BF_INLINE unsigned
-bf_popcount(uint64_t x)
+BF_INLINE uint64_t
+bf_popcount_bytes(uint64_t x)
 {
 	x -= (x >> 1) & UINT64_C(0x5555555555555555);
 	x = (x & UINT64_C(0x3333333333333333)) +
 		((x >> 2) & UINT64_C(0x3333333333333333));
-	x = (x + (x >> 4)) & UINT64_C(0x0F0F0F0F0F0F0F0F);
-	return (unsigned) ((x * UINT64_C(0x0101010101010101)) >> 56);
+	return (x + (x >> 4)) & UINT64_C(0x0F0F0F0F0F0F0F0F);
+}
+
+BF_INLINE unsigned
+bf_popcount(uint64_t x)
+{
+	return (unsigned) ((bf_popcount_bytes(x) * UINT64_C(0x0101010101010101)) >>
+					   56);
+}
+
+/* In each half of the result, the count of that half. */
+BF_INLINE uint64_t
+bf_popcount_halves(uint64_t x)
+{
+	return (bf_popcount_bytes(x) * 0x01010101) >> 24 &
+		   UINT64_C(0x000000FF000000FF);
+}
+
+/* How many bits it takes to write the value; none for 0. */
+BF_INLINE unsigned
+bf_bit_length(uint64_t value)
+{
+	return value != 0 ? 64 - (unsigned) __builtin_clzll(value) : 0;
 }
 
 BF_INLINE uint64_t

@@ -19,7 +19,7 @@ typedef struct BfBuilder
 	const BfWorkspace *workspace;
 
 	uint8_t *table;	 /* for a fixed shape, once worth having; not aligned */
-	BfHashSet *keys; /* for an elastic shape, likewise */
+	BfHashSet *keys; /* likewise, for as long as there is no table */
 } BfBuilder;
 
 extern void bf_builder_init(BfBuilder *builder, const BfPart *shape,

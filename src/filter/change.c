@@ -6,6 +6,9 @@
  */
 #include "filter/filter.h"
 
+#include "filter/growing.h"
+#include "filter/sparse/sparse.h"
+
 /* Small enough to cost little, large enough to keep the parts few. */
 #define SMALLEST_GROWTH 64
 
@@ -155,22 +158,55 @@ add_elastic(BfValue *result, const BfFilter *filter, BfFamily family,
 	return BF_OK;
 }
 
+/* Add to an empty or sparse filter without making its table. */
+static BfValue
+add_as_marks(const BfFilter *filter, BfFamily family, const BfPart *part,
+			 const uint64_t *hashes, size_t count, const BfMemory *memory)
+{
+	BfNumbers marks = {0};
+	BfValue result;
+
+	bf_part_mark(part, hashes, count, &marks, memory);
+	result = bf_is_empty(filter) ? bf_write_marks(family, part, &marks, memory)
+								 : bf_add_marks(filter, &marks, memory);
+	bf_numbers_release(&marks, memory);
+	return result;
+}
+
+static BfStatus
+add_fixed(BfValue *result, const BfFilter *filter, BfFamily family,
+		  const uint64_t *hashes, size_t count, const BfMemory *memory)
+{
+	BfPart part = filter->root->part;
+
+	if (bf_is_empty(filter))
+		part = bf_shape_for_family(&part, family);
+	if ((bf_is_empty(filter) || bf_takes_marks(filter)) &&
+		bf_keys_make_few_marks(&part, count))
+	{
+		*result = add_as_marks(filter, family, &part, hashes, count, memory);
+		return BF_OK;
+	}
+	*result = bf_is_empty(filter) ? bf_write_part(family, &part, NULL, memory)
+								  : bf_dense_copy(filter, memory);
+	return bf_part_add(&part, bf_last_table(*result, &part), hashes, count);
+}
+
 /* Add one or more hashes, which are overwritten, of the filter's family. */
 BfStatus
 bf_add(BfValue *result, const BfFilter *filter, BfFamily family,
 	   uint64_t *hashes, size_t count, const BfWorkspace *workspace)
 {
-	BfPart part = filter->root->part;
+	const BfMemory *memory = &workspace->memory;
+	const BfNode *root = filter->root;
+	BfFilter dense;
 
-	if (filter->root->type != BF_PART || part.elastic || filter->root->converts)
-		return add_elastic(result, filter, family, hashes, count, workspace);
-
-	if (bf_is_empty(filter))
-		part = bf_shape_for_family(&part, family);
-	*result = bf_write_part(family, &part,
-							bf_is_empty(filter) ? NULL : bf_tables(filter),
-							&workspace->memory);
-	return bf_part_add(&part, bf_last_table(*result, &part), hashes, count);
+	if (bf_is_growing(root))
+		return bf_growing_add(result, filter, family, hashes, count, memory);
+	if (root->type == BF_PART && !root->part.elastic && !root->converts)
+		return add_fixed(result, filter, family, hashes, count, memory);
+	dense = bf_expand(filter, memory);
+	return add_elastic(result, &dense, family, hashes, count, workspace);
 }
 
 /* In a compound there is no telling which part a key belongs to. */
@@ -179,24 +215,27 @@ bf_check_removable(const BfFilter *filter)
 {
 	const BfKind *kind = bf_common_kind(filter->root);
 
-	if (kind != NULL && kind->remove == NULL)
+	if (kind != NULL && !bf_removes(kind))
 		return BF_KIND_CANNOT_REMOVE;
-	return filter->root->type == BF_PART ? BF_OK : BF_COMPOUND_CANNOT_REMOVE;
+	return filter->root->type == BF_PART || bf_is_growing(filter->root)
+			   ? BF_OK
+			   : BF_COMPOUND_CANNOT_REMOVE;
 }
 
 /* The filter must be removable.  Keys that it lacks are skipped. */
-BfValue
-bf_remove(const BfFilter *filter, const uint64_t *hashes, size_t count,
-		  const BfMemory *memory)
+BfStatus
+bf_remove(BfValue *result, const BfFilter *filter, const uint64_t *hashes,
+		  size_t count, const BfMemory *memory)
 {
 	const BfPart *part = &filter->root->part;
-	BfValue result;
 	uint8_t *table;
 
+	if (bf_is_growing(filter->root))
+		return bf_growing_remove(result, filter, hashes, count, memory);
+	*result = bf_dense_copy(filter, memory);
 	if (bf_is_empty(filter))
-		return bf_write_empty(part, memory);
-	result = bf_write_part(filter->family, part, bf_tables(filter), memory);
-	table = bf_last_table(result, part);
+		return BF_OK;
+	table = bf_last_table(*result, part);
 	for (size_t i = 0; i < count; i++)
 	{
 		bool found;
@@ -207,5 +246,5 @@ bf_remove(const BfFilter *filter, const uint64_t *hashes, size_t count,
 		if (found)
 			part->kind->remove(&part->layout, table, hashes[i]);
 	}
-	return result;
+	return BF_OK;
 }

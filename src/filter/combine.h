@@ -7,12 +7,19 @@
 
 #include "filter/filter.h"
 
+/* Until it has tables, a term that merges is the numbers of its inputs. */
+typedef struct BfGathering
+{
+	BfTerm term;
+	BfNumbers numbers; /* marks, or a level's prefixes */
+} BfGathering;
+
 typedef struct BfCombiner
 {
 	BfMemory memory;
 	BfNode group; /* BF_ANY or BF_ALL, with the totals of the terms */
 	BfFamily family;
-	BfTerm *terms; /* in order */
+	BfGathering *terms; /* in order */
 	bool borrows; /* set it if the filters outlast the combiner, to copy less */
 	int count;
 	int room;
@@ -22,7 +29,7 @@ typedef struct BfCombiner
 extern void bf_combiner_init(BfCombiner *combiner, BfNodeType type,
 							 const BfMemory *memory);
 extern BfStatus bf_combiner_add(BfCombiner *combiner, const BfFilter *filter);
-extern BfStatus bf_combiner_finish(const BfCombiner *combiner, BfValue *result,
+extern BfStatus bf_combiner_finish(BfCombiner *combiner, BfValue *result,
 								   const BfMemory *memory);
 extern void bf_combiner_release(BfCombiner *combiner);
 

@@ -43,6 +43,15 @@ enum
 	NODE_SIZE = 40,
 };
 
+/* Offsets in the header that follows the nodes of the sparse form. */
+enum
+{
+	SPARSE_MARK_TYPE = 0,
+	SPARSE_WIDTH = 1,
+	SPARSE_RESERVED = 2,
+	SPARSE_COUNT = 4,
+};
+
 typedef struct Parser
 {
 	const uint8_t *next;
@@ -166,10 +175,18 @@ kind_byte(const BfKind *kind)
 	return kind != NULL ? kind->id : 0;
 }
 
-static uint16_t
-version_for(const BfNode *root)
+uint16_t
+bf_version_for(const BfNode *root)
 {
+	if (root->has_prefixes)
+		return 3;
 	return root->converts ? 2 : 1;
+}
+
+static uint16_t
+version_in(const uint8_t *bytes)
+{
+	return bf_load16(bytes + HEADER_VERSION) & (BF_SPARSE_FLAG - 1);
 }
 
 /* How long is the head of a value of "size" bytes?  Reads only its header. */
@@ -180,17 +197,53 @@ bf_head_size(const uint8_t *bytes, size_t size, size_t *head_size)
 
 	if (size < HEADER_SIZE)
 		return BF_TRUNCATED;
-	if (bf_load16(bytes + HEADER_VERSION) > BF_FORMAT_VERSION)
+	if (version_in(bytes) > BF_FORMAT_VERSION)
 		return BF_NEWER_FORMAT;
 	nodes = bf_load16(bytes + HEADER_NODES);
-	if (bf_load16(bytes + HEADER_VERSION) == 0 || bytes[HEADER_RESERVED] != 0 ||
-		nodes == 0)
+	if (version_in(bytes) == 0 || bytes[HEADER_RESERVED] != 0 || nodes == 0)
 		return BF_MALFORMED;
 	if (nodes >= 2 * (size_t) BF_MAX_PARTS)
 		return BF_TOO_MANY_PARTS;
 	*head_size = HEADER_SIZE + bf_load16(bytes + HEADER_FAMILY_LENGTH) +
 				 nodes * NODE_SIZE;
+	if (bf_is_sparse_form(bytes, size))
+		*head_size += BF_SPARSE_HEADER_SIZE;
 	return *head_size <= size ? BF_OK : BF_TRUNCATED;
+}
+
+static BfStatus
+check_size(const BfFilter *filter, uint64_t after_head, size_t size)
+{
+	if (filter->tables.offset + after_head == size)
+		return BF_OK;
+	return filter->tables.offset + after_head > size ? BF_TRUNCATED
+													 : BF_TRAILING_BYTES;
+}
+
+/*
+ * Read the end of a sparse value's head, into a filter that has the rest of it.
+ * The sparse form is always the shorter.
+ */
+BfStatus
+bf_read_sparse_header(BfFilter *filter, const uint8_t *bytes, size_t size)
+{
+	const uint8_t *from = bytes + filter->tables.offset - BF_SPARSE_HEADER_SIZE;
+	BfMarkType type = (BfMarkType) from[SPARSE_MARK_TYPE];
+	uint64_t greatest;
+
+	if (bf_is_empty(filter) || filter->root->has_elastic ||
+		type == BF_NO_MARKS || bf_load16(from + SPARSE_RESERVED) != 0)
+		return BF_MALFORMED;
+	if (type != filter->marking.type &&
+		!bf_marking_of(&filter->marking, filter->root, type))
+		return BF_MALFORMED;
+	greatest = bf_greatest_mark(&filter->marking);
+	if (!bf_list_width_is_valid(greatest, from[SPARSE_WIDTH]))
+		return BF_MALFORMED;
+	filter->marks = bf_list_of(bf_load32(from + SPARSE_COUNT), greatest,
+							   from[SPARSE_WIDTH]);
+	BF_TRY(check_size(filter, bf_list_size(&filter->marks) + BF_PADDING, size));
+	return size < bf_size(filter) ? BF_OK : BF_MALFORMED;
 }
 
 /* Check a value of "size" bytes.  Only its head is read, or need be there. */
@@ -198,6 +251,7 @@ BfStatus
 bf_read(BfFilter *filter, const uint8_t *bytes, size_t size,
 		const BfMemory *memory)
 {
+	bool is_sparse = bf_is_sparse_form(bytes, size);
 	size_t head_size;
 	BfFamily family;
 	Parser parser;
@@ -218,18 +272,39 @@ bf_read(BfFilter *filter, const uint8_t *bytes, size_t size,
 	};
 	parser = (Parser){
 		.next = bytes + HEADER_SIZE + family.length,
-		.end = bytes + head_size,
+		.end = bytes + head_size - (is_sparse ? BF_SPARSE_HEADER_SIZE : 0),
 		.next_node = filter->root,
 		.has_tables = !bf_is_empty(filter),
 	};
 	BF_TRY(read_subtree(&parser, BF_PART, 0));
 	if (parser.next != parser.end ||
-		bf_load16(bytes + HEADER_VERSION) != version_for(filter->root) ||
+		version_in(bytes) != bf_version_for(filter->root) ||
 		bytes[HEADER_KIND] != kind_byte(bf_common_kind(filter->root)))
 		return BF_MALFORMED;
-	if (filter->root->size != size - head_size)
-		return filter->root->size > size - head_size ? BF_TRUNCATED
-													 : BF_TRAILING_BYTES;
+	return is_sparse ? bf_read_sparse_header(filter, bytes, size)
+					 : check_size(filter, filter->root->size, size);
+}
+
+/*
+ * Most kinds keep the keys that they are given, whatever a table held before.
+ * One that searches its table keeps them only if that is in order.
+ */
+BfStatus
+bf_check_tables(const BfFilter *filter)
+{
+	const BfNode *root = filter->root;
+	const uint8_t *table = bf_tables(filter);
+
+	for (const BfNode *node = root;
+		 node < root + root->nodes && !bf_is_empty(filter); node++)
+	{
+		if (node->type != BF_PART)
+			continue;
+		if (node->part.kind->table_is_sound != NULL &&
+			!node->part.kind->table_is_sound(&node->part.layout, table))
+			return BF_UNSOUND_TABLE;
+		table += node->size;
+	}
 	return BF_OK;
 }
 
@@ -275,7 +350,11 @@ bf_read_sealed(BfFilter *filter, const uint8_t *bytes, size_t size,
 	if (size < BF_CHECKSUM_SIZE)
 		return BF_TRUNCATED;
 	size -= BF_CHECKSUM_SIZE;
-	status = bf_read(filter, bytes, size, memory);
+
+	/* The sparse form never leaves a database, so its flag means nothing. */
+	status = size >= HEADER_SIZE && bf_is_sparse_form(bytes, size)
+				 ? BF_NEWER_FORMAT
+				 : bf_read(filter, bytes, size, memory);
 
 	if (status == BF_NEWER_FORMAT && starts_as_text_form(bytes, size))
 		return BF_TEXT_AS_BINARY;
@@ -284,20 +363,22 @@ bf_read_sealed(BfFilter *filter, const uint8_t *bytes, size_t size,
 	if (status == BF_TRUNCATED || status == BF_TRAILING_BYTES ||
 		status == BF_NEWER_FORMAT)
 		return status;
-	return bf_checksum(bytes, size) == bf_load64(bytes + size)
-			   ? status
-			   : BF_BAD_CHECKSUM;
+	if (bf_checksum(bytes, size) != bf_load64(bytes + size))
+		return BF_BAD_CHECKSUM;
+	return status == BF_OK ? bf_check_tables(filter) : status;
 }
 
-static BfValue
-write_value(BfFamily family, const BfNode *root, const BfTerm *terms, int count,
-			const BfMemory *memory)
+static size_t
+head_size_of(BfFamily family, const BfNode *root)
 {
-	size_t head_size =
-		HEADER_SIZE + family.length + (size_t) root->nodes * NODE_SIZE;
-	BfValue value = bf_allocate_value(memory, head_size + (size_t) root->size);
-	uint8_t *node = value.bytes + HEADER_SIZE + family.length;
-	uint8_t *table = value.bytes + head_size;
+	return HEADER_SIZE + family.length + (size_t) root->nodes * NODE_SIZE;
+}
+
+static void
+write_head(uint8_t *to, BfFamily family, const BfNode *root,
+		   const BfTerm *terms, int count)
+{
+	uint8_t *node = to + HEADER_SIZE + family.length;
 	const BfKind *kind = bf_common_kind(terms[0].node);
 
 	if (count > 1)
@@ -309,17 +390,31 @@ write_value(BfFamily family, const BfNode *root, const BfTerm *terms, int count,
 	{
 		for (int i = 0; i < term->node->nodes; i++, node += NODE_SIZE)
 			write_node(node, term->node + i);
-		if (term->tables != NULL)
-			bf_copy(table, term->tables, (size_t) term->node->size);
-		table += term->node->size;
 		if (bf_common_kind(term->node) != kind)
 			kind = NULL;
 	}
-	bf_store16(value.bytes + HEADER_VERSION, version_for(root));
-	value.bytes[HEADER_KIND] = kind_byte(kind);
-	bf_store16(value.bytes + HEADER_NODES, (uint16_t) root->nodes);
-	bf_store16(value.bytes + HEADER_FAMILY_LENGTH, (uint16_t) family.length);
-	memcpy(value.bytes + HEADER_SIZE, family.name, family.length);
+	bf_store16(to + HEADER_VERSION, bf_version_for(root));
+	to[HEADER_KIND] = kind_byte(kind);
+	bf_store16(to + HEADER_NODES, (uint16_t) root->nodes);
+	bf_store16(to + HEADER_FAMILY_LENGTH, (uint16_t) family.length);
+	memcpy(to + HEADER_SIZE, family.name, family.length);
+}
+
+static BfValue
+write_value(BfFamily family, const BfNode *root, const BfTerm *terms, int count,
+			const BfMemory *memory)
+{
+	size_t head_size = head_size_of(family, root);
+	BfValue value = bf_allocate_value(memory, head_size + (size_t) root->size);
+	uint8_t *table = value.bytes + head_size;
+
+	write_head(value.bytes, family, root, terms, count);
+	for (const BfTerm *term = terms; term < terms + count; term++)
+	{
+		if (term->tables != NULL)
+			bf_copy(table, term->tables, (size_t) term->node->size);
+		table += term->node->size;
+	}
 	return value;
 }
 
@@ -356,4 +451,34 @@ bf_write_empty(const BfPart *shape, const BfMemory *memory)
 	node.size = 0;
 	return write_value((BfFamily){"", 0}, &node, &(BfTerm){&node, NULL}, 1,
 					   memory);
+}
+
+/* Write the head of a sparse value, and make a writer for its marks. */
+BfValue
+bf_write_sparse(BfFamily family, const BfNode *root, BfMarkType type,
+				const BfList *list, BfListWriter *writer,
+				const BfMemory *memory)
+{
+	size_t head_size = head_size_of(family, root);
+	BfValue value =
+		bf_allocate_value(memory, head_size + BF_SPARSE_HEADER_SIZE +
+									  (size_t) bf_list_size(list) + BF_PADDING);
+	uint8_t *header = value.bytes + head_size;
+
+	write_head(value.bytes, family, root, &(BfTerm){root, NULL}, 1);
+	bf_store16(value.bytes + HEADER_VERSION,
+			   bf_version_for(root) | BF_SPARSE_FLAG);
+	header[SPARSE_MARK_TYPE] = (uint8_t) type;
+	header[SPARSE_WIDTH] = list->width;
+	bf_store32(header + SPARSE_COUNT, list->count);
+	*writer = bf_list_writer(list, header + BF_SPARSE_HEADER_SIZE);
+	return value;
+}
+
+/* Write the head of a filter's dense form, into zeros. */
+void
+bf_write_dense_head(const BfFilter *filter, uint8_t *to)
+{
+	write_head(to, filter->family, filter->root, &(BfTerm){filter->root, NULL},
+			   1);
 }

@@ -16,6 +16,12 @@ bf_allocate_value(const BfMemory *memory, size_t size)
 	return (BfValue){allocation + BF_VALUE_PREFIX, size};
 }
 
+void
+bf_release_value(const BfMemory *memory, BfValue value)
+{
+	memory->release(value.bytes - BF_VALUE_PREFIX);
+}
+
 void *
 bf_duplicate(const BfMemory *memory, const void *bytes, size_t size)
 {

@@ -51,6 +51,7 @@ typedef enum BfStatus
 	BF_BAD_CHECKSUM,
 	BF_UNKNOWN_KIND,
 	BF_MALFORMED,
+	BF_UNSOUND_TABLE,
 
 	/* text that is not a filter */
 	BF_NO_LABEL,
@@ -132,6 +133,7 @@ bf_allocate(const BfMemory *memory, size_t size)
 }
 
 extern BfValue bf_allocate_value(const BfMemory *memory, size_t size);
+extern void bf_release_value(const BfMemory *memory, BfValue value);
 extern void *bf_duplicate(const BfMemory *memory, const void *bytes,
 						  size_t size);
 extern void bf_copy(void *to, const void *from, size_t size);

@@ -67,6 +67,20 @@ estimate(const BfNode *node, const uint8_t *tables)
 	return total;
 }
 
+/* A sparse filter must have its kind's own marks. */
+static Estimate
+estimate_filter(const BfFilter *filter)
+{
+	const BfPart *part = &filter->root->part;
+	BfLoad load;
+
+	if (!bf_is_sparse(filter))
+		return estimate(filter->root, bf_tables(filter));
+	load = part->kind->measure_marks(&part->layout, &filter->marks,
+									 &filter->tables);
+	return (Estimate){load.fpr, load.fpr, load.keys};
+}
+
 /*
  * Parts that share keys pass the same strangers, and no formula knows how many
  * they share.  So a compound's rate is sampled, unless it is too low for that.
@@ -113,7 +127,7 @@ bf_fpr_above(const BfFilter *filter, double limit)
 
 	if (bf_is_empty(filter))
 		return 0;
-	expected = estimate(filter->root, bf_tables(filter));
+	expected = estimate_filter(filter);
 	return filter->root->type == BF_PART ? expected.fpr
 										 : sample_fpr(filter, expected, limit);
 }
@@ -128,6 +142,5 @@ bf_fpr(const BfFilter *filter)
 double
 bf_cardinality(const BfFilter *filter)
 {
-	return bf_is_empty(filter) ? 0
-							   : estimate(filter->root, bf_tables(filter)).keys;
+	return bf_is_empty(filter) ? 0 : estimate_filter(filter).keys;
 }

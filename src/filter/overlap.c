@@ -12,6 +12,7 @@
 #include <math.h>
 
 #include "filter/kinds/bitmap.h"
+#include "filter/sparse/sparse.h"
 
 /* With this many places left, the union's size errs by a few percent. */
 #define ENOUGH_UNMARKED 25
@@ -24,9 +25,12 @@ keys_for(const BfCensus *census, uint64_t marked)
 
 /* The estimate lies between 0 and the smaller set's size. */
 BfStatus
-bf_overlap(const BfFilter *a, const BfFilter *b, double *shared)
+bf_overlap(const BfFilter *a, const BfFilter *b, double *shared,
+		   const BfMemory *memory)
 {
 	const BfPart *part = &a->root->part;
+	BfFilter dense_a;
+	BfFilter dense_b;
 	BfCensus census;
 	uint64_t either;
 	double first;
@@ -40,7 +44,10 @@ bf_overlap(const BfFilter *a, const BfFilter *b, double *shared)
 	if (!bf_same_fixed_shape(a, b))
 		return BF_OVERLAP_SHAPES;
 
-	census = part->kind->census(&part->layout, bf_tables(a), bf_tables(b));
+	dense_a = bf_expand(a, memory);
+	dense_b = bf_expand(b, memory);
+	census = part->kind->census(&part->layout, bf_tables(&dense_a),
+								bf_tables(&dense_b));
 	either = census.first + census.second - census.both;
 	first = keys_for(&census, census.first);
 	second = keys_for(&census, census.second);

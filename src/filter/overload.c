@@ -58,6 +58,8 @@ bound_from_head(const BfPart *part)
 	double squared = marked * marked;
 	double rate = bf_elastic_rate(part);
 
+	if (part->kind == &bf_prefixes)
+		return ldexp(part->keys, -(int) layout->segment);
 	if (part->kind != &bf_blocked || layout->cells > BF_BLOCK_BITS)
 		return rate;
 	return BF_MIN(rate, squared * squared * squared * squared);
@@ -76,7 +78,7 @@ bound_of_part(const BfPart *part, const uint8_t *table, Sampling *sampling)
 	}
 	sample.cells = sampling->scale * unit *
 				   BF_MAX(part->layout.cells / FIRST_SAMPLE_RATIO / unit, 1);
-	if (sample.cells >= part->layout.cells || part->kind->build != NULL)
+	if (sample.cells >= part->layout.cells || part->kind->add == NULL)
 		return part->kind->measure(&part->layout, table).fpr;
 	sampling->can_improve = true;
 	return part->kind->measure(&sample, table).fpr *
@@ -122,38 +124,40 @@ bf_overload_limit(double target_fpr)
 
 /* The highest target among the parts, or 0 if one of them has none. */
 double
-bf_target_of_union(const BfTerm *terms, int count)
+bf_highest_target(const BfNode *root)
 {
 	double target = 0;
 
-	for (const BfTerm *term = terms; term < terms + count; term++)
+	for (const BfNode *node = root; node < root + root->nodes; node++)
 	{
-		const BfNode *top = term->node;
-
-		for (const BfNode *node = top; node < top + top->nodes; node++)
-		{
-			if (node->type == BF_PART && node->part.target_fpr == 0)
-				return 0;
-			target = BF_MAX(target, node->part.target_fpr);
-		}
+		if (node->type == BF_PART && node->part.target_fpr == 0)
+			return 0;
+		target = BF_MAX(target, node->part.target_fpr);
 	}
 	return target;
 }
 
-/* If true, bf_fpr_above() has to decide, since parts may share their keys. */
+/*
+ * If true, bf_fpr_above() has to decide, since parts may share their keys.  The
+ * limit must be above the filter's target.
+ */
 bool
-bf_union_may_exceed(const BfTerm *terms, int count, double limit)
+bf_may_exceed(const BfFilter *filter, double limit)
 {
+	if (bf_is_empty(filter))
+		return false;
+
+	/* In a table this empty, few keys go without a mark of their own. */
+	if (bf_is_sparse(filter))
+		return filter->marks.count > filter->root->part.capacity / 2;
+
 	for (Sampling sampling = {1, true}; sampling.can_improve;
 		 sampling.scale *= SAMPLE_GROWTH)
 	{
-		double bound = 0;
-
 		bf_poll();
 		sampling.can_improve = false;
-		for (int i = 0; i < count; i++)
-			bound += bound_of(terms[i].node, terms[i].tables, &sampling);
-		if (fmin(bound, 1) <= limit)
+		if (fmin(bound_of(filter->root, bf_tables(filter), &sampling), 1) <=
+			limit)
 			return false;
 	}
 	return true;

@@ -4,8 +4,6 @@
  */
 #include "filter/part.h"
 
-#define TABLE_PADDING 8
-
 /* Written so that a NaN fails. */
 static bool
 rate_is_valid(double fpr)
@@ -24,6 +22,8 @@ bf_shape_for_rate(BfPart *shape, const BfKind *kind, double fpr,
 		return BF_BAD_RATE;
 	if (kind == NULL)
 		kind = bf_default_kind(fpr);
+	if (capacity == NULL && kind->growing != NULL)
+		kind = kind->growing;
 	*shape = (BfPart){.kind = kind,
 					  .target_fpr = fpr,
 					  .elastic = capacity == NULL || kind->build != NULL};
@@ -83,6 +83,14 @@ bf_shape_of_part(const BfPart *part)
 		.kind = part->kind, .target_fpr = part->target_fpr, .elastic = true};
 }
 
+static uint64_t
+table_bits(const BfKind *kind, const BfLayout *layout)
+{
+	return kind->table_bits != NULL && layout->cells > 0
+			   ? kind->table_bits(layout)
+			   : bf_layout_bits(layout);
+}
+
 static bool
 layout_is_valid(const BfKind *kind, const BfLayout *layout)
 {
@@ -90,9 +98,10 @@ layout_is_valid(const BfKind *kind, const BfLayout *layout)
 		layout->width > BF_MAX_FIELD_WIDTH || layout->hashes < 1 ||
 		layout->hashes > BF_MAX_HASHES)
 		return false;
-	if (kind->build == NULL && (layout->segment != 0 || layout->seed != 0))
+	if (kind->add != NULL && (layout->segment != 0 || layout->seed != 0))
 		return false;
-	return bf_layout_bits(layout) <= BF_MAX_BITS && kind->is_valid(layout);
+	return bf_layout_bits(layout) <= BF_MAX_BITS && kind->is_valid(layout) &&
+		   table_bits(kind, layout) <= BF_MAX_BITS;
 }
 
 static bool
@@ -103,6 +112,10 @@ elastic_part_is_valid(const BfPart *part, bool has_table)
 	if (!rate_is_valid(part->target_fpr) || part->kind->remove != NULL ||
 		part->encoding != BF_NATIVE)
 		return false;
+	if (has_table && part->kind == &bf_prefixes)
+		return part->keys == part->layout.cells && part->capacity == 0 &&
+			   part->generation == 0 &&
+			   layout_is_valid(part->kind, &part->layout);
 	if (has_table)
 		return part->keys >= 1 && part->keys <= part->capacity &&
 			   layout_is_valid(part->kind, &part->layout);
@@ -130,9 +143,8 @@ bf_part_is_valid(const BfPart *part, bool has_table)
 		return elastic_part_is_valid(part, has_table);
 	if (part->encoding != BF_NATIVE && part->kind != &bf_blocked)
 		return false;
-	return (by_rate || by_size) && part->kind->build == NULL &&
-		   part->keys == 0 && part->generation == 0 &&
-		   layout_is_valid(part->kind, &part->layout);
+	return (by_rate || by_size) && part->kind->add != NULL && part->keys == 0 &&
+		   part->generation == 0 && layout_is_valid(part->kind, &part->layout);
 }
 
 static inline uint64_t
@@ -179,14 +191,21 @@ bf_part_bits(const BfPart *part)
 
 	if (layout.cells == 0 && part->capacity != 0)
 		layout = part->kind->size_for_keys(part->capacity, part->target_fpr);
-	return bf_layout_bits(&layout);
+	return table_bits(part->kind, &layout);
+}
+
+/* Without its padding, and 0 for an elastic shape. */
+uint64_t
+bf_table_bits(const BfPart *part)
+{
+	return table_bits(part->kind, &part->layout);
 }
 
 size_t
 bf_table_size(const BfPart *part)
 {
-	return (size_t) bf_divide_up(bf_layout_bits(&part->layout), 8) +
-		   (part->kind->padded ? TABLE_PADDING : 0);
+	return (size_t) bf_divide_up(bf_table_bits(part), 8) +
+		   (part->kind->padded ? BF_PADDING : 0);
 }
 
 /* Add any number of hashes to a table that is not built once. */
@@ -211,4 +230,54 @@ bf_part_add(const BfPart *part, uint8_t *table, const uint64_t *hashes,
 		BF_TRY(part->kind->add(&part->layout, table, batch, length));
 	}
 	return BF_OK;
+}
+
+/* How a fixed part's kind cuts its table into units. */
+BfMarking
+bf_own_marking(const BfPart *part)
+{
+	const BfLayout *layout = &part->layout;
+	uint64_t size = bf_table_size(part);
+
+	switch (part->kind->mark_type)
+	{
+		case BF_BLOCK_MARKS:
+			return (BfMarking){BF_BLOCK_MARKS, BF_BLOCK_BITS,
+							   BF_BLOCK_VALUE_BITS,
+							   layout->cells / BF_BLOCK_BITS, size};
+		case BF_CELL_MARKS:
+			return (BfMarking){BF_CELL_MARKS, layout->width, layout->width,
+							   layout->cells, size};
+		default:
+			return bf_bit_marking(size);
+	}
+}
+
+/* Are the marks of so many keys known without the table, and less work? */
+bool
+bf_keys_make_few_marks(const BfPart *part, uint64_t keys)
+{
+	BfMarking marking = bf_own_marking(part);
+
+	if (marking.type != BF_BLOCK_MARKS)
+		keys *= part->layout.hashes;
+	return part->kind->mark != NULL && bf_marks_are_few(&marking, keys);
+}
+
+/* Append the marks of these hashes, for a kind that has mark(). */
+void
+bf_part_mark(const BfPart *part, const uint64_t *hashes, size_t count,
+			 BfNumbers *marks, const BfMemory *memory)
+{
+	bf_numbers_reserve(marks, count + part->layout.hashes, memory);
+	for (size_t i = 0; i < count; i++)
+	{
+		uint64_t hash = part->encoding != BF_NATIVE
+							? bf_encode(part->encoding, hashes[i])
+							: hashes[i];
+		uint64_t *next = bf_numbers_reserve(marks, part->layout.hashes, memory);
+
+		bf_poll_at(i);
+		marks->count += part->kind->mark(&part->layout, hash, next);
+	}
 }

@@ -65,9 +65,15 @@ extern BfPart bf_shape_of_part(const BfPart *part);
 extern bool bf_part_is_valid(const BfPart *part, bool has_table);
 extern int bf_part_compare(const BfPart *a, const BfPart *b);
 extern uint64_t bf_part_bits(const BfPart *part);
+extern uint64_t bf_table_bits(const BfPart *part);
 extern size_t bf_table_size(const BfPart *part);
 extern BfStatus bf_part_add(const BfPart *part, uint8_t *table,
 							const uint64_t *hashes, size_t count);
+extern BfMarking bf_own_marking(const BfPart *part);
+extern bool bf_keys_make_few_marks(const BfPart *part, uint64_t keys);
+extern void bf_part_mark(const BfPart *part, const uint64_t *hashes,
+						 size_t count, BfNumbers *marks,
+						 const BfMemory *memory);
 
 /* elastic.c */
 extern double bf_elastic_rate(const BfPart *part);

@@ -4,7 +4,9 @@
  */
 #include "filter/filter.h"
 
+#include "filter/kinds/blocked.h"
 #include "filter/parquet/infinity.h"
+#include "filter/sparse/sparse.h"
 
 /*
  * Probe a subtree for up to BF_BATCH hashes.  Each child is asked only about
@@ -50,6 +52,21 @@ bf_probe_tree(const BfNode *node, BfSource tables, const uint64_t *hashes,
 	}
 }
 
+void
+bf_probe_sparse(const BfFilter *filter, const uint64_t *hashes, size_t count,
+				bool *found)
+{
+	const BfPart *part = &filter->root->part;
+	BfSparseReader reader;
+
+	if (filter->marking.type == BF_BLOCK_MARKS && part->encoding == BF_NATIVE)
+		bf_probe_block_marks(&part->layout, &filter->marks, &filter->tables,
+							 hashes, count, found);
+	else
+		bf_probe_tree(filter->root, bf_dense_tables(filter, &reader), hashes,
+					  count, found);
+}
+
 static __attribute__((noinline)) bool
 probe_batch_of_one(const BfFilter *filter, uint64_t hash)
 {
@@ -66,7 +83,7 @@ bf_contains(const BfFilter *filter, uint64_t hash)
 
 	if (filter->root->type == BF_PART && part->kind->contains != NULL &&
 		part->encoding == BF_NATIVE && filter->tables.reader == NULL &&
-		!bf_is_empty(filter))
+		!bf_is_empty(filter) && !bf_is_sparse(filter))
 		return part->kind->contains(&part->layout, bf_tables(filter), hash);
 	return probe_batch_of_one(filter, hash);
 }
@@ -93,6 +110,16 @@ tree_finds(const BfNode *node, BfSource tables, PartTest test, const void *key)
 }
 
 static bool
+filter_finds(const BfFilter *filter, PartTest test, const void *key)
+{
+	BfSparseReader reader;
+
+	return !bf_is_empty(filter) &&
+		   tree_finds(filter->root, bf_dense_tables(filter, &reader), test,
+					  key);
+}
+
+static bool
 finds_either(const BfNode *node, const BfSource *table, const void *hashes)
 {
 	bool found[2] = {false, false};
@@ -108,8 +135,7 @@ finds_either(const BfNode *node, const BfSource *table, const void *hashes)
 bool
 bf_contains_either(const BfFilter *filter, const uint64_t hashes[2])
 {
-	return !bf_is_empty(filter) &&
-		   tree_finds(filter->root, filter->tables, finds_either, hashes);
+	return filter_finds(filter, finds_either, hashes);
 }
 
 typedef struct Number
@@ -137,9 +163,7 @@ finds_number(const BfNode *node, const BfSource *table, const void *key)
 bool
 bf_contains_number(const BfFilter *filter, uint64_t hash, const char *digits)
 {
-	return !bf_is_empty(filter) &&
-		   tree_finds(filter->root, filter->tables, finds_number,
-					  &(Number){hash, digits});
+	return filter_finds(filter, finds_number, &(Number){hash, digits});
 }
 
 typedef struct InfiniteKey
@@ -170,9 +194,8 @@ finds_infinity(const BfNode *node, const BfSource *table, const void *key)
 bool
 bf_contains_infinity(const BfFilter *filter, uint64_t hash, BfInfinity infinity)
 {
-	return !bf_is_empty(filter) &&
-		   tree_finds(filter->root, filter->tables, finds_infinity,
-					  &(InfiniteKey){hash, filter->family, infinity});
+	return filter_finds(filter, finds_infinity,
+						&(InfiniteKey){hash, filter->family, infinity});
 }
 
 /* A compound would count low: it does not take a key that it finds already. */
@@ -183,16 +206,27 @@ bf_check_countable(const BfFilter *filter)
 
 	if (kind != NULL && kind->count == NULL)
 		return BF_KIND_CANNOT_COUNT;
-	return filter->root->type == BF_PART ? BF_OK : BF_COMPOUND_CANNOT_COUNT;
+	return filter->root->type == BF_PART || bf_is_growing(filter->root)
+			   ? BF_OK
+			   : BF_COMPOUND_CANNOT_COUNT;
 }
 
-/* The filter must be countable. */
+/* The filter must be countable.  The levels of one that grows add up. */
 unsigned
 bf_count(const BfFilter *filter, uint64_t hash)
 {
-	const BfPart *part = &filter->root->part;
+	const BfNode *root = filter->root;
+	BfSparseReader reader;
+	BfSource tables = bf_dense_tables(filter, &reader);
+	uint64_t count = 0;
 
-	return bf_is_empty(filter)
-			   ? 0
-			   : part->kind->count(&part->layout, &filter->tables, hash);
+	for (const BfNode *node = root;
+		 node < root + root->nodes && !bf_is_empty(filter); node++)
+	{
+		if (node->type != BF_PART)
+			continue;
+		count += node->part.kind->count(&node->part.layout, &tables, hash);
+		tables.offset += node->size;
+	}
+	return (unsigned) BF_MIN(count, INT32_MAX);
 }

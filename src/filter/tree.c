@@ -14,9 +14,11 @@ bf_part_node(const BfPart *part)
 					.part = *part,
 					.nodes = 1,
 					.parts = 1,
-					.bits = bf_layout_bits(&part->layout),
+					.bits = bf_table_bits(part),
 					.size = bf_table_size(part),
-					.removes = part->kind->remove != NULL,
+					.has_elastic = part->elastic,
+					.removes = bf_removes(part->kind),
+					.has_prefixes = part->kind == &bf_prefixes,
 					.converts = bf_converts(part->encoding),
 					.may_be_imported =
 						part->kind == &bf_blocked && part->target_fpr == 0};
@@ -31,7 +33,9 @@ bf_adopt(BfNode *group, const BfNode *child)
 	group->depth = BF_MAX(group->depth, child->depth + 1);
 	group->bits += child->bits;
 	group->size += child->size;
+	group->has_elastic |= child->has_elastic;
 	group->removes |= child->removes;
+	group->has_prefixes |= child->has_prefixes;
 	group->converts |= child->converts;
 	group->may_be_imported |= child->may_be_imported;
 }
@@ -48,7 +52,7 @@ bf_check_limits(const BfNode *node)
 
 /*
  * What a filter brings to a group of this type: its children if it is such a
- * group, else itself.  "terms" needs room for one a part.
+ * group, else itself.  It must be dense.  "terms" needs room for one a part.
  */
 int
 bf_terms(const BfFilter *filter, BfNodeType type, BfTerm *terms)
@@ -92,6 +96,35 @@ bf_same_fixed_shape(const BfFilter *a, const BfFilter *b)
 		   bf_part_compare(&a->root->part, &b->root->part) == 0;
 }
 
+/* Is it a cuckoo filter without a capacity: a level, or a union of levels? */
+bool
+bf_is_growing(const BfNode *root)
+{
+	return root->has_prefixes && root->type != BF_ALL && root->depth <= 1 &&
+		   bf_common_kind(root) != NULL;
+}
+
+/* False if a filter's tables cannot have marks of this type. */
+bool
+bf_marking_of(BfMarking *marking, const BfNode *root, BfMarkType type)
+{
+	BfMarking own;
+
+	if (type == BF_BIT_MARKS)
+	{
+		*marking = bf_bit_marking(root->size);
+		return true;
+	}
+	if (root->type != BF_PART || type == BF_NO_MARKS ||
+		type != root->part.kind->mark_type)
+		return false;
+	own = bf_own_marking(&root->part);
+	if (bf_bit_length(own.units - 1) + own.value_bits > 64)
+		return false;
+	*marking = own;
+	return true;
+}
+
 /* What users are told a filter's kind is. */
 const char *
 bf_label(const BfFilter *filter)
@@ -131,7 +164,7 @@ bf_shape_of(const BfFilter *filter)
 	}
 	if (fpr == 0)
 		fpr = BF_DEFAULT_FPR;
-	if (kind == NULL || kind->remove != NULL)
+	if (kind == NULL || (bf_removes(kind) && !bf_is_growing(root)))
 		kind = bf_default_kind(fpr);
 	return (BfPart){.kind = kind, .target_fpr = fpr, .elastic = true};
 }

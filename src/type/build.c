@@ -164,9 +164,8 @@ add_key(FunctionCallInfo fcinfo, Build *build)
 		PG_RETURN_POINTER(build);
 	if (unlikely(site->type == NULL))
 		site->type = key_type_of_argument(fcinfo, 1, false);
-	count =
-		key_hash_to_keep(site->type, PG_GETARG_DATUM(1),
-						 build->builder.shape->kind->remove != NULL, hashes);
+	count = key_hash_to_keep(site->type, PG_GETARG_DATUM(1),
+							 bf_removes(build->builder.shape->kind), hashes);
 	if (unlikely(build->family != site->type->family))
 		meet_family(fcinfo, build, site->type->family);
 	add_hash(build, hashes[0]);
@@ -334,7 +333,6 @@ bloom_agg_final(PG_FUNCTION_ARGS)
 	BfMemory memory = bloom_current_memory();
 	BfPart shape;
 	BfValue value;
-	Datum result;
 
 	if (build == NULL && !build_shape_without_rows(fcinfo, &shape))
 		shape = bf_default_shape();
@@ -346,8 +344,7 @@ bloom_agg_final(PG_FUNCTION_ARGS)
 	family_check_complete(build->family);
 	bloom_check(bf_builder_finish(&build->builder, bf_family(build->family),
 								  &value, &memory));
-	result = bloom_to_datum(value);
 	if (!shape.elastic && shape.capacity != 0 && build->added > shape.capacity)
-		overload_warn_of_build(fcinfo, &shape, result);
-	return result;
+		overload_warn_of_build(fcinfo, &shape, value);
+	return bloom_result(value);
 }

@@ -26,6 +26,7 @@ typedef struct FilterCache
 
 extern void filter_cache_init(FilterCache *cache, MemoryContext context);
 extern OpenFilter *filter_cache_miss(FilterCache *cache, struct varlena *value);
+extern OpenFilter *filter_cache_expand(FilterCache *cache, Datum datum);
 
 /*
  * The result is valid until the next call, and no longer than the datum.

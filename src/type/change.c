@@ -22,10 +22,10 @@ typedef struct ChangeSite
 } ChangeSite;
 
 /* What to do with a filter and one or more keys that suit it. */
-typedef Datum (*Change)(ChangeSite *site, const BfFilter *filter,
-						BfFamily family, uint64_t *hashes, size_t count);
+typedef BfValue (*Change)(ChangeSite *site, const BfFilter *filter,
+						  BfFamily family, uint64_t *hashes, size_t count);
 
-static Datum
+static BfValue
 add_keys(ChangeSite *site, const BfFilter *filter, BfFamily family,
 		 uint64_t *hashes, size_t count)
 {
@@ -34,15 +34,16 @@ add_keys(ChangeSite *site, const BfFilter *filter, BfFamily family,
 
 	bloom_check(bf_add(&result, filter, family, hashes, count, &workspace));
 	overload_warn_of_add(&site->last_sound, filter, count, result);
-	return bloom_to_datum(result);
+	return result;
 }
 
-static Datum
+static BfValue
 remove_keys(ChangeSite *site, const BfFilter *filter, BfFamily family,
 			uint64_t *hashes, size_t count)
 {
 	BfMemory memory = bloom_current_memory();
 	BfStatus status = bf_check_removable(filter);
+	BfValue result;
 
 	if (status == BF_KIND_CANNOT_REMOVE)
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
@@ -51,7 +52,8 @@ remove_keys(ChangeSite *site, const BfFilter *filter, BfFamily family,
 				errhint("The kinds that can remove are %s.",
 						bloom_kind_names(true)));
 	bloom_check(status);
-	return bloom_to_datum(bf_remove(filter, hashes, count, &memory));
+	bloom_check(bf_remove(&result, filter, hashes, count, &memory));
+	return result;
 }
 
 static ChangeSite *
@@ -81,6 +83,7 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 	bool removes;
 	size_t count;
 	BfFilter filter;
+	BfValue result;
 
 	if (PG_ARGISNULL(0))
 		PG_RETURN_NULL();
@@ -97,7 +100,7 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 			return PG_GETARG_DATUM(0);
 	}
 
-	filter = bloom_from_datum(PG_GETARG_DATUM(0));
+	filter = bloom_as_stored(PG_GETARG_DATUM(0));
 	removes = filter.root->removes;
 	if (is_array)
 		hashes = key_hash_elements(type, keys, removes, &count);
@@ -107,10 +110,21 @@ change_filter(FunctionCallInfo fcinfo, Change change, bool is_array)
 		return PG_GETARG_DATUM(0);
 
 	key_check_family(&filter, type->type, type->family);
-	if (!bf_is_empty(&filter))
-		return change(site, &filter, filter.family, hashes, count);
-	family_check_complete(type->family);
-	return change(site, &filter, bf_family(type->family), hashes, count);
+	if (bf_is_empty(&filter))
+		family_check_complete(type->family);
+	result =
+		change(site, &filter,
+			   bf_is_empty(&filter) ? bf_family(type->family) : filter.family,
+			   hashes, count);
+
+	/*
+	 * Adding leaves a dense filter dense, and a loop should not pay to learn
+	 * that.  But one from a table may have been stored before 1.2.0.
+	 */
+	if (change == add_keys && !bf_is_empty(&filter) && !bf_is_sparse(&filter) &&
+		!VARATT_IS_EXTERNAL(PG_GETARG_POINTER(0)))
+		return bloom_to_datum(result);
+	return bloom_result(result);
 }
 
 Datum

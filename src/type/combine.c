@@ -47,26 +47,23 @@ add_filter(Combination *state, BfFilter filter)
 	bloom_check(status);
 }
 
-static Datum
-result_of(const Combination *state)
+static BfValue
+finish(Combination *state)
 {
 	BfMemory memory = bloom_current_memory();
-	BfValue result;
+	BfValue value;
 
-	bloom_check(bf_combiner_finish(&state->combiner, &result, &memory));
-	return bloom_to_datum(result);
+	bloom_check(bf_combiner_finish(&state->combiner, &value, &memory));
+	return value;
 }
 
 /* For a result that goes to the user, not to another process. */
 static Datum
-checked_result_of(const Combination *state)
+checked_result(BfNodeType type, BfValue value)
 {
-	const BfCombiner *combiner = &state->combiner;
-	Datum result = result_of(state);
-
-	if (combiner->group.type == BF_ANY)
-		overload_warn_of_union(combiner->terms, combiner->count, result);
-	return result;
+	if (type == BF_ANY)
+		overload_warn_of_union(value);
+	return bloom_result(value);
 }
 
 static Datum
@@ -74,22 +71,16 @@ merge_pair(BfNodeType type, const BfFilter *a, const BfFilter *b)
 {
 	BfMemory memory = bloom_current_memory();
 	BfValue value;
-	Datum result;
 
 	bloom_check(bf_merge_pair(&value, type, a, b, &memory));
-	result = bloom_to_datum(value);
-	if (type == BF_ANY)
-		overload_warn_of_union(
-			&(BfTerm){a->root, bf_last_table(value, &a->root->part)}, 1,
-			result);
-	return result;
+	return checked_result(type, value);
 }
 
 static Datum
 combine_pair(FunctionCallInfo fcinfo, BfNodeType type)
 {
-	BfFilter a = bloom_from_datum(PG_GETARG_DATUM(0));
-	BfFilter b = bloom_from_datum(PG_GETARG_DATUM(1));
+	BfFilter a = bloom_as_stored(PG_GETARG_DATUM(0));
+	BfFilter b = bloom_as_stored(PG_GETARG_DATUM(1));
 	Combination *state;
 
 	if (bf_pair_merges(type, &a, &b))
@@ -98,7 +89,7 @@ combine_pair(FunctionCallInfo fcinfo, BfNodeType type)
 	state->combiner.borrows = true;
 	add_filter(state, a);
 	add_filter(state, b);
-	return checked_result_of(state);
+	return checked_result(type, finish(state));
 }
 
 /* A worker's state travels as its result, so merging it is adding a filter. */
@@ -116,7 +107,7 @@ accumulate(FunctionCallInfo fcinfo, BfNodeType type, bool from_worker)
 										 ->bytes);
 		if (state == NULL)
 			state = create_combination(type, aggregate_context(fcinfo));
-		add_filter(state, bloom_from_datum(filter));
+		add_filter(state, bloom_as_stored(filter));
 	}
 	fcinfo->isnull = state == NULL;
 	PG_RETURN_POINTER(state);
@@ -169,7 +160,7 @@ Datum
 bloom_combination_final(PG_FUNCTION_ARGS)
 {
 	Combination *state = state_argument(fcinfo, 0, TAG_COMBINATION);
-	Datum result = result_of(state);
+	Datum result = bloom_result(finish(state));
 
 	if (state_is_spent(fcinfo))
 		bf_combiner_release(&state->combiner);
@@ -183,5 +174,6 @@ bloom_union_final(PG_FUNCTION_ARGS)
 	Combination *state = state_argument(fcinfo, 0, TAG_COMBINATION);
 	BfPart shape = bf_default_shape();
 
-	return state != NULL ? checked_result_of(state) : bloom_empty_datum(&shape);
+	return state != NULL ? checked_result(BF_ANY, finish(state))
+						 : bloom_empty_datum(&shape);
 }

@@ -37,8 +37,8 @@ static const Report reports[] = {
 		 "Leave it out to get the kind's default."},
 	[BF_NEEDS_CAPACITY] =
 		{ERRCODE_INVALID_PARAMETER_VALUE,
-		 "a kind of filter that removes keys needs a capacity", NULL,
-		 "Give bloom_empty() the most keys that the filter will hold at once."},
+		 "this kind of filter needs a capacity", NULL,
+		 "Give bloom_empty() the most keys that the filter will hold at once, or use the kind \"cuckoo\", which can grow."},
 	[BF_SIZED_BY_KEYS] =
 		{ERRCODE_INVALID_PARAMETER_VALUE,
 		 "a kind of filter that is built once cannot be given a size",
@@ -69,8 +69,8 @@ static const Report reports[] = {
 	[BF_TOO_MANY_COPIES] =
 		{ERRCODE_PROGRAM_LIMIT_EXCEEDED,
 		 "key was added more often than the filter can hold",
-		 "A cuckoo filter holds at most 8 copies of one key.",
-		 "Add each key once, or use the kind \"dleft\" or \"counting\"."},
+		 "A cuckoo filter with a capacity holds at most 8 copies of one key.",
+		 "Add each key once, leave the capacity out, or use the kind \"dleft\" or \"counting\"."},
 	[BF_UNBUILDABLE] = {ERRCODE_DATA_EXCEPTION,
 						"could not build the bloom filter from these keys",
 						"Every attempt to arrange their hashes failed.",
@@ -114,6 +114,8 @@ static const Report reports[] = {
 	[BF_UNKNOWN_KIND] = {0, "bloom filter is of an unknown kind"},
 	[BF_MALFORMED] = {0, "bloom filter is malformed",
 					  "Its header does not describe a possible filter."},
+	[BF_UNSOUND_TABLE] = {0, "bloom filter is malformed",
+						  "Its fingerprints are not in order."},
 
 	[BF_NO_LABEL] =
 		{0, "invalid input syntax for type bloom",
@@ -213,7 +215,7 @@ bloom_kind_names(bool only_removing)
 	initStringInfo(&names);
 	for (const BfKind *const *kind = bf_kinds; *kind != NULL; kind++)
 	{
-		if (!only_removing || (*kind)->remove != NULL)
+		if (!only_removing || bf_removes(*kind))
 			appendStringInfo(&names, "%s%s", names.len > 0 ? ", " : "",
 							 (*kind)->name);
 	}

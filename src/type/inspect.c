@@ -41,7 +41,7 @@ cardinality_of(const BfFilter *filter)
 Datum
 bloom_cardinality(PG_FUNCTION_ARGS)
 {
-	BfFilter filter = bloom_from_datum(PG_GETARG_DATUM(0));
+	BfFilter filter = bloom_to_measure(PG_GETARG_DATUM(0));
 
 	return cardinality_of(&filter);
 }
@@ -49,7 +49,7 @@ bloom_cardinality(PG_FUNCTION_ARGS)
 Datum
 bloom_fpr(PG_FUNCTION_ARGS)
 {
-	BfFilter filter = bloom_from_datum(PG_GETARG_DATUM(0));
+	BfFilter filter = bloom_to_measure(PG_GETARG_DATUM(0));
 
 	PG_RETURN_FLOAT8(bf_fpr(&filter));
 }
@@ -57,10 +57,11 @@ bloom_fpr(PG_FUNCTION_ARGS)
 Datum
 bloom_overlap(PG_FUNCTION_ARGS)
 {
-	BfFilter a = bloom_from_datum(PG_GETARG_DATUM(0));
-	BfFilter b = bloom_from_datum(PG_GETARG_DATUM(1));
+	BfFilter a = bloom_as_stored(PG_GETARG_DATUM(0));
+	BfFilter b = bloom_as_stored(PG_GETARG_DATUM(1));
+	BfMemory memory = bloom_current_memory();
 	double shared;
-	BfStatus status = bf_overlap(&a, &b, &shared);
+	BfStatus status = bf_overlap(&a, &b, &shared, &memory);
 
 	if (status == BF_OTHER_FAMILY)
 		bloom_raise_filter_mismatch(a.family, b.family);
@@ -72,7 +73,7 @@ bloom_overlap(PG_FUNCTION_ARGS)
 Datum
 bloom_info(PG_FUNCTION_ARGS)
 {
-	BfFilter filter = bloom_from_datum(PG_GETARG_DATUM(0));
+	BfFilter filter = bloom_to_measure(PG_GETARG_DATUM(0));
 	const BfNode *root = filter.root;
 	const BfPart *last = &root[root->nodes - 1].part;
 	bool is_empty = bf_is_empty(&filter);

@@ -29,7 +29,7 @@ unseal(const char *bytes, size_t size)
 		bloom_raise_input(status, ERRCODE_INVALID_BINARY_REPRESENTATION);
 	value = bf_allocate_value(&memory, size - BF_CHECKSUM_SIZE);
 	bf_copy(value.bytes, bytes, value.size);
-	return bloom_to_datum(value);
+	return bloom_result(value);
 }
 
 Datum
@@ -41,7 +41,7 @@ bloom_in(PG_FUNCTION_ARGS)
 
 	if (status != BF_OK)
 		bloom_raise_input(status, ERRCODE_INVALID_TEXT_REPRESENTATION);
-	return bloom_to_datum(value);
+	return bloom_result(value);
 }
 
 Datum

@@ -60,19 +60,37 @@ remember_warning(Warning *warning)
 	}
 }
 
-/* "result" is the union of the terms, as it will be returned. */
-void
-overload_warn_of_union(const BfTerm *terms, int count, Datum result)
+static BfFilter
+open_result(BfValue result)
 {
-	double target = bf_target_of_union(terms, count);
+	return bloom_to_measure(bloom_to_datum(result));
+}
+
+static int
+errdetail_of_union(const BfNode *root)
+{
+	if (bf_is_growing(root))
+		return errdetail(
+			"Its inputs had no capacity, so their fingerprints are too short for so many keys.");
+	if (root->type == BF_PART)
+		return errdetail("It holds far more keys than its capacity of %llu.",
+						 (unsigned long long) root->part.capacity);
+	return errdetail(
+		"It has %d parts that could not merge, and their rates add up.",
+		root->parts);
+}
+
+void
+overload_warn_of_union(BfValue result)
+{
+	BfFilter filter = open_result(result);
+	double target = bf_highest_target(filter.root);
 	double limit = bf_overload_limit(target);
-	BfFilter filter;
 	double fpr;
 
 	if (target == 0 || was_given(&union_warning) ||
-		!bf_union_may_exceed(terms, count, limit))
+		!bf_may_exceed(&filter, limit))
 		return;
-	filter = bloom_from_datum(result);
 	fpr = bf_fpr_above(&filter, limit);
 	if (fpr <= limit)
 		return;
@@ -83,12 +101,7 @@ overload_warn_of_union(const BfTerm *terms, int count, Datum result)
 		errmsg(
 			"union of bloom filters has a false positive rate of %.2g, not %g",
 			fpr, target),
-		filter.root->type == BF_PART
-			? errdetail("It holds far more keys than its capacity of %llu.",
-						(unsigned long long) filter.root->part.capacity)
-			: errdetail(
-				  "It has %d parts that could not merge, and their rates add up.",
-				  filter.root->parts),
+		errdetail_of_union(filter.root),
 		errhint(
 			"Build every filter with one capacity, enough for the whole union: bloom_agg(key, %g, capacity). Or add each batch of keys to one filter without a capacity: bloom_add_all(filter, keys).",
 			target));
@@ -129,28 +142,34 @@ overload_warn_of_add(SoundTable *last, const BfFilter *filter, size_t keys,
 					 BfValue result)
 {
 	const BfPart *part = &filter->root->part;
-	const uint8 *table;
+	const uint8 *table = NULL;
+	BfFilter added;
 	double limit;
-	double fpr = 0;
+	double fpr;
 
 	if (!bf_can_overfill(filter->root))
 		return;
-	table = bf_last_table(result, part);
+	if (!bf_is_sparse_form(result.bytes, result.size))
+		table = bf_last_table(result, part);
 	last->keys_added += keys;
-	if (is_still_sound(last, part, table) || was_given(&add_warning))
+	if ((table != NULL && is_still_sound(last, part, table)) ||
+		was_given(&add_warning))
 		return;
 
+	added = open_result(result);
 	limit = bf_overload_limit(part->target_fpr);
-	if (bf_union_may_exceed(&(BfTerm){filter->root, table}, 1, limit))
-		fpr = part->kind->measure(&part->layout, table).fpr;
+	fpr = bf_may_exceed(&added, limit) ? bf_fpr(&added) : 0;
 	if (fpr > limit)
 	{
 		remember_warning(&add_warning);
 		report_overfull(part, fpr);
-		return;
 	}
-	*last = (SoundTable){part->capacity, part->target_fpr};
-	memcpy(last->start, table, Min(sizeof(last->start), bf_table_size(part)));
+	else if (table != NULL)
+	{
+		*last = (SoundTable){part->capacity, part->target_fpr};
+		memcpy(last->start, table,
+			   Min(sizeof(last->start), bf_table_size(part)));
+	}
 }
 
 static void
@@ -163,7 +182,7 @@ forget_warned_query(void *query)
 /* "result" is what bloom_agg() built in this fixed shape. */
 void
 overload_warn_of_build(FunctionCallInfo fcinfo, const BfPart *shape,
-					   Datum result)
+					   BfValue result)
 {
 	EState *query = ((PlanState *) fcinfo->context)->state;
 	MemoryContextCallback *callback;
@@ -172,7 +191,7 @@ overload_warn_of_build(FunctionCallInfo fcinfo, const BfPart *shape,
 
 	if (query == warned_query)
 		return;
-	filter = bloom_from_datum(result);
+	filter = open_result(result);
 	fpr = bf_fpr(&filter);
 	if (fpr <= bf_overload_limit(shape->target_fpr))
 		return;

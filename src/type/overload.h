@@ -16,11 +16,10 @@ typedef struct SoundTable
 	uint64 keys_added; /* since then */
 } SoundTable;
 
-extern void overload_warn_of_union(const BfTerm *terms, int count,
-								   Datum result);
+extern void overload_warn_of_union(BfValue result);
 extern void overload_warn_of_add(SoundTable *last, const BfFilter *filter,
 								 size_t keys, BfValue result);
 extern void overload_warn_of_build(FunctionCallInfo fcinfo, const BfPart *shape,
-								   Datum result);
+								   BfValue result);
 
 #endif

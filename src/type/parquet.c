@@ -75,7 +75,7 @@ import_filter(const bytea *bytes, const BfParquetColumn *column)
 
 	bloom_check(bf_from_parquet(&result, (const uint8 *) VARDATA_ANY(bytes),
 								VARSIZE_ANY_EXHDR(bytes), column, &memory));
-	return bloom_to_datum(result);
+	return bloom_result(result);
 }
 
 /* bloom_from_parquet(bytes, key_type) */

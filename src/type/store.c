@@ -7,6 +7,8 @@
  * first only the head is read, and each probe fetches the slices it needs.
  * Once those have cost as much as the whole would, the whole is fetched.  No
  * pattern of use then reads much over twice what the better choice would have.
+ * In the same way, a sparse filter is expanded once its probes have lost as much
+ * time as that takes.
  *
  * A query has a call site for each partition that it scans, so all the sites
  * in one memory context share a store.  Each pins the filter that it opened
@@ -21,6 +23,7 @@
 #include "miscadmin.h"
 #include "utils/hsearch.h"
 
+#include "filter/sparse/sparse.h"
 #include "type/store.h"
 
 /* A slice reads up to three levels of an index, and then a page of chunks. */
@@ -28,6 +31,9 @@
 
 /* One page of chunks costs hardly more than a head. */
 #define SMALL_FILTER (SLICE_COST / 4)
+
+/* What it costs to find bytes in a slice that is at hand. */
+#define REREAD_COST 16
 
 #define WHOLE_STEP (512 * TOAST_MAX_CHUNK_SIZE)
 
@@ -47,7 +53,7 @@ struct FilterStore
 
 struct StoredFilter
 {
-	struct varlena *source; /* hash key: a TOAST pointer, or compressed bytes */
+	struct varlena *source; /* hash key: a TOAST pointer, or the value itself */
 	FilterStore *store;
 	int pins;
 	dlist_node idle_link;
@@ -58,10 +64,14 @@ struct StoredFilter
 	BfReader reader;
 	size_t size;
 
-	struct varlena *start; /* the head or the whole; "open" points into it */
+	struct varlena *start; /* at least the head; "open" points into it */
 	uint8 *whole;		   /* if that came later */
 	struct varlena *slice; /* the last one fetched */
+	size_t slice_offset;
 	size_t slice_costs;
+	size_t whole_cost;
+	size_t rereads;
+	uint64 probes;
 };
 
 /* The newest first. */
@@ -90,6 +100,7 @@ fetch_slice(StoredFilter *stored, size_t offset, size_t length)
 	drop_slice(stored);
 	stored->slice =
 		detoast_attr_slice(stored->source, (int32) offset, (int32) length);
+	stored->slice_offset = offset;
 	MemoryContextSwitchTo(previous);
 	if (VARSIZE(stored->slice) - VARHDRSZ != length)
 		bloom_check_stored(BF_TRUNCATED);
@@ -122,6 +133,32 @@ fetch_whole(StoredFilter *stored)
 	*tables = (BfSource){.bytes = head, .offset = tables->offset};
 }
 
+/* NULL unless the slice, which starts at "start", has these bytes. */
+static const uint8 *
+find_in(struct varlena *slice, size_t start, size_t offset, size_t length)
+{
+	if (slice == NULL || offset < start ||
+		offset + length > start + VARSIZE(slice) - VARHDRSZ)
+		return NULL;
+	return (const uint8 *) VARDATA(slice) + (offset - start);
+}
+
+/*
+ * A search of a sorted list reads several entries near its first.  So fetch
+ * those too, and the rest of their chunks, which are read in any case.
+ */
+static const uint8 *
+fetch_around(StoredFilter *stored, size_t offset, size_t length)
+{
+	const size_t chunk = TOAST_MAX_CHUNK_SIZE;
+	size_t radius = bf_search_radius(&stored->open.filter);
+	size_t from = (offset - Min(offset, radius)) / chunk * chunk;
+	size_t to = (size_t) bf_divide_up(offset + length + radius, chunk) * chunk;
+
+	return fetch_slice(stored, from, Min(to, stored->size) - from) +
+		   (offset - from);
+}
+
 /*
  * One probe can need thousands of slices, so the change to the whole is made
  * here, in its midst.  It goes on calling, with its own copy of the source.
@@ -132,26 +169,45 @@ read_for_probe(BfReader *reader, uint64_t offset, size_t length)
 	StoredFilter *stored =
 		(StoredFilter *) ((char *) reader - offsetof(StoredFilter, reader));
 	const BfSource *tables = &stored->open.filter.tables;
+	const uint8 *bytes;
 
-	if (tables->reader != NULL && stored->slice_costs >= stored->size)
-		fetch_whole(stored);
 	if (tables->reader == NULL)
 		return tables->bytes + offset;
+
+	bytes = find_in(stored->start, 0, offset, length);
+	if (bytes == NULL)
+		bytes = find_in(stored->slice, stored->slice_offset, offset, length);
+
+	/* The whole is fetched in place of a slice, or after very many rereads. */
+	if (bytes != NULL ? ++stored->rereads > stored->size / REREAD_COST
+					  : stored->slice_costs >= stored->whole_cost)
+	{
+		fetch_whole(stored);
+		return tables->bytes + offset;
+	}
+	if (bytes != NULL)
+		return bytes;
 	stored->slice_costs += SLICE_COST;
-	return fetch_slice(stored, (size_t) offset, length);
+	return fetch_around(stored, offset, length);
 }
 
+/* Of a sparse value the whole first chunk is kept, which has its directory. */
 static struct varlena *
 fetch_head(StoredFilter *stored)
 {
+	const uint8 *bytes = fetch_slice(stored, 0, TOAST_MAX_CHUNK_SIZE);
 	struct varlena *head;
 	size_t head_size;
 
-	bloom_check_stored(
-		bf_head_size(fetch_slice(stored, 0, TOAST_MAX_CHUNK_SIZE), stored->size,
-					 &head_size));
+	bloom_check_stored(bf_head_size(bytes, stored->size, &head_size));
 	if (head_size > TOAST_MAX_CHUNK_SIZE)
 		fetch_slice(stored, 0, head_size);
+	else if (bf_is_sparse_form(bytes, stored->size))
+	{
+		head = stored->slice;
+		stored->slice = NULL;
+		return head;
+	}
 	head = memcpy(palloc(VARHDRSZ + head_size), stored->slice,
 				  VARHDRSZ + head_size);
 	SET_VARSIZE(head, VARHDRSZ + head_size);
@@ -171,6 +227,23 @@ slices_a_probe(const BfNode *root)
 			slices += node->part.kind == &bf_blocked ? 1 : 2;
 	}
 	return slices;
+}
+
+/*
+ * The whole of a sparse filter soon costs less than its slices.  But one probe
+ * should not fetch it where the dense form would have given slices.
+ */
+static size_t
+cost_of_whole(const BfFilter *filter, size_t size)
+{
+	const BfNode *root = filter->root;
+
+	for (const BfNode *node = root; node < root + root->nodes; node++)
+	{
+		if (node->type == BF_PART && node->part.kind != &bf_blocked)
+			size += node->part.layout.hashes * SLICE_COST;
+	}
+	return Min(size, bf_size(filter));
 }
 
 /* A compressed value has to be expanded from its start. */
@@ -205,16 +278,46 @@ load(StoredFilter *stored)
 
 	/* Counted ahead, so that no probe begins in slices and cannot finish. */
 	stored->slice_costs = (slices_a_probe(filter->root) - 1) * SLICE_COST;
+	stored->whole_cost = cost_of_whole(filter, stored->size);
 	stored->memory = sizeof(StoredFilter) + fetched +
 					 (size_t) filter->root->nodes * sizeof(BfNode);
 	stored->is_open = true;
+}
+
+/* If a pinned filter is sparse, put its tables in the place of its marks. */
+void
+filter_store_expand(StoredFilter *stored)
+{
+	BfMemory memory = bloom_memory(stored->store->context);
+	BfFilter *filter = &stored->open.filter;
+	size_t size = (size_t) filter->root->size;
+	uint8 *tables;
+
+	if (!bf_is_sparse(filter))
+		return;
+	if (filter->tables.reader != NULL)
+		fetch_whole(stored);
+	tables = bf_allocate(&memory, size + BF_CACHE_LINE);
+	bf_draw_list(&filter->marking, &filter->marks, bf_tables(filter),
+				 bf_align(tables));
+	if (stored->whole != NULL)
+	{
+		pfree(stored->whole);
+		stored->memory -= stored->size;
+	}
+	stored->whole = tables;
+	stored->memory += size;
+	*filter = (BfFilter){.family = filter->family,
+						 .root = filter->root,
+						 .tables = {.bytes = bf_align(tables)}};
 }
 
 static void
 unload(StoredFilter *stored)
 {
 	release(stored->slice);
-	release(stored->start);
+	if (stored->start != stored->source)
+		release(stored->start);
 	release(stored->whole);
 	release(stored->open.filter.root);
 }
@@ -229,7 +332,7 @@ evict(StoredFilter *stored)
 	pfree(source);
 }
 
-/* What was compressed in its row is cheap to get again, and is not kept. */
+/* What came whole in its row is cheap to get again, and is not kept. */
 static void
 unpin(StoredFilter *stored)
 {
@@ -243,6 +346,7 @@ unpin(StoredFilter *stored)
 		evict(stored);
 		return;
 	}
+	drop_slice(stored);
 	dlist_push_head(&store->idle, &stored->idle_link);
 	store->idle_memory += stored->memory;
 	while (store->idle_memory > budget)
@@ -285,8 +389,8 @@ same_source(const struct varlena *a, const struct varlena *b)
 }
 
 /*
- * Open a value that is compressed, or in a TOAST table.  It takes the place of
- * the caller's pinned filter, if any, and is valid for as long as it has it.
+ * Open a value that is in a TOAST table, or that needs expanding.  It takes the
+ * place of the caller's pinned filter, if any, and is valid while it has it.
  */
 OpenFilter *
 filter_store_open(FilterStore *store, struct varlena *value,
@@ -310,6 +414,8 @@ filter_store_open(FilterStore *store, struct varlena *value,
 								 .reader = {read_for_probe}};
 		load(stored);
 	}
+	if (unlikely(bf_is_worth_expanding(&stored->open.filter, ++stored->probes)))
+		filter_store_expand(stored);
 	return &stored->open;
 }
 

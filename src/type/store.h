@@ -20,5 +20,6 @@ typedef struct StoredFilter StoredFilter;
 extern FilterStore *filter_store_of(MemoryContext context);
 extern OpenFilter *filter_store_open(FilterStore *store, struct varlena *value,
 									 StoredFilter **pinned);
+extern void filter_store_expand(StoredFilter *stored);
 
 #endif

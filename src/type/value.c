@@ -2,12 +2,15 @@
  * value.c
  *		Between a bloom datum and the filter library.
  *
- * A datum is a varlena that holds the binary form without its checksum.
+ * A datum is a varlena that holds the binary form without its checksum, or the
+ * sparse form of that.  Tables can have any filter in the first of these, since
+ * releases before 1.2.0 wrote no other.
  */
 #include "postgres.h"
 
 #include "miscadmin.h"
 
+#include "filter/sparse/sparse.h"
 #include "type/errors.h"
 #include "type/value.h"
 
@@ -49,7 +52,7 @@ bloom_workspace(MemoryContext context)
 
 /* Fetch the whole of a filter.  To probe one, use a FilterCache instead. */
 BfFilter
-bloom_from_datum(Datum datum)
+bloom_as_stored(Datum datum)
 {
 	struct varlena *value = PG_DETOAST_DATUM_PACKED(datum);
 	BfMemory memory = bloom_current_memory();
@@ -60,6 +63,26 @@ bloom_from_datum(Datum datum)
 	return filter;
 }
 
+/* Likewise, in the dense form, on which every function works. */
+BfFilter
+bloom_from_datum(Datum datum)
+{
+	BfFilter filter = bloom_as_stored(datum);
+	BfMemory memory = bloom_current_memory();
+
+	return bf_expand(&filter, &memory);
+}
+
+/* Likewise, in the smallest form whose rate and keys can be measured. */
+BfFilter
+bloom_to_measure(Datum datum)
+{
+	BfFilter filter = bloom_as_stored(datum);
+	BfMemory memory = bloom_current_memory();
+
+	return bf_has_own_marks(&filter) ? filter : bf_expand(&filter, &memory);
+}
+
 /* Make a varlena, in place, of a value that the library allocated. */
 Datum
 bloom_to_datum(BfValue value)
@@ -68,6 +91,18 @@ bloom_to_datum(BfValue value)
 
 	SET_VARSIZE(varlena, VARHDRSZ + value.size);
 	return PointerGetDatum(varlena);
+}
+
+/*
+ * Make a function's result of a filter in the current memory context.  Any
+ * result may be stored, so it is put in the form for that.
+ */
+Datum
+bloom_result(BfValue value)
+{
+	BfMemory memory = bloom_current_memory();
+
+	return bloom_to_datum(bf_stored_form(value, &memory));
 }
 
 Datum

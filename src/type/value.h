@@ -15,8 +15,11 @@ extern int bloom_build_memory;
 
 extern BfMemory bloom_memory(MemoryContext context);
 extern BfWorkspace bloom_workspace(MemoryContext context);
+extern BfFilter bloom_as_stored(Datum datum);
 extern BfFilter bloom_from_datum(Datum datum);
+extern BfFilter bloom_to_measure(Datum datum);
 extern Datum bloom_to_datum(BfValue value);
+extern Datum bloom_result(BfValue value);
 extern Datum bloom_empty_datum(const BfPart *shape);
 
 static inline BfMemory

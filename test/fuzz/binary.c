@@ -13,7 +13,8 @@ with_implied_length(const uint8_t *data, size_t size)
 	BfStatus status = bf_read(&filter, data, size, MEMORY);
 
 	if ((status == BF_TRUNCATED || status == BF_TRAILING_BYTES) &&
-		filter.root != NULL && filter.root->size < 20000)
+		filter.root != NULL && filter.root->size < 20000 &&
+		!bf_is_sparse_form(data, size))
 	{
 		value = bf_allocate_value(MEMORY, bf_size(&filter));
 		memcpy(value.bytes, data, BF_MIN(size, value.size));

@@ -7,21 +7,14 @@
 #include "fuzz/exercise.h"
 
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 
 #include "filter/hash.h"
 #include "filter/parquet/form.h"
 #include "type/text_form.h"
-
-#define KEYS 24
+#include "filter/sparse/sparse.h"
 
 /* A valid header may ask for 512 MB on the first add, as bloom_empty() can. */
 #define MOST_BITS (1 << 20)
-
-#define REQUIRE(condition)                                                     \
-	((condition) ? (void) 0                                                    \
-				 : (fprintf(stderr, "failed: %s\n", #condition), abort()))
 
 typedef struct Slices
 {
@@ -39,12 +32,14 @@ fetch_slice(BfReader *reader, uint64_t offset, size_t length)
 	return bf_duplicate(MEMORY, value.bytes + offset, length);
 }
 
-static void
-probe(BfValue value, const uint64_t *hashes)
+/* In a batch, singly and in slices, a filter must give the same answers. */
+void
+probe_alike(BfValue value, const uint64_t *hashes)
 {
 	Slices slices = {{fetch_slice}, value};
 	BfFilter whole = open_value(value);
 	BfFilter sliced = whole;
+	bool is_sound = bf_is_sparse(&whole) || bf_check_tables(&whole) == BF_OK;
 	bool found[KEYS];
 
 	sliced.tables.bytes = NULL;
@@ -56,7 +51,7 @@ probe(BfValue value, const uint64_t *hashes)
 	REQUIRE(bf_contains_infinity(&whole, hashes[0], BF_MINUS_INFINITY) ==
 			bf_contains_infinity(&sliced, hashes[0], BF_MINUS_INFINITY));
 	for (size_t i = 0; i < KEYS && bf_check_countable(&whole) == BF_OK; i++)
-		REQUIRE((bf_count(&sliced, hashes[i]) > 0) == found[i]);
+		REQUIRE((bf_count(&sliced, hashes[i]) > 0) == found[i] || !is_sound);
 }
 
 static void
@@ -97,16 +92,16 @@ change(BfValue value, const BfFilter *filter, const uint64_t *hashes)
 
 	open_value(bf_write_empty(&shape, MEMORY));
 	if (bf_check_removable(filter) == BF_OK)
-		open_value(bf_remove(filter, hashes, KEYS, MEMORY));
+		open_value(without(value, hashes, KEYS));
 	if (add(&added, hashes, KEYS) != BF_OK)
 		return;
 	REQUIRE(count_found(added, hashes, KEYS) == KEYS);
 
 	reopened = open_value(added);
-	if (bf_overlap(filter, &reopened, &shared) == BF_OK)
+	if (bf_overlap(filter, &reopened, &shared, MEMORY) == BF_OK)
 		REQUIRE(isfinite(shared) && shared >= 0);
 	if (bf_check_removable(&reopened) == BF_OK)
-		open_value(bf_remove(&reopened, hashes, KEYS, MEMORY));
+		open_value(without(added, hashes, KEYS));
 	if (combine(&combined, BF_ANY, value, added) == BF_OK)
 		REQUIRE(count_found(combined, hashes, KEYS) == KEYS);
 	if (combine(&combined, BF_ALL, added, added) == BF_OK)
@@ -116,7 +111,7 @@ change(BfValue value, const BfFilter *filter, const uint64_t *hashes)
 				count_found(value, hashes, KEYS));
 }
 
-static bool
+bool
 would_grow_large(const BfFilter *filter)
 {
 	for (const BfNode *node = filter->root;
@@ -133,19 +128,38 @@ would_grow_large(const BfFilter *filter)
 	return false;
 }
 
-void
-exercise(BfValue value)
+uint64_t *
+awkward_hashes(void)
 {
-	BfFilter filter = open_value(value);
 	uint64_t *hashes = hash_range(0, 1, KEYS);
 
 	hashes[1] = 0;
 	hashes[2] = UINT64_MAX;
 	hashes[3] = bf_hash64(BF_NAN_BITS);
-	probe(value, hashes);
+	return hashes;
+}
+
+void
+exercise(BfValue value)
+{
+	BfFilter filter = open_value(value);
+	const uint64_t *hashes = awkward_hashes();
+	BfValue stored;
+
+	probe_alike(value, hashes);
 	measure(&filter);
 	if (would_grow_large(&filter))
 		return;
 	convert(value, &filter);
 	change(value, &filter, hashes);
+
+	stored = stored_form(value);
+	if (stored.size == value.size)
+		return;
+	REQUIRE(same_bytes(dense_form(stored), value) &&
+			count_found(stored, hashes, KEYS) ==
+				count_found(value, hashes, KEYS));
+	filter = open_value(stored);
+	probe_alike(stored, hashes);
+	change(stored, &filter, hashes);
 }

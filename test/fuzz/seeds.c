@@ -1,7 +1,7 @@
 /*
  * seeds.c
  *		Writes valid inputs for the fuzzers to start from, into the directories
- *		binary, text and parquet under the current one.
+ *		binary, text, parquet and stored under the current one.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -48,8 +48,10 @@ write_file(const char *directory, const void *bytes, size_t size)
 }
 
 static void
-write_seeds(BfValue value)
+write_seeds(BfValue either_form)
 {
+	BfValue value = dense_form(either_form);
+	BfValue stored = stored_form(either_form);
 	BfFilter filter = open_value(value);
 	const char *text = bloom_write_text(&filter, MEMORY);
 	BfValue sealed = seal(value);
@@ -60,6 +62,8 @@ write_seeds(BfValue value)
 	write_file("binary", value.bytes, value.size);
 	write_file("text", text, strlen(text));
 	write_file("text", hex, strlen(hex));
+	if (stored.size < value.size || filter.root->has_prefixes)
+		write_file("stored", stored.bytes, stored.size);
 }
 
 /* A seed for the Parquet fuzzer, and its filter as a seed for the others. */
@@ -107,6 +111,48 @@ write_unknown_field_seed(Bytes field, BfValue blocked)
 	write_file("parquet", seed, sizeof(names) + field.size + parquet.size);
 }
 
+/* Each kind nearly empty, their intersections, and a compound of them. */
+static void
+write_sparse_seeds(const uint64_t *hashes)
+{
+	BfPart shape = shape_of(&bf_classic, 0.1, 100);
+	BfValue compound = build(&shape, hashes, 2);
+
+	for (const BfKind *const *kind = bf_kinds; *kind != NULL; kind++)
+	{
+		BfValue value;
+		BfValue both;
+
+		if ((*kind)->add == NULL)
+			continue;
+		shape = shape_of(*kind, 0.01, 150);
+		value = build(&shape, hashes, 8);
+		must(combine(&both, BF_ALL, value,
+					 build(&shape, hash_range(15, 1, 30), 30)));
+		must(combine(&compound, BF_ANY, compound, build(&shape, hashes, 2)));
+		write_seeds(value);
+		write_seeds(both);
+		write_seeds(compound);
+	}
+}
+
+static void
+write_growing_seeds(const uint64_t *hashes)
+{
+	BfPart loose = shape_of(&bf_cuckoo, 0.5, 0);
+	BfPart tight = shape_of(&bf_cuckoo, 1e-9, 0);
+	BfValue first = build(&loose, hashes, 30);
+	BfValue second = build(&tight, hashes, 20);
+	BfValue both;
+
+	write_seeds(build(&loose, hashes, 0));
+	write_seeds(first);
+	must(combine(&both, BF_ANY, first, second));
+	write_seeds(both);
+	must(combine(&both, BF_ALL, both, second));
+	write_seeds(both);
+}
+
 int
 main(void)
 {
@@ -130,6 +176,8 @@ main(void)
 		write_seeds(value);
 		write_seeds(compound);
 	}
+	write_sparse_seeds(hashes);
+	write_growing_seeds(hashes);
 	arena_reset();
 	return 0;
 }

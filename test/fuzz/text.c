@@ -17,7 +17,9 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (status == BF_BAD_CHECKSUM)
 	{
 		value.size -= BF_CHECKSUM_SIZE;
-		status = bf_read(&filter, value.bytes, value.size, MEMORY);
+		value = seal(value);
+		status = bf_read_sealed(&filter, value.bytes, value.size, MEMORY);
+		value.size -= BF_CHECKSUM_SIZE;
 	}
 	if (status == BF_OK)
 		exercise(value);

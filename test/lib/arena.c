@@ -12,6 +12,7 @@
 #include "filter/builder.h"
 #include "filter/combine.h"
 #include "filter/hash.h"
+#include "filter/sparse/sparse.h"
 
 typedef struct Block
 {
@@ -94,6 +95,23 @@ shape_of(const BfKind *kind, double fpr, int64_t capacity)
 	return shape;
 }
 
+/* The same filter, in a new value of the dense form. */
+BfValue
+dense_form(BfValue value)
+{
+	BfFilter filter = open_value(value);
+
+	return bf_dense_copy(&filter, MEMORY);
+}
+
+/* Likewise, in the form that a table would keep. */
+BfValue
+stored_form(BfValue value)
+{
+	return bf_stored_form(dense_form(value), MEMORY);
+}
+
+/* In whichever form the builder writes. */
 BfValue
 build(const BfPart *shape, const uint64_t *hashes, size_t count)
 {
@@ -122,6 +140,16 @@ add(BfValue *value, const uint64_t *hashes, size_t count)
 				  &workspace));
 	*value = result;
 	return BF_OK;
+}
+
+/* The filter must be removable. */
+BfValue
+without(BfValue value, const uint64_t *hashes, size_t count)
+{
+	BfFilter filter = open_value(value);
+
+	must(bf_remove(&value, &filter, hashes, count, MEMORY));
+	return value;
 }
 
 BfStatus

@@ -22,6 +22,9 @@ extern void arena_reset(void);
 extern void must(BfStatus status);
 extern BfFilter open_value(BfValue value);
 extern BfPart shape_of(const BfKind *kind, double fpr, int64_t capacity);
+extern BfValue dense_form(BfValue value);
+extern BfValue stored_form(BfValue value);
+extern BfValue without(BfValue value, const uint64_t *hashes, size_t count);
 extern BfValue build(const BfPart *shape, const uint64_t *hashes, size_t count);
 
 extern BfStatus add(BfValue *value, const uint64_t *hashes, size_t count);

@@ -65,11 +65,20 @@ my @kinds = qw(partitioned counting dleft cuckoo);
 
 sql($node, 'CREATE UNLOGGED TABLE of_kind (kind text, f bloom)');
 sql($node, "INSERT INTO of_kind VALUES ('$_', bloom_add(bloom_of_size(4000000000, NULL, '$_'), 1))") for @kinds;
+
+# Those are sparse.  Their binary form without its checksum is the dense one.
+sql($node, q{
+	CREATE FUNCTION from_stored(bytea) RETURNS bloom LANGUAGE internal STRICT AS 'byteasend';
+	UPDATE of_kind SET f = (SELECT from_stored(substr(b, 1, length(b) - 8)) FROM bloom_send(f) b)});
+sql($node, "INSERT INTO of_kind SELECT '$_->[0]', bloom_agg(i, $_->[1]) FROM " . keys_up_to(15_000_000))
+  for [ sparse => "bloom_empty(0.01, $capacity)" ], [ growing => q{bloom_empty(kind => 'cuckoo')} ];
 my @operations = (
 	(map { "PERFORM ($_) IS NULL FROM largest" } 'bloom_out(f)', 'f::bytea', 'f | f', 'f & f', 'f = f', 'bloom_hash(f)', 'bloom_info(f)', 'bloom_add(f, 1)', 'bloom_to_parquet(f)'),
 	(map { "PERFORM ($_) IS NULL FROM forms" } 't::bloom', 'b::bloom', q{bloom_from_parquet(p, 'int8')}),
-	(map { "PERFORM bloom_fpr(f | f) FROM of_kind WHERE kind = '$_'" } @kinds),
-	(map { "PERFORM bloom_agg(i, bloom_empty(kind => '$_')) FROM " . keys_up_to(15_000_000) } qw(classic xor fuse)));
+	(map { "PERFORM bloom_fpr(f | f) FROM of_kind WHERE kind = '$_'" } @kinds, 'sparse', 'growing'),
+	(map { "PERFORM ($_) IS NULL FROM of_kind WHERE kind = 'sparse'" } 'bloom_hash(f)', 'f & f', 'f = bloom_add(f, 0)'),
+	q{PERFORM bloom_remove_all(f, ARRAY(SELECT generate_series(1, 5000000))) IS NULL FROM of_kind WHERE kind = 'growing'},
+	(map { "PERFORM bloom_agg(i, bloom_empty(kind => '$_')) FROM " . keys_up_to(15_000_000) } qw(classic cuckoo xor fuse)));
 check_cancels($node, $_, map { "DO \$\$ BEGIN LOOP $_; END LOOP; END \$\$" } @operations) for 700, 2300, 3900;
 
 check_flat_memory($node, 10_000_000);

@@ -102,9 +102,8 @@ build_in_pieces(const BfPart *shape, const uint64_t *hashes, size_t overlap)
 static bool
 holds_each_once(BfValue value, const uint64_t *hashes)
 {
-	BfFilter filter = open_value(value);
+	BfFilter filter = open_value(without(value, hashes, KEYS));
 
-	filter = open_value(bf_remove(&filter, hashes, KEYS, MEMORY));
 	return bf_cardinality(&filter) == 0;
 }
 

@@ -53,4 +53,7 @@ test_damage(void)
 					 value));
 	}
 	test_value(compound, "compound");
+
+	shape = shape_of(&bf_cuckoo, 0.01, 0);
+	test_value(build(&shape, hashes, 20), "growing cuckoo");
 }

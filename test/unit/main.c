@@ -38,8 +38,9 @@ int
 main(void)
 {
 	void (*const tests[])(void) = {
-		test_bytes,	  test_damage,	 test_elastic, test_limits, test_multisets,
-		test_overlap, test_overload, test_rates,   test_thrift, test_back_off};
+		test_bytes,		test_damage,  test_elastic,	 test_growing, test_limits,
+		test_multisets, test_overlap, test_overload, test_rates,   test_sorted,
+		test_sparse,	test_thrift,  test_back_off};
 
 	bf_choose_kernel();
 	printf("# kernel: %s\n", bf_kernel->name);

@@ -4,6 +4,8 @@
  */
 #include "unit/unit.h"
 
+#include "filter/sparse/sparse.h"
+
 #define UNIVERSE 400
 #define MODELS 4
 #define STEPS 150
@@ -68,7 +70,7 @@ remove_some(Model *model)
 			hashes[count++] = universe[key];
 		}
 	}
-	model->value = bf_remove(&filter, hashes, count, MEMORY);
+	model->value = without(model->value, hashes, count);
 	return BF_OK;
 }
 
@@ -108,14 +110,15 @@ lost_keys(const Model *model)
 
 /* A high rate makes keys share cells, which is where keys get lost. */
 static Model
-empty_model(const BfKind *only_kind)
+empty_model(const BfKind *only_kind, int64_t capacity)
 {
 	const BfKind *kind =
 		only_kind != NULL ? only_kind : bf_kinds[random_below(8)];
-	bool is_fixed = kind->remove != NULL || random_below(2) == 0;
+	bool needs_capacity = kind->remove != NULL && kind->growing == NULL;
+	bool is_fixed = needs_capacity || random_below(2) == 0;
 	BfPart shape =
 		shape_of(kind, only_kind != NULL || random_below(2) == 0 ? 0.3 : 0.001,
-				 is_fixed ? 300 : 0);
+				 is_fixed ? capacity : 0);
 
 	return (Model){.value = bf_write_empty(&shape, MEMORY)};
 }
@@ -123,11 +126,13 @@ empty_model(const BfKind *only_kind)
 static void
 run(Tally *tally, const BfKind *only_kind)
 {
+	/* The larger filters stay sparse for a good part of a run. */
+	int64_t capacity = random_below(2) == 0 ? 300 : 3000;
 	Model models[MODELS];
 
 	universe = hash_range(random_below(1000000000), 1, UNIVERSE);
 	for (int i = 0; i < MODELS; i++)
-		models[i] = empty_model(only_kind);
+		models[i] = empty_model(only_kind, capacity);
 	for (int step = 0; step < STEPS; step++)
 	{
 		Model *model = &models[random_below(MODELS)];
@@ -142,7 +147,8 @@ run(Tally *tally, const BfKind *only_kind)
 			status = combine_with(model, &models[random_below(MODELS)],
 								  choice < 18 ? BF_ANY : BF_ALL);
 		if (choice == 19 || model->value.size > 100000)
-			*model = empty_model(only_kind);
+			*model = empty_model(only_kind, capacity);
+		model->value = bf_stored_form(model->value, MEMORY);
 		tally->done += status == BF_OK;
 		tally->refused += status != BF_OK;
 		tally->lost += lost_keys(model);
@@ -161,13 +167,11 @@ test_removal_is_complete(const BfKind *kind)
 	BfFilter filter;
 
 	must(combine(&twice, BF_ANY, once, once));
-	filter = open_value(twice);
-	check(same_bytes(twice,
-					 bf_remove(&filter, hash_range(300, 1, 20), 20, MEMORY)),
+	check(same_bytes(dense_form(twice),
+					 without(twice, hash_range(300, 1, 20), 20)),
 		  "%s: removing keys that are not found changes nothing", kind->name);
-	once = bf_remove(&filter, hashes, 300, MEMORY);
-	filter = open_value(once);
-	filter = open_value(bf_remove(&filter, hashes, 300, MEMORY));
+	once = without(twice, hashes, 300);
+	filter = open_value(without(once, hashes, 300));
 	check(count_found(once, hashes, 300) == 300 && bf_fpr(&filter) == 0,
 		  "%s: a key added twice needs two removals", kind->name);
 }

@@ -24,7 +24,7 @@ worst_error(const BfKind *kind, double fpr, size_t keys, size_t trials)
 			open_value(build(&shape, hashes + keys - shared, second_keys));
 		double estimate;
 
-		must(bf_overlap(&a, &b, &estimate));
+		must(bf_overlap(&a, &b, &estimate, MEMORY));
 		worst = estimate >= 0 ? fmax(worst, fabs(estimate - (double) shared))
 							  : HUGE_VAL;
 		arena_reset();
@@ -63,8 +63,8 @@ test_repeats(const BfKind *kind)
 	must(add(&first, hashes + 800, 100));
 	must(add(&first, hashes + 800, 100));
 	a = open_value(first);
-	must(bf_overlap(&a, &b, &one_way));
-	must(bf_overlap(&b, &a, &other_way));
+	must(bf_overlap(&a, &b, &one_way, MEMORY));
+	must(bf_overlap(&b, &a, &other_way, MEMORY));
 	check(fabs(one_way - 500) < 5 && one_way == other_way,
 		  "%s: repeated keys overlap once", kind->name);
 }

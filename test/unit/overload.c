@@ -27,8 +27,7 @@ judge(Verdicts *verdicts, const BfKind *kind, double fpr, size_t capacity)
 			   BF_OK)
 	{
 		BfFilter filter = open_value(value);
-		bool exceeds = bf_union_may_exceed(
-			&(BfTerm){filter.root, bf_tables(&filter)}, 1, limit);
+		bool exceeds = bf_may_exceed(&filter, limit);
 
 		rate = bf_fpr(&filter);
 		verdicts->overloaded += rate > 1.5 * limit;

@@ -19,11 +19,14 @@ extern void test_back_off(void);
 extern void test_bytes(void);
 extern void test_damage(void);
 extern void test_elastic(void);
+extern void test_growing(void);
 extern void test_limits(void);
 extern void test_multisets(void);
 extern void test_overlap(void);
 extern void test_overload(void);
 extern void test_rates(void);
+extern void test_sorted(void);
+extern void test_sparse(void);
 extern void test_thrift(void);
 
 #endif

@@ -15,6 +15,7 @@
 #include "spec/costs.h"
 #include "type/cache.h"
 #include "type/probe_call.h"
+#include "filter/sparse/sparse.h"
 
 /* A filter of more parts is never probed for rows that were not asked for. */
 #define MOST_BATCHED_PARTS 16
@@ -40,6 +41,8 @@ typedef struct ExplicitProbeStep
 	bool is_evaluated;
 	NullableDatum value;
 	FilterCache cache;
+	uint64 sparse_probes;
+	OpenFilter *expanded; /* NULL until those have made it pay */
 	bool takes_pages;
 } ExplicitProbeStep;
 
@@ -136,12 +139,26 @@ hash_keys(ExplicitProbeStep *own, const PageRows *rows, bool is_page,
 	return true;
 }
 
+static OpenFilter *
+open_for_keys(ExplicitProbeStep *own, int keys)
+{
+	OpenFilter *open;
+
+	if (own->expanded != NULL)
+		return own->expanded;
+	open = filter_cache_open(&own->cache, own->value.value);
+	own->sparse_probes += (uint64) keys;
+	if (bf_is_worth_expanding(&open->filter, own->sparse_probes))
+		open = own->expanded =
+			filter_cache_expand(&own->cache, own->value.value);
+	return open;
+}
+
 static const BfFilter *
 probe_keys(ExplicitProbeStep *own, PageRows *rows, const HashedKeys *keys)
 {
-	const BfFilter *filter =
-		filter_for_keys(filter_cache_open(&own->cache, own->value.value),
-						own->key_type, own->family);
+	const BfFilter *filter = filter_for_keys(open_for_keys(own, rows->count),
+											 own->key_type, own->family);
 	bool needs_recheck = key_needs_recheck(own->types[0], filter);
 	int count = rows->count;
 	bool found[PAGE_ROWS];
@@ -235,6 +252,8 @@ rescan(Step *step)
 
 	ReScanExprContext(own->context);
 	own->is_evaluated = false;
+	own->sparse_probes = 0;
+	own->expanded = NULL;
 	own->takes_pages = false;
 }
 

@@ -98,4 +98,18 @@ bf_bitmap_add(const BfLayout *layout, uint8_t *table, const uint64_t *hashes,
 	}
 }
 
+/* The marks that count a key once in each of its cells. */
+BF_INLINE unsigned
+bf_bitmap_mark(const BfLayout *layout, uint64_t hash, uint64_t *marks,
+			   BfLocate locate, unsigned width)
+{
+	for (unsigned n = 0; n < layout->hashes; n++)
+	{
+		uint64_t cell = locate(layout, hash, n);
+
+		marks[n] = width == 1 ? cell : cell << width | 1;
+	}
+	return layout->hashes;
+}
+
 #endif

@@ -13,6 +13,9 @@
 
 #define WORD_BITS 32
 
+/* The lowest bit of each word's field in a mark. */
+#define EACH_WORD UINT64_C(0x0842108421)
+
 static BfLayout
 layout_of_blocks(uint64_t blocks)
 {
@@ -108,35 +111,155 @@ blocked_contains(const BfLayout *layout, const uint8_t *table, uint64_t hash)
 }
 
 /* Blocks fill unevenly, so the rate is taken block by block. */
+typedef struct Survey
+{
+	uint64_t marked;
+	double passing; /* patterns of eight bits that the blocks find */
+} Survey;
+
+BF_INLINE void
+survey_block(Survey *survey, const uint8_t *block)
+{
+	uint64_t patterns = 1;
+
+	for (size_t at = 0; at < BF_BLOCK_BYTES; at += 8)
+	{
+		uint64_t bits = bf_popcount_halves(bf_load64(block + at));
+
+		survey->marked += (bits & UINT32_MAX) + (bits >> 32);
+		patterns *= (bits & UINT32_MAX) * (bits >> 32);
+	}
+	survey->passing += (double) patterns;
+}
+
+static BfLoad
+load_of(const BfLayout *layout, Survey survey)
+{
+	double blocks = (double) layout->cells / BF_BLOCK_BITS;
+	BfLoad load;
+
+	load.keys = bf_keys_for_marks((double) layout->cells, survey.marked,
+								  BF_BLOCK_WORDS);
+	load.fpr =
+		fmin(1, survey.passing / pow(WORD_BITS, BF_BLOCK_WORDS) / blocks +
+					collision_rate(load.keys, blocks));
+	return load;
+}
+
 static BfLoad
 blocked_measure(const BfLayout *layout, const uint8_t *table)
 {
-	uint64_t blocks = layout->cells / BF_BLOCK_BITS;
-	uint64_t marked = 0;
-	double passing = 0;
-	BfLoad load;
+	Survey survey = {0};
 
-	for (uint64_t block = 0; block < blocks; block++)
+	for (uint64_t block = 0; block < layout->cells / BF_BLOCK_BITS; block++)
 	{
-		uint64_t patterns = 1;
-
 		bf_poll_at(block);
-		for (size_t word = 0; word < BF_BLOCK_WORDS; word++)
-		{
-			unsigned bits = bf_popcount(
-				bf_load32(table + block * BF_BLOCK_BYTES + 4 * word));
-
-			marked += bits;
-			patterns *= bits;
-		}
-		passing += (double) patterns;
+		survey_block(&survey, table + block * BF_BLOCK_BYTES);
 	}
-	load.keys =
-		bf_keys_for_marks((double) layout->cells, marked, BF_BLOCK_WORDS);
-	load.fpr =
-		fmin(1, passing / pow(WORD_BITS, BF_BLOCK_WORDS) / (double) blocks +
-					collision_rate(load.keys, (double) blocks));
-	return load;
+	return load_of(layout, survey);
+}
+
+/* The lowest bit of each word's field in which two marks differ. */
+BF_INLINE uint64_t
+differing_words(uint64_t a, uint64_t b)
+{
+	const uint64_t tops = EACH_WORD << (BF_WORD_INDEX_BITS - 1);
+	const uint64_t lows = tops - EACH_WORD;
+
+	return (((((a ^ b) & lows) + lows) | (a ^ b)) & tops) >>
+		   (BF_WORD_INDEX_BITS - 1);
+}
+
+/* "bits" has a field for each word of a block: how many beyond one it has. */
+BF_INLINE void
+survey_fields(Survey *survey, uint64_t bits)
+{
+	uint64_t patterns = 1;
+
+#pragma GCC unroll 8
+	for (unsigned word = 0; word < BF_BLOCK_WORDS; word++)
+	{
+		uint64_t own = 1 + (bits >> word * BF_WORD_INDEX_BITS &
+							bf_low_bits(BF_WORD_INDEX_BITS));
+
+		survey->marked += own;
+		patterns *= own;
+	}
+	survey->passing += (double) patterns;
+}
+
+/* A word has one bit more for each layer that differs there from the last. */
+static BfLoad
+blocked_measure_marks(const BfLayout *layout, const BfList *marks,
+					  const BfSource *source)
+{
+	BfListCursor cursor = bf_list_seek(marks, source, 0);
+	Survey survey = {0};
+	uint64_t previous;
+	uint64_t bits = 0;
+	uint64_t mark;
+
+	if (!bf_list_next(marks, source, &cursor, marks->greatest, &previous))
+		return load_of(layout, survey);
+	for (; bf_list_next(marks, source, &cursor, marks->greatest, &mark);
+		 previous = mark)
+	{
+		if ((mark ^ previous) >> BF_BLOCK_VALUE_BITS == 0)
+			bits += differing_words(mark, previous);
+		else
+		{
+			survey_fields(&survey, bits);
+			bits = 0;
+		}
+	}
+	survey_fields(&survey, bits);
+	return load_of(layout, survey);
+}
+
+static unsigned
+blocked_mark(const BfLayout *layout, uint64_t hash, uint64_t *marks)
+{
+	*marks = bf_block_mark(hash, layout->cells / BF_BLOCK_BITS);
+	return 1;
+}
+
+/* A key is found if, in each word, some mark of its block has its bit. */
+BF_INLINE bool
+marks_contain(const BfList *marks, const BfSource *source, uint64_t blocks,
+			  uint64_t hash)
+{
+	uint64_t first = bf_block_offset(hash, blocks) / BF_BLOCK_BYTES
+					 << BF_BLOCK_VALUE_BITS;
+	uint64_t last = first | bf_low_bits(BF_BLOCK_VALUE_BITS);
+	BfListCursor cursor = bf_list_seek(marks, source, first);
+	uint64_t missing = EACH_WORD;
+	uint64_t mark;
+	uint64_t key;
+
+	if (!bf_list_next(marks, source, &cursor, last, &mark))
+		return false;
+	key = bf_block_mark(hash, blocks);
+	do
+		missing &= differing_words(mark, key);
+	while (missing != 0 && bf_list_next(marks, source, &cursor, last, &mark));
+	return missing == 0;
+}
+
+/* As probe(), without drawing the blocks. */
+void
+bf_probe_block_marks(const BfLayout *layout, const BfList *marks,
+					 const BfSource *source, const uint64_t *hashes,
+					 size_t count, bool *found)
+{
+	uint64_t blocks = layout->cells / BF_BLOCK_BITS;
+	const BfSource own = *source; /* a reader can change its source */
+	const BfSource in_memory = {.bytes = own.bytes, .offset = own.offset};
+
+	/* The first call is compiled without the tests for a reader. */
+	for (size_t i = 0; i < count; i++)
+		found[i] = own.reader == NULL
+					   ? marks_contain(marks, &in_memory, blocks, hashes[i])
+					   : marks_contain(marks, &own, blocks, hashes[i]);
 }
 
 static BfStatus
@@ -181,4 +304,7 @@ const BfKind bf_blocked = {
 	.census = bf_bitmap_census,
 	.contains = blocked_contains,
 	.intersect = bf_bitmap_intersect,
+	.mark_type = BF_BLOCK_MARKS,
+	.measure_marks = blocked_measure_marks,
+	.mark = blocked_mark,
 };

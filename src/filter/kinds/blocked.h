@@ -7,10 +7,6 @@
 
 #include "filter/kinds/kind.h"
 
-#define BF_BLOCK_WORDS 8
-#define BF_BLOCK_BYTES 32
-#define BF_BLOCK_BITS 256
-
 /* All kernels set and test the same bits. */
 typedef struct BfKernel
 {
@@ -31,6 +27,10 @@ extern const BfKernel bf_avx2_kernel, bf_neon_kernel;
 extern const BfKernel *bf_kernel;
 
 extern void bf_choose_kernel(void);
+extern uint64_t bf_block_mark(uint64_t hash, uint64_t blocks);
+extern void bf_probe_block_marks(const BfLayout *layout, const BfList *marks,
+								 const BfSource *source, const uint64_t *hashes,
+								 size_t count, bool *found);
 extern BfLayout bf_blocked_halve(const BfLayout *layout, uint8_t *table);
 
 /* Parquet's choice of a block, from the upper half of the hash. */

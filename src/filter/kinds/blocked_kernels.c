@@ -100,6 +100,19 @@ portable_test(const uint8_t *block, uint32_t key)
 
 DEFINE_KERNEL(portable, );
 
+/* A key's block and its eight bits, as sparse/marks.h writes them. */
+uint64_t
+bf_block_mark(uint64_t hash, uint64_t blocks)
+{
+	uint64_t mark = bf_block_offset(hash, blocks) / BF_BLOCK_BYTES;
+
+#pragma GCC unroll 8
+	for (int word = BF_BLOCK_WORDS - 1; word >= 0; word--)
+		mark = mark << BF_WORD_INDEX_BITS |
+			   ((uint32_t) hash * salts[word]) >> BIT_SHIFT;
+	return mark;
+}
+
 #ifdef USE_AVX2
 #define AVX2 __attribute__((target("avx2")))
 

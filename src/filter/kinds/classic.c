@@ -32,6 +32,19 @@ classic_measure(const BfLayout *layout, const uint8_t *table)
 	return bf_bitmap_load(layout, bf_bitmap_count(table, 0, layout->cells));
 }
 
+static BfLoad
+classic_measure_marks(const BfLayout *layout, const BfList *marks,
+					  const BfSource *source)
+{
+	return bf_bitmap_load(layout, bf_list_rank(marks, source, layout->cells));
+}
+
+static unsigned
+classic_mark(const BfLayout *layout, uint64_t hash, uint64_t *marks)
+{
+	return bf_bitmap_mark(layout, hash, marks, bf_locate_anywhere, 1);
+}
+
 static BfStatus
 classic_add(const BfLayout *layout, uint8_t *table, const uint64_t *hashes,
 			size_t count)
@@ -52,4 +65,7 @@ const BfKind bf_classic = {
 	.unite = bf_bitmap_unite,
 	.census = bf_bitmap_census,
 	.intersect = bf_bitmap_intersect,
+	.mark_type = BF_BIT_MARKS,
+	.measure_marks = classic_measure_marks,
+	.mark = classic_mark,
 };

@@ -55,6 +55,20 @@ counting_measure(const BfLayout *layout, const uint8_t *table)
 	return bf_bitmap_load(layout, bf_bitmap_census(layout, table, table).first);
 }
 
+static BfLoad
+counting_measure_marks(const BfLayout *layout, const BfList *marks,
+					   const BfSource *source)
+{
+	return bf_bitmap_load(layout, marks->count);
+}
+
+static unsigned
+counting_mark(const BfLayout *layout, uint64_t hash, uint64_t *marks)
+{
+	return bf_bitmap_mark(layout, hash, marks, bf_locate_anywhere,
+						  COUNTER_WIDTH);
+}
+
 static BfStatus
 counting_add(const BfLayout *layout, uint8_t *table, const uint64_t *hashes,
 			 size_t count)
@@ -143,4 +157,7 @@ const BfKind bf_counting = {
 	.intersect = counting_intersect,
 	.remove = counting_remove,
 	.count = counting_count,
+	.mark_type = BF_CELL_MARKS,
+	.measure_marks = counting_measure_marks,
+	.mark = counting_mark,
 };

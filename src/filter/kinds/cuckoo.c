@@ -237,13 +237,25 @@ cuckoo_probe(const BfLayout *layout, const BfSource *table,
 }
 
 static BfLoad
-cuckoo_measure(const BfLayout *layout, const uint8_t *table)
+load_of(const BfLayout *layout, uint64_t used)
 {
-	double used = (double) bf_cells_in_use(layout, table);
-	double met = CELLS_A_KEY * used / (double) layout->cells;
+	double met = CELLS_A_KEY * (double) used / (double) layout->cells;
 
 	return (BfLoad){.fpr = -expm1(-met * match_rate(layout->width)),
-					.keys = used};
+					.keys = (double) used};
+}
+
+static BfLoad
+cuckoo_measure(const BfLayout *layout, const uint8_t *table)
+{
+	return load_of(layout, bf_cells_in_use(layout, table));
+}
+
+static BfLoad
+cuckoo_measure_marks(const BfLayout *layout, const BfList *marks,
+					 const BfSource *source)
+{
+	return load_of(layout, marks->count);
 }
 
 static BfStatus
@@ -361,6 +373,7 @@ const BfKind bf_cuckoo = {
 	.name = "cuckoo",
 	.padded = true,
 	.fills_up = true,
+	.growing = &bf_prefixes,
 	.size_for_keys = cuckoo_size_for_keys,
 	.size_for_bits = cuckoo_size_for_bits,
 	.is_valid = cuckoo_is_valid,
@@ -371,4 +384,6 @@ const BfKind bf_cuckoo = {
 	.census = cuckoo_census,
 	.remove = cuckoo_remove,
 	.count = cuckoo_count,
+	.mark_type = BF_CELL_MARKS,
+	.measure_marks = cuckoo_measure_marks,
 };

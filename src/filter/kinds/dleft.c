@@ -206,13 +206,26 @@ fingerprint_count(const BfLayout *layout)
 }
 
 static BfLoad
-dleft_measure(const BfLayout *layout, const uint8_t *table)
+load_of(const BfLayout *layout, uint64_t used)
 {
 	double fingerprints = fingerprint_count(layout);
-	double share = (double) bf_cells_in_use(layout, table) / fingerprints;
+	double share = (double) used / fingerprints;
 
 	/* Keys that share a fingerprint take one cell. */
 	return (BfLoad){.fpr = share, .keys = -log1p(-share) * fingerprints};
+}
+
+static BfLoad
+dleft_measure(const BfLayout *layout, const uint8_t *table)
+{
+	return load_of(layout, bf_cells_in_use(layout, table));
+}
+
+static BfLoad
+dleft_measure_marks(const BfLayout *layout, const BfList *marks,
+					const BfSource *source)
+{
+	return load_of(layout, marks->count);
 }
 
 static BfStatus
@@ -329,4 +342,6 @@ const BfKind bf_dleft = {
 	.census = dleft_census,
 	.remove = dleft_remove,
 	.count = dleft_count,
+	.mark_type = BF_CELL_MARKS,
+	.measure_marks = dleft_measure_marks,
 };

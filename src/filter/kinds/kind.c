@@ -17,6 +17,8 @@ bf_kind_by_id(uint8_t id)
 {
 	const BfKind *const *kind = bf_kinds;
 
+	if (id == bf_prefixes.id)
+		return &bf_prefixes;
 	while (*kind != NULL && (*kind)->id != id)
 		kind++;
 	return *kind;

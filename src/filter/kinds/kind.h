@@ -9,7 +9,7 @@
 #ifndef BF_KIND_H
 #define BF_KIND_H
 
-#include "filter/host.h"
+#include "filter/sparse/marks.h"
 
 #define BF_MAX_BITS (UINT64_C(1) << 32) /* 512 MB */
 #define BF_MAX_HASHES 64
@@ -28,26 +28,11 @@
 typedef struct BfLayout
 {
 	uint64_t cells;
-	uint32_t segment; /* cells a segment, for the kinds built once */
+	uint32_t segment; /* cells a segment if built once; bits a prefix */
 	uint8_t width;
 	uint8_t hashes; /* places that a key is looked for in */
 	uint8_t seed;	/* failed attempts before this table was built */
 } BfLayout;
-
-/* Fetches bytes of a value.  They stay valid until the next fetch. */
-typedef struct BfReader
-{
-	const uint8_t *(*fetch)(struct BfReader *reader, uint64_t offset,
-							size_t length);
-} BfReader;
-
-/* A place in a value that lies in memory or, if it has a reader, elsewhere. */
-typedef struct BfSource
-{
-	const uint8_t *bytes;
-	BfReader *reader;
-	uint64_t offset;
-} BfSource;
 
 /* What a table's contents say of it. */
 typedef struct BfLoad
@@ -77,6 +62,9 @@ typedef struct BfKind
 	/* Its add() fails on a full table, where others let their rate climb. */
 	bool fills_up;
 
+	/* What stands in for a kind that removes, when it is given no capacity. */
+	const struct BfKind *growing;
+
 	/* The layouts may pass BF_MAX_BITS; the caller checks. */
 	BfLayout (*size_for_keys)(uint64_t keys, double fpr);
 	/* Zero hashes means the default.  NULL for a kind built once. */
@@ -87,7 +75,10 @@ typedef struct BfKind
 				  const uint64_t *hashes, size_t count, bool *found);
 	BfLoad (*measure)(const BfLayout *layout, const uint8_t *table);
 
-	/* A kind has either these three, or build() and scratch_size(). */
+	/*
+	 * A kind has either these three, or build() and scratch_size().  Only
+	 * bf_prefixes has neither, since growing.c writes its tables.
+	 */
 	BfStatus (*add)(const BfLayout *layout, uint8_t *table,
 					const uint64_t *hashes, size_t count);
 	BfStatus (*unite)(const BfLayout *layout, uint8_t *table,
@@ -110,15 +101,31 @@ typedef struct BfKind
 						  const uint8_t *other);
 	/* Only gets hashes that probe() finds. */
 	void (*remove)(const BfLayout *layout, uint8_t *table, uint64_t hash);
-	/* Given with remove().  Never low, but that it stops at a full counter. */
+	/* In each kind that removes.  Never low, but stops at a full counter. */
 	unsigned (*count)(const BfLayout *layout, const BfSource *table,
 					  uint64_t hash);
+
+	/* Given with add().  measure_marks() agrees exactly with measure(). */
+	BfMarkType mark_type;
+	BfLoad (*measure_marks)(const BfLayout *layout, const BfList *marks,
+							const BfSource *source);
+
+	/*
+	 * Only if a key's marks do not depend on the table: writes them, at most
+	 * layout->hashes, and counts them.  Drawing them is the same as add(), and
+	 * drawing another table's is the same as unite().
+	 */
+	unsigned (*mark)(const BfLayout *layout, uint64_t hash, uint64_t *marks);
+
+	/* Only if the table has an index: its size, and a check of both. */
+	uint64_t (*table_bits)(const BfLayout *layout);
+	bool (*table_is_sound)(const BfLayout *layout, const uint8_t *table);
 } BfKind;
 
 extern const BfKind bf_blocked, bf_classic, bf_partitioned, bf_counting,
-	bf_dleft, bf_cuckoo, bf_xor, bf_fuse;
+	bf_dleft, bf_cuckoo, bf_xor, bf_fuse, bf_prefixes;
 
-/* Every kind, then NULL. */
+/* Every kind that is asked for by its name, then NULL. */
 extern const BfKind *const bf_kinds[];
 
 extern const BfKind *bf_kind_by_id(uint8_t id);
@@ -133,27 +140,10 @@ bf_layout_bits(const BfLayout *layout)
 	return layout->cells * layout->width;
 }
 
-BF_INLINE const uint8_t *
-bf_fetch(const BfSource *source, uint64_t offset, size_t length)
+BF_INLINE bool
+bf_removes(const BfKind *kind)
 {
-	if (__builtin_expect(source->reader == NULL, 1))
-		return source->bytes + source->offset + offset;
-	return source->reader->fetch(source->reader, source->offset + offset,
-								 length);
-}
-
-/* Fetch a run of fields.  The first starts at bit "bit % 8" of the result. */
-BF_INLINE const uint8_t *
-bf_fetch_fields(const BfSource *source, uint64_t bit, unsigned length)
-{
-	return bf_fetch(source, bit / 8, (bit % 8 + length - 1) / 8 + 8);
-}
-
-BF_INLINE void
-bf_prefetch(const BfSource *source, uint64_t offset)
-{
-	if (source->reader == NULL)
-		__builtin_prefetch(source->bytes + source->offset + offset);
+	return kind->count != NULL;
 }
 
 #endif

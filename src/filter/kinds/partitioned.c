@@ -43,20 +43,49 @@ partitioned_probe(const BfLayout *layout, const BfSource *table,
 }
 
 static BfLoad
-partitioned_measure(const BfLayout *layout, const uint8_t *table)
+load_of_rows(const BfLayout *layout, const uint64_t *marked)
 {
-	BfLayout row = {.cells = row_length(layout), .width = 1, .hashes = 1};
+	BfLayout shape = {.cells = row_length(layout), .width = 1, .hashes = 1};
 	BfLoad load = {.fpr = 1};
 
-	for (uint64_t from = 0; from < layout->cells; from += row.cells)
+	for (unsigned row = 0; row < layout->hashes; row++)
 	{
-		BfLoad of_row = bf_bitmap_load(
-			&row, bf_bitmap_count(table, from, from + row.cells));
+		BfLoad of_row = bf_bitmap_load(&shape, marked[row]);
 
 		load.fpr *= of_row.fpr;
 		load.keys += of_row.keys / layout->hashes;
 	}
 	return load;
+}
+
+static BfLoad
+partitioned_measure(const BfLayout *layout, const uint8_t *table)
+{
+	uint64_t length = row_length(layout);
+	uint64_t marked[BF_MAX_HASHES];
+
+	for (unsigned row = 0; row < layout->hashes; row++)
+		marked[row] = bf_bitmap_count(table, row * length, (row + 1) * length);
+	return load_of_rows(layout, marked);
+}
+
+static BfLoad
+partitioned_measure_marks(const BfLayout *layout, const BfList *marks,
+						  const BfSource *source)
+{
+	uint64_t length = row_length(layout);
+	uint64_t marked[BF_MAX_HASHES];
+
+	for (unsigned row = 0; row < layout->hashes; row++)
+		marked[row] = bf_list_rank(marks, source, (row + 1) * length) -
+					  bf_list_rank(marks, source, row * length);
+	return load_of_rows(layout, marked);
+}
+
+static unsigned
+partitioned_mark(const BfLayout *layout, uint64_t hash, uint64_t *marks)
+{
+	return bf_bitmap_mark(layout, hash, marks, locate_in_row, 1);
 }
 
 static BfStatus
@@ -81,4 +110,7 @@ const BfKind bf_partitioned = {
 	.unite = bf_bitmap_unite,
 	.census = bf_bitmap_census,
 	.intersect = bf_bitmap_intersect,
+	.mark_type = BF_BIT_MARKS,
+	.measure_marks = partitioned_measure_marks,
+	.mark = partitioned_mark,
 };
