@@ -17,6 +17,7 @@ import library
 import loops
 import planning
 import prefilter
+import rollups
 import runtime
 import shards
 import skipping
@@ -29,6 +30,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "build": prefilter.build,
     "scan": prefilter.scan,
     "stored": prefilter.stored,
+    "rollups": rollups.rollups,
     "scaling": prefilter.scaling,
     "crossover": prefilter.crossover,
     "runtime": runtime.runtime,

@@ -23,8 +23,8 @@ sub wal_of
 
 sql($node, slurp_file("examples/${_}_filter.sql")) for qw(sharded expiring);
 sql($node, q{
-	CREATE TABLE whole AS SELECT bloom_agg('order-' || i, 0.01, 1000000) AS f FROM generate_series(1, 100000) i;
-	SELECT seen_add(VARIADIC ARRAY(SELECT 'order-' || i FROM generate_series(1, 100000) i));
+	CREATE TABLE whole AS SELECT bloom_agg('order-' || i, 0.01, 1000000) AS f FROM generate_series(1, 200000) i;
+	SELECT seen_add(VARIADIC ARRAY(SELECT 'order-' || i FROM generate_series(1, 200000) i));
 	SELECT recent_add(ARRAY(SELECT 'order-' || i FROM generate_series(1, 10000) i), '2025-03-01')});
 
 # WAL
@@ -63,36 +63,28 @@ sql($node, q{
 	is(sql($node, 'SELECT count(*) FROM added WHERE seen(key)'), 8000, "and lose none of each other's keys");
 }
 
-# Space: the bytes a filter in a table of 500, at a rate of 1%.
-sub space
-{
-	my ($keys, $capacity, $compression) = @_;
-	my $storage = $compression ? "ALTER f SET STORAGE extended, ALTER f SET COMPRESSION $compression" : 'ALTER f SET STORAGE external';
+# Space: each row of the page's table, as it is printed there.
+my $page = slurp_file('docs/storing.md');
 
-	return sql($node, qq{
-		BEGIN;
-		CREATE TABLE small (id int, f bloom);
-		ALTER TABLE small $storage;
-		INSERT INTO small
-		SELECT id, (SELECT bloom_agg(i, bloom_empty(0.01, $capacity)) FROM generate_series(1, $keys) i) FROM generate_series(1, 500) id;
-		SELECT (pg_relation_size(oid) + pg_relation_size(reltoastrelid)) / 500 FROM pg_class WHERE relname = 'small';
-		ROLLBACK});
+sub with_commas { return scalar reverse(reverse($_[0]) =~ s/(\d{3})(?=\d)/$1,/gr); }
+
+for my $keys (1, 10, 200, 2000, 20000, 200000)
+{
+	my @bytes = map {
+		sql($node, "SELECT pg_column_size(bloom_agg(i, 0.01, $_)) FROM generate_series(1, $keys) i")
+	} 'NULL', 200000, 20000000;
+	my $row = join ' | ', map { with_commas($_) } $keys, @bytes;
+
+	ok(index($page, "\n| $row |\n") > 0, "the page has the row $row");
+	cmp_ok(max(@bytes), '<=', 100 + 16 * $keys, 'at most 16 bytes a key');
 }
 
-my @compressions = split /\n/, sql($node, "SELECT unnest(enumvals) FROM pg_settings WHERE name = 'default_toast_compression'");
-my %bytes;
+# The same on disk, with nothing set on the column, for the table of the benchmark.
+sql($node, slurp_file('bench/rollups.sql') =~ s/:capacity/200000/gr =~ s/:visitors/200/gr);
 
-for my $case ([ 0, 10000 ], [ 10, 'NULL' ], [ 10, 1000 ], [ 10, 10000 ], [ 100, 'NULL' ], [ 100, 10000 ], [ 1000, 'NULL' ], [ 1000, 10000 ], [ 10000, 'NULL' ], [ 10000, 10000 ])
-{
-	my $sizes = $bytes{"@$case"} = [ map { space(@$case, $_) } '', $case->[1] eq 'NULL' ? () : @compressions ];
+my ($visits, $filters) = split /\|/, sql($node, q{SELECT pg_table_size('visits'), pg_table_size('daily_visitors')});
 
-	note "$case->[0] keys, capacity $case->[1]: external, @compressions: @$sizes";
-}
-cmp_ok($bytes{'0 10000'}[0], '<', 300, 'an empty filter takes next to nothing');
-is($bytes{'10 10000'}[0], $bytes{'10000 10000'}[0], 'a fixed filter takes its whole size from the first key');
-cmp_ok($bytes{'10 NULL'}[0] * 30, '<', $bytes{'10 10000'}[0], 'an elastic one takes what its keys need');
-cmp_ok($bytes{'10 10000'}[1] * 10, '<', $bytes{'10 10000'}[0], 'compression shrinks a nearly empty filter');
-is($bytes{'10000 10000'}[1], $bytes{'10000 10000'}[0], 'but not a full one');
-is($bytes{'10 1000'}[1], $bytes{'10 1000'}[0], 'nor one under 2 kB');
+note "the visits take $visits bytes, and their filters $filters";
+cmp_ok($filters, '<', 900 * 200 * 8, '900 filters with room for 200,000 keys take under 8 bytes for each of theirs');
 
 done_testing();
