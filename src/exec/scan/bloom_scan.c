@@ -545,7 +545,9 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 	int clauses = list_length(plan->custom_exprs);
 	int probes = list_length(scan_spec_of(plan)->probes) +
 				 list_length(plan->custom_private) - 1;
-	Size most_steps = 2 * (Size) clauses + 1 + (Size) probes;
+
+	/* Quals stand around the clauses, and are parted where screening ends. */
+	Size most_steps = 2 * (Size) clauses + 2 + (Size) probes;
 
 	use_heap_slot(state, estate);
 	scan->reader =
