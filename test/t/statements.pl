@@ -44,7 +44,7 @@ sql($node, q{
 # Returns the output of a script that starts with an empty view.
 sub afresh { return sql($node, "DO 'BEGIN PERFORM bloom_statements_reset(), pg_stat_statements_reset(); END'; $_[0]"); }
 
-sub view { return sql($node, "SELECT $_[0] FROM bloom_statements " . ($_[1] // '')); }
+sub view { return sql($node, "SET bloomfilter.runtime_filters = off; SELECT $_[0] FROM bloom_statements " . ($_[1] // '')); }
 
 sub share { return "SET bloomfilter.control_share = $_[0];"; }
 
@@ -63,7 +63,7 @@ sub pgbench
 
 # The columns
 {
-	afresh(runs(9, $join) . 'SELECT count(*) FROM facts; SELECT 1; INSERT INTO copies VALUES (1)');
+	afresh(runs(9, $join) . 'TABLE facts; SELECT 1; INSERT INTO copies VALUES (1)');
 	is(view('calls, control_calls, edited_calls, rows_removed, backed_off, max_time >= mean_time, stats_since < now(), control_mean_time'),
 		'9|0|9|17550|f|t|t|', 'by default every run has filters, and a statement that gets none has no row');
 	sql($node, share(1) . runs(10, $join));
@@ -72,7 +72,7 @@ sub pgbench
 	is(view('speedup = control_mean_time / mean_time, abs(time_saved - calls * (control_mean_time - mean_time)) < 1e-6'), 't|t', 'ten are enough');
 	is(view('query, s.calls', 'JOIN pg_stat_statements s USING (userid, dbid, queryid)'), "$join|20", 'it joins pg_stat_statements');
 
-	is(afresh(share(1) . "$join; SELECT count(*) FROM facts"), "50|f\n2000", 'the very first run can be a control run');
+	is(afresh(share(1) . "$join; TABLE picks"), join("\n", '50|f', 1 .. 50), 'the very first run can be a control run');
 	is(view('calls, control_calls'), '0|1', 'and only a statement that would have had filters is tracked');
 
 	afresh('SELECT count(*) FROM parts JOIN picks USING (k)');
