@@ -17,6 +17,18 @@ UPDATE filters SET f = bloom_add_all(f, ARRAY(SELECT generate_series(60001, 2000
 SELECT kind, capacity, parts, cardinality, fpr < target_fpr AS keeps_rate, found(f, 1, 200000),
        abs(found(f, -20000, -1) / 20000.0 - fpr) < 0.01 AS as_measured
 FROM filters, bloom_info(f);
+
+-- One probe or count of a stored filter reads slices of each level.
+CREATE FUNCTION buffers(expression text) RETURNS bigint LANGUAGE sql AS $$
+    SELECT (plan ->> 'Shared Hit Blocks')::bigint + (plan ->> 'Shared Read Blocks')::bigint
+    FROM format('SELECT %s FROM large', expression) query, plan_of(query), plan_of(query, 'ANALYZE, BUFFERS') plan
+$$;
+CREATE TABLE large AS SELECT bloom_add(filter_of(1, 200000, bloom_empty(1e-9, kind => 'cuckoo')), 77) f;
+SELECT f @> 78 AS member, f @> 0 AS stranger, bloom_count(f, 77),
+       greatest(buffers('f @> 0'), buffers('bloom_count(f, 77)')) < buffers('f::bytea') / 4 AS sliced
+FROM large;
+
+-- Removing the keys of either level loses none of the others.
 UPDATE filters SET f = bloom_remove_all(f, ARRAY(SELECT generate_series(1, 59000)));
 SELECT bloom_cardinality(f), found(f, 59001, 200000) FROM filters;
 UPDATE filters SET f = bloom_remove_all(f, ARRAY(SELECT generate_series(60001, 200000)));
@@ -64,4 +76,5 @@ SELECT error_of($$SELECT filter_of(1, 100000, bloom_empty(kind => 'cuckoo'))$$);
 RESET bloomfilter.build_memory;
 
 DROP VIEW pair, in_workers;
-DROP TABLE filters, keys, serial;
+DROP TABLE filters, large, keys, serial;
+DROP FUNCTION buffers;

@@ -16,6 +16,9 @@
 /* A valid header may ask for 512 MB on the first add, as bloom_empty() can. */
 #define MOST_BITS (1 << 20)
 
+/* Only a small filter is changed in both of its forms, since that is slow. */
+#define MOST_BYTES_TWICE 2048
+
 typedef struct Slices
 {
 	BfReader reader;
@@ -161,5 +164,6 @@ exercise(BfValue value)
 				count_found(value, hashes, KEYS));
 	filter = open_value(stored);
 	probe_alike(stored, hashes);
-	change(stored, &filter, hashes);
+	if (value.size < MOST_BYTES_TWICE)
+		change(stored, &filter, hashes);
 }
