@@ -1,4 +1,4 @@
-"""The figures of src/spec/costs.h, each measured as the difference of two queries."""
+"""The main prices of src/spec/costs.h, each measured as the difference of two queries."""
 
 import re
 import statistics
@@ -11,8 +11,9 @@ HEADER = Path(__file__).parent.parent / "src/spec/costs.h"
 FEWEST_ROWS = 50_000  # with fewer, the plans are others
 
 SERIAL = "RESET ALL; SET jit = off; SET max_parallel_workers_per_gather = 0; SET bloomfilter.runtime_filters = off;"
-FORCED = "SET bloomfilter.runtime_filters = force;"
+FORCED = "SET bloomfilter.runtime_filters = force; SET bloomfilter.enable_batches = off;"
 HASHED = "SET enable_nestloop = off; SET enable_mergejoin = off;"
+INDEXED = "SET enable_seqscan = off;"
 LOOPED = "SET enable_hashjoin = off; SET enable_mergejoin = off;"
 
 
@@ -61,6 +62,7 @@ def figures(session: Session, rows: int) -> list[Figure]:
     whole = f"(SELECT sparse, few FROM facts LIMIT {rows})"
     build, probe = hashed(one_row, many), hashed("facts", "thousand")
     short = hashed("(SELECT * FROM thousand LIMIT 30)", "ten")
+    entries = drained("id FROM facts", INDEXED)
     toast = session.value("SELECT reltoastrelid::regclass::text FROM pg_class WHERE relname = 'documents'")
     fetch_bodies = drained("FROM documents WHERE body LIKE 'x%'")
     return [
@@ -100,10 +102,13 @@ def figures(session: Session, rows: int) -> list[Figure]:
                r"Bloom Cond: \(o.amount"),
         Figure("NUMERIC_COST", "a numeric comparison, less an integer's", batched("facts", "amount < 0"),
                batched("facts"), rows, "Batched Cond"),
-        Figure("DESCENT_PAGES", "a descent in key order, with the executor's rescan", looked_up("id", "o.id + 1"),
+        Figure("DESCENT_COST", "a descent in key order, with the executor's rescan", looked_up("id", "o.id + 1"),
                scan_tenth, rows / 10, "Index Only Scan"),
-        Figure("INDEX_ENTRY_PAGES", "an entry of an Index Only Scan",
-               drained("id FROM facts", "SET enable_seqscan = off;"), nothing, rows, "Index Only Scan"),
+        Figure("INDEX_ENTRY_COST", "an entry of an Index Only Scan", entries, nothing, rows, "Index Only Scan"),
+        Figure("FETCH_COST", "fetching its row, in the table's order", drained("few FROM facts ORDER BY id", INDEXED),
+               entries, rows, "Index Scan"),
+        Figure("RESCANNED_ROW_COST", "a row of a Materialize that a nested loop does not want",
+               drained("FROM thousand a JOIN thousand b USING (sparse)", LOOPED), nothing, 1000 * 1000, "Materialize"),
     ]
 
 
@@ -134,16 +139,13 @@ def costs(bench: Bench) -> None:
     rows = max(bench.scaled(1_000_000), FEWEST_ROWS)
     session = Session(bench).own_database("costs.sql", rows=rows)
     stated = dict(re.findall(r"^#define (\w+) ([\d.e]+)", HEADER.read_text(), re.M))
-    page = statistics.median(nanoseconds(session, Figure(
-        "a page", "", batched("facts"), Query("SELECT"), pages(session, "facts"), "Batched Cond")))
 
     def row(figure: Figure) -> list[str]:
-        unit = page if figure.constant.endswith("_PAGES") else 1
-        samples = [own / unit for own in nanoseconds(session, figure)]
-        low, median, high = statistics.quantiles(samples, method="inclusive")
-        return [f"`{figure.constant}`: {figure.meaning}",
-                digits(float(stated[figure.constant])) if figure.constant in stated else "none",
-                digits(median), f"{digits(low)} to {digits(high)}"]
+        if figure.constant not in stated:
+            raise AssertionError(f"{HEADER.name} has no {figure.constant}")
+        low, median, high = statistics.quantiles(nanoseconds(session, figure), method="inclusive")
+        return [f"`{figure.constant}`: {figure.meaning}", digits(float(stated[figure.constant])), digits(median),
+                f"{digits(low)} to {digits(high)}"]
 
-    table(f"Costs in nanoseconds of {bench.clock} time, or in pages of {page:,.0f} ns",
-          ["constant", "in the header", "measured", "middle half"], map(row, figures(session, rows)))
+    table(f"Costs in nanoseconds of {bench.clock} time", ["constant", "in the header", "measured", "middle half"],
+          map(row, figures(session, rows)))
