@@ -32,7 +32,7 @@ SELECT label, calls_of(query, 'off') AS stock, calls_of(query, 'force') AS ours,
     ('loop', 'SELECT count(*) FROM generate_series(1, 3) n LEFT JOIN (SELECT o.k FROM %s OFFSET 0) j ON k > n'),
     ('recursion', 'WITH RECURSIVE r (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r, (SELECT count(*) FROM %s) j WHERE n < 3) TABLE r')
 ) cases (label, form),
-  format(form, 'outers o WHERE NOT EXISTS (SELECT FROM (SELECT k FROM inners WHERE counted(k) > 0 OR k > 0 OFFSET 0) i WHERE i.k = o.k)') query;
+  format(form, 'outers o WHERE NOT EXISTS (SELECT FROM (SELECT k FROM inners WHERE nextval(''calls'') > -k OFFSET 0) i WHERE i.k = o.k)') query;
 
 -- A mere filter must not change whether the join looks at its outer side first.
 -- The third pass has no outer row, and builds because the second had one.
