@@ -23,6 +23,7 @@ import shards
 import skipping
 import slower
 import statements
+import subqueries
 from timing import Bench, Session
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
@@ -46,6 +47,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "tpch": runtime.decision_support,
     "app": app.app,
     "slower": slower.slower,
+    "subqueries": subqueries.subqueries,
     "pgbench": runtime.pgbench,
     "statements": statements.statements,
     "shards": shards.shards,

@@ -48,6 +48,7 @@ SELECT output, try.* FROM unnest(ARRAY['count(*)', 'count(w.ctid)']) output, try
     'SELECT (SELECT %s FROM t JOIN wanted w USING (k) WHERE w.k %% 9 = n AND 1 / (t.k + 6 - n) < 9) FROM unnest(ARRAY[1, 7]) n', output));
 
 -- A filter that pauses would drop the middle one of group 0's three large values.
+-- So the last two get a steady one.
 CREATE TABLE grouped AS
 SELECT CASE WHEN i IN (10000, 22500, 30000) THEN 0 WHEN i <= 32000 THEN i % 5 + 1 ELSE (i + 3) / 4 END AS k,
        CASE i WHEN 10000 THEN 1e308 WHEN 22500 THEN -1e308 WHEN 30000 THEN 1e308 ELSE 1 END::float8 AS v, i

@@ -47,7 +47,7 @@ SELECT label, try.* FROM (VALUES
     ('no: other condition', 'SELECT id FROM fact f JOIN dim d ON d.k = f.k AND d.big * 100 < f.id'),
     ('no: anti, other condition', 'SELECT f.* FROM fact f WHERE NOT EXISTS (SELECT FROM dim d WHERE d.k = f.k AND d.big * 100 < f.id)'),
     ('no: anti, condition above', 'SELECT f.* FROM fact f LEFT JOIN dim d ON d.k = f.k WHERE d.k IS NULL AND coalesce(d.big, f.id) > 1000'),
-    ('no: a key may fail', 'SELECT id FROM fact f JOIN dim d ON d.k = f.k AND d.big = f.id - 1'),
+    ('no: a key may fail', 'SELECT id FROM fact f JOIN dim d ON d.k = f.k AND d.big = (f.id - 1) * 1'),
     ('no: left join', 'SELECT id FROM fact LEFT JOIN dim USING (k)')
 ) cases (label, query), try(query);
 RESET work_mem;
@@ -58,7 +58,7 @@ SELECT format('f.%I = d.%1$I', attname) FROM pg_attribute WHERE attrelid = 'type
 UNION ALL VALUES
     ('f.small = d.big'), ('f.big = d.small'), ('f.negative::int2 = d.negative::int8'), ('f.single = d.double'),
     ('f.word = d.named'), ('f.varying = d.word'), ('f.padded = d.word::bpchar'), ('f.exact = d.exact * 1.00'),
-    ('f.span = d.k * interval ''24 hours'''), ('f.k + 1 = d.k + 1'), ('upper(f.word) = upper(d.word)'),
+    ('f.span = d.k * interval ''24 hours'''), ('f.k * 2 = d.k * 2'), ('upper(f.word) = upper(d.word)'),
     ('f.k = d.k AND f.word = d.word'), ('f.u = d.u AND f.exact = d.exact AND f.mood = d.mood'), ('f.k = d.big AND f.small = d.big');
 CREATE VIEW by_keys AS
 SELECT condition, counted.same AND anti.same AS same, counted.rows AS joined, anti.rows AS unmatched,

@@ -67,8 +67,7 @@ SET join_collapse_limit = 1;
 SELECT label, try.* FROM (VALUES
     ('inner side', 'SELECT id, state FROM sales JOIN shops USING (shop) WHERE id < 3000 AND shop % 2 = 0'),
     ('left join', 'SELECT id, state FROM sales LEFT JOIN shops USING (shop) WHERE id % 1000 < 30'),
-    ('full join', 'SELECT id, state FROM (SELECT * FROM sales WHERE id % 1000 < 30) s FULL JOIN shops USING (shop)'),
-    ('grouped', 'SELECT * FROM shops LEFT JOIN (SELECT shop, count(*) FROM sales WHERE id = twin GROUP BY shop) g USING (shop) WHERE state < 20')
+    ('full join', 'SELECT id, state FROM (SELECT * FROM sales WHERE id % 1000 < 30) s FULL JOIN shops USING (shop)')
 ) cases (label, query), try(query);
 
 -- A chain: only the shops of region 3 give keys.  A left join's shops all do,

@@ -28,7 +28,7 @@ ANALYZE events, kinds_seen, names;
 SELECT condition, same, rows,
        (SELECT coalesce(sum((probe -> 'Rows Probed')::int), 0) FROM probes_in(plan) WHERE probe ->> 'Bloom Cond' ~ 'lower') AS lowered,
        plan @? '$.**."Bloom Cond" ? (@ like_regex "url")' AS probes_url
-FROM unnest(ARRAY['n.lowered = lower(e.url)', 'n.url = e.url']) condition, both_ways(format(
+FROM unnest(ARRAY['n.lowered = btrim(btrim(lower(e.url)))', 'n.url = e.url']) condition, both_ways(format(
     'SELECT n.id FROM (SELECT * FROM events e WHERE NOT EXISTS (SELECT FROM kinds_seen k WHERE k.kind = e.kind) OFFSET 0) e
      JOIN names n ON %s', condition), 'on');
 

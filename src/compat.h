@@ -163,6 +163,21 @@
 #define F_RANDOM_ALONE F_RANDOM
 #endif
 
+#if PG_VERSION_NUM >= 180000
+#define SET_OP_COLUMNS cmpColIdx
+#define SET_OP_OPERATORS cmpOperators
+#define SET_OP_COLLATIONS cmpCollations
+#define MERGES_DESCENDING(join) ((join)->mergeReversals[0])
+#define SHARE_INDEX_COUNTERS(to, from) ((to)->instrument = (from)->instrument)
+#else
+#define SET_OP_COLUMNS dupColIdx
+#define SET_OP_OPERATORS dupOperators
+#define SET_OP_COLLATIONS dupCollations
+#define MERGES_DESCENDING(join)                                                \
+	((join)->mergeStrategies[0] == BTGreaterStrategyNumber)
+#define SHARE_INDEX_COUNTERS(to, from) ((void) 0)
+#endif
+
 /* From 17 on, the readers of a CTE are planned for the order of its rows. */
 #define CTE_ORDER_IS_USED (PG_VERSION_NUM >= 170000)
 

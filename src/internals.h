@@ -44,6 +44,17 @@
  * - The stored form of a numeric.  make_result_opt_error(); decimal.c.
  *
  * Other nodes
+ * - A merge join's mj_OuterTupleSlot and mj_InnerTupleSlot are each side's last
+ *   row, or NULL after a rescan, and it restores a mark only for an outer row
+ *   that equals mj_MarkedTupleSlot.  ExecMergeJoin(); bloom_seek.c.
+ * - An index scan reads from whatever scan its ScanDesc points to, and its scan
+ *   keys are in the order of their columns.  IndexNext(); index_cursor.c.
+ * - A sorted aggregation and a window only compare the row that they read ahead.
+ *   agg_retrieve_direct() and spool_tuples(); read_ahead.c.
+ * - A CTE's plan comes before its readers' among the subplans, and only they ask
+ *   it for rows.  SS_process_ctes(); planner_hook.c, shared_cte.c.
+ * - A scan tests a policy before any of the query's conditions that are not
+ *   leakproof.  order_qual_clauses(); hidden_rows.c.
  * - An Append's last row came from child as_whichplan, unless some are
  *   asynchronous.  ExecAppend(); append_stage.c.
  * - A nested loop's nl_MatchedOuter still speaks of the last row when it asks

@@ -47,13 +47,15 @@ typedef struct Counters
 typedef struct SummaryUse
 {
 	int filter_id;
+	int gate; /* the id of the Bloom Gate that stands for the source, if any */
 	struct SummarySource *source;
 	const struct Tally *tally; /* if it is a probe */
 
 	/* The ids of hash joins to wait for, and once linked, their states. */
 	List *waits_for;
 	List *awaited;
-	bool is_final; /* a Bloom Join relies on it; see bloom_join.c */
+	bool is_final;	 /* a Bloom Join relies on it; see bloom_join.c */
+	bool is_lenient; /* it lets rows pass unjudged, so none may */
 } SummaryUse;
 
 typedef struct BloomNode

@@ -4,7 +4,8 @@
  *
  * The join checks every row again, so a probe may always let a row pass.  One
  * that removes too little is switched off, for longer each time.  The
- * exception is a final probe, whose answer is the join's.
+ * exceptions are a final probe, whose answer is the join's, and a steady one,
+ * whose answer must be the same for all rows of a key.
  */
 #include "postgres.h"
 
@@ -23,6 +24,7 @@ probe_init(Probe *probe, Tally *tally, const ProbeSpec *spec,
 	probe->spec = spec;
 	probe->use = (SummaryUse){.filter_id = probe->spec->keys.filter_id,
 							  .tally = tally,
+							  .gate = spec->gate,
 							  .waits_for = probe->spec->waits_for};
 	probe->columns = key_columns_create(&probe->spec->keys);
 	probe->useless_pass_rate = useless_pass_rate;
@@ -76,7 +78,7 @@ void
 probe_end_trial(Probe *probe)
 {
 	if (probe->tally->pass_rate < probe->useless_pass_rate ||
-		probe_is_final(probe))
+		probe_is_strict(probe))
 	{
 		probe->next_pause = FIRST_PAUSE;
 		return;
@@ -91,7 +93,7 @@ bool
 probe_passes_key(const Probe *probe, const Datum *key)
 {
 	/* The join would fetch and hash a long key once more. */
-	for (int i = 0; i < probe->columns->count && !probe_is_final(probe); i++)
+	for (int i = 0; i < probe->columns->count && !probe_is_strict(probe); i++)
 	{
 		if (probe->columns->column[i].length == -1 && varlena_is_heavy(key[i]))
 			return true;

@@ -40,6 +40,13 @@ probe_is_final(const Probe *probe)
 	return probe->use.is_final && probe->use.source->state == SOURCE_WHOLE;
 }
 
+/* Must it judge every row? */
+static inline bool
+probe_is_strict(const Probe *probe)
+{
+	return probe->spec->is_steady || probe_is_final(probe);
+}
+
 /* A probe that has paused lets the next rows pass, unless it is final now. */
 static inline bool
 probe_skips(Probe *probe, int rows)
@@ -70,10 +77,12 @@ probe_is_inverted(const Probe *probe)
 	return probe->use.source->spec->role == ROLE_ANTI_JOIN;
 }
 
+/* Beside an index that skips by the exact keys, a false match would be partial. */
 static inline bool
 probe_is_exact(const Probe *probe)
 {
-	return probe_is_inverted(probe) || probe_is_final(probe);
+	return probe_is_inverted(probe) || probe_is_final(probe) ||
+		   (probe->spec->is_steady && key_set_is_exact(probe->set));
 }
 
 static inline void

@@ -21,7 +21,9 @@ typedef struct Found
 {
 	List *builds; /* by filter id, with NULL for one that is not in this tree */
 	List *users;
+	List *gates;
 	List *hash_joins;
+	List *merge_joins;
 	List *bloom_joins;
 	Ledger *ledger;
 } Found;
@@ -41,6 +43,8 @@ note_user(Found *found, BloomNode *user)
 	ListCell *cell;
 
 	found->users = lappend(found->users, user);
+	if (is_bloom_node(user->plan, BLOOM_GATE))
+		found->gates = lappend(found->gates, user);
 	foreach(cell, user->css.custom_ps)
 	{
 		if (is_bloom_node(((PlanState *) lfirst(cell))->plan, BLOOM_BUILD))
@@ -74,6 +78,13 @@ find_nodes(PlanState *state, void *context)
 		link_loop((NestLoopState *) state);
 	else if (is_bloom_node(state->plan, BLOOM_BUILD))
 		note_build(found, (SummarySource *) state);
+	else if (is_bloom_node(state->plan, BLOOM_BUFFER))
+	{
+		note_build(found, (SummarySource *) state);
+		bloom_buffer_link(state);
+	}
+	else if (IsA(state, MergeJoinState))
+		found->merge_joins = lappend(found->merge_joins, state);
 	else if (is_bloom_node(state->plan, BLOOM_JOIN))
 		found->bloom_joins = lappend(found->bloom_joins, state);
 	else if (is_any_bloom_node(state->plan))
@@ -82,11 +93,11 @@ find_nodes(PlanState *state, void *context)
 }
 
 static PlanState *
-find_join(const Found *found, int id)
+find_by_id(List *states, int id)
 {
 	ListCell *cell;
 
-	foreach(cell, found->hash_joins)
+	foreach(cell, states)
 	{
 		if (((PlanState *) lfirst(cell))->plan->plan_node_id == id)
 			return lfirst(cell);
@@ -102,13 +113,15 @@ link_use(const Found *found, SummaryUse *use)
 	use->awaited = NIL;
 	foreach(cell, use->waits_for)
 	{
-		PlanState *join = find_join(found, lfirst_int(cell));
+		PlanState *join = find_by_id(found->hash_joins, lfirst_int(cell));
 
 		if (join == NULL)
 			return;
 		use->awaited = lappend(use->awaited, join);
 	}
-	if (use->filter_id < list_length(found->builds))
+	if (use->gate != NO_GATE)
+		use->source = (SummarySource *) find_by_id(found->gates, use->gate);
+	else if (use->filter_id < list_length(found->builds))
 		use->source = list_nth(found->builds, use->filter_id);
 }
 
@@ -123,8 +136,14 @@ link_tree(PlanState *tree)
 	find_nodes(tree, &found);
 	foreach(cell, found.users)
 	{
-		foreach(use, ((BloomNode *) lfirst(cell))->uses)
+		BloomNode *user = lfirst(cell);
+
+		foreach(use, user->uses)
 			link_use(&found, lfirst(use));
+		if (is_bloom_node(user->plan, BLOOM_GATE))
+			bloom_gate_link(&user->css.ss.ps);
+		else if (is_bloom_node(user->plan, BLOOM_SEEK))
+			bloom_seek_link(&user->css.ss.ps, found.merge_joins);
 	}
 	foreach(cell, found.bloom_joins)
 		bloom_join_link(lfirst(cell));
@@ -179,14 +198,17 @@ void
 bloom_install_executor(void)
 {
 	bloom_node_register(BLOOM_BATCH, bloom_batch_create);
+	bloom_node_register(BLOOM_BUFFER, bloom_buffer_create);
 	bloom_node_register(BLOOM_BUILD, bloom_build_create);
 	bloom_node_register(BLOOM_CACHE, bloom_cache_create);
 	bloom_node_register(BLOOM_FILTER, bloom_filter_create);
+	bloom_node_register(BLOOM_GATE, bloom_gate_create);
 	bloom_node_register(BLOOM_GROUP, bloom_group_create);
 	bloom_node_register(BLOOM_JOIN, bloom_join_create);
 	bloom_node_register(BLOOM_LOOKUP, bloom_lookup_create);
 	bloom_node_register(BLOOM_PRUNE, bloom_prune_create);
 	bloom_node_register(BLOOM_SCAN, bloom_scan_create);
+	bloom_node_register(BLOOM_SEEK, bloom_seek_create);
 	bloom_node_register(BLOOM_SEND, bloom_send_create);
 	bloom_node_register(BLOOM_SET, bloom_set_create);
 	bloom_node_register(BLOOM_SOURCE, bloom_source_create);

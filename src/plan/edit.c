@@ -51,14 +51,34 @@ edit_wrap(Placement *placement, Plan **slot, BloomNodeKind kind)
 	return relay;
 }
 
+/* Likewise, but in its place among the relays, beneath any of its own kind. */
+CustomScan *
+edit_new_relay(Placement *placement, Plan **slot, BloomNodeKind kind)
+{
+	while (plan_is_relay(*slot) && bloom_node_kind(*slot) <= kind)
+		slot = &outerPlan(*slot);
+	return edit_wrap(placement, slot, kind);
+}
+
+/* The first relay of this kind from this node down, or NULL. */
+CustomScan *
+edit_find_relay(Plan *plan, BloomNodeKind kind)
+{
+	for (; plan_is_relay(plan); plan = outerPlan(plan))
+	{
+		if (is_bloom_node(plan, kind))
+			return (CustomScan *) plan;
+	}
+	return NULL;
+}
+
 /* The relay of this kind over the node in the slot, made if need be. */
 CustomScan *
 edit_relay(Placement *placement, Plan **slot, BloomNodeKind kind)
 {
-	while (plan_is_relay(*slot) && bloom_node_kind(*slot) < kind)
-		slot = &outerPlan(*slot);
-	return is_bloom_node(*slot, kind) ? (CustomScan *) *slot
-									  : edit_wrap(placement, slot, kind);
+	CustomScan *relay = edit_find_relay(*slot, kind);
+
+	return relay != NULL ? relay : edit_new_relay(placement, slot, kind);
 }
 
 /* The Seq Scan under the slot's relays as a Bloom Scan, if it is not yet. */
@@ -131,6 +151,15 @@ edit_add_dependency(Plan *plan, const Bitmapset *params)
 	plan->allParam = bms_union(plan->allParam, params);
 }
 
+/* Likewise, for the node in the slot and the relays over it. */
+void
+edit_add_dependency_in_slot(Plan **slot, const Bitmapset *params)
+{
+	for (; plan_is_relay(*slot); slot = &outerPlan(*slot))
+		edit_add_dependency(*slot, params);
+	edit_add_dependency(*slot, params);
+}
+
 int
 edit_add_param(Placement *placement, Oid type)
 {
@@ -146,14 +175,6 @@ edit_add_build(Placement *placement, Plan **slot, const BuildSpec *spec)
 	spec_add(edit_relay(placement, slot, BLOOM_BUILD), BUILD_SPEC, spec);
 }
 
-/* The node that probes a scan's own rows, or else the output of any node. */
-CustomScan *
-edit_prober(Placement *placement, Plan **slot, bool in_scan)
-{
-	return in_scan ? edit_bloom_scan(placement, slot)
-				   : edit_relay(placement, slot, BLOOM_FILTER);
-}
-
 /*
  * The new probe goes in front.  Joins are visited from the top down, and a
  * lower join's filter is complete sooner.
@@ -165,5 +186,8 @@ edit_add_probe(CustomScan *prober, const ProbeSpec *spec)
 						? &scan_spec_of(prober)->probes
 						: &prober->custom_private;
 
-	*probes = lcons(spec_make(PROBE_SPEC, spec), *probes);
+	/* Bloom Seek has its own spec first. */
+	*probes =
+		list_insert_nth(*probes, is_bloom_node(&prober->scan.plan, BLOOM_SEEK),
+						spec_make(PROBE_SPEC, spec));
 }

@@ -5,6 +5,8 @@
 #ifndef BLOOM_PLACEMENT_H
 #define BLOOM_PLACEMENT_H
 
+#include "optimizer/optimizer.h"
+
 #include "compat.h"
 #include "plan/plan_tree.h"
 #include "plan/safety/safety.h"
@@ -12,6 +14,8 @@
 #include "spec/costs.h"
 #include "spec/node_specs.h"
 #include "plan/safety/hidden_rows.h"
+#include "plan/report/report.h"
+#include "plan/safety/read_to_end.h"
 
 typedef struct Placement
 {
@@ -31,8 +35,13 @@ typedef struct Placement
 
 	/* By a node's id, for those that the planner made. */
 	double *share_left; /* of its rows, after the filters of upper joins */
-	const char **reports;
-	Bitmapset *may_stop_early; /* see cost/early_stop.c */
+	Report *reports;
+	Extent *extents;
+
+	List *cte_scans;
+	Bitmapset *filtered_ctes;	/* the plan ids of those with several readers */
+	Bitmapset *crossed_gathers; /* the ids of hash joins whose own filter did */
+	Bitmapset *may_stop_early;	/* see cost/early_stop.c */
 
 	/* For second readings; see sources/transfer.h. */
 	bool may_read_again;
@@ -47,6 +56,7 @@ typedef struct Placement
 	"a volatile function, a row lock or an unknown node is involved"
 #define NOT_STABLE "a condition reads a setting that the statement may change"
 #define NOT_KEYED "no key is a hashable equality that is safe to compute"
+#define NOT_COLUMNS "no equality of the join has a plain column on each side"
 #define NOT_CHEAP "the key is costly to compute"
 #define NOT_REACHABLE "there is no safe place to probe"
 #define NOT_SELECTIVE "most rows are expected to have a partner"
@@ -59,25 +69,18 @@ extern CustomScan *edit_wrap(Placement *placement, Plan **slot,
 							 BloomNodeKind kind);
 extern CustomScan *edit_relay(Placement *placement, Plan **slot,
 							  BloomNodeKind kind);
+extern CustomScan *edit_new_relay(Placement *placement, Plan **slot,
+								  BloomNodeKind kind);
+extern CustomScan *edit_find_relay(Plan *plan, BloomNodeKind kind);
 extern CustomScan *edit_bloom_scan(Placement *placement, Plan **slot);
 extern void edit_batch_clause(CustomScan *scan, Node *clause);
 extern void edit_drop_clause(CustomScan *scan, int position);
 extern void edit_add_dependency(Plan *plan, const Bitmapset *params);
+extern void edit_add_dependency_in_slot(Plan **slot, const Bitmapset *params);
 extern int edit_add_param(Placement *placement, Oid type);
 extern void edit_add_build(Placement *placement, Plan **slot,
 						   const BuildSpec *spec);
-extern CustomScan *edit_prober(Placement *placement, Plan **slot, bool in_scan);
 extern void edit_add_probe(CustomScan *prober, const ProbeSpec *spec);
-
-/* report.c */
-extern void report_note(Placement *placement, const Plan *join,
-						const char *format, ...)
-	__attribute__((format(__printf__, 3, 4)));
-extern void report_cheap_statement(void);
-extern void report_other_plan(PlannedStmt *statement, PlannedStmt *stock);
-extern void report_unbatched(const Placement *placement, Plan *plan,
-							 const char *reason);
-extern void report_join(const Placement *placement, Plan *join);
 
 /* Is a row of this side without a partner of no consequence to the join? */
 static inline bool
@@ -97,6 +100,23 @@ join_carries_side(JoinType type, bool of_inner)
 		   (of_inner
 				? IS_RIGHT_JOIN(type)
 				: type == JOIN_LEFT || type == JOIN_SEMI || type == JOIN_ANTI);
+}
+
+static inline bool
+join_may_be_rescanned(const Placement *placement, const Plan *join)
+{
+	return bms_is_member(join->plan_node_id, placement->rescanned);
+}
+
+/* As the planner expects them, less what the filters of upper joins drop. */
+static inline double
+rows_left_of(const Placement *placement, Plan *plan)
+{
+	int id = (*plan_under_relays(&plan))->plan_node_id;
+
+	return clamp_row_est(plan->plan_rows * (id <= placement->last_planned_id
+												? placement->share_left[id]
+												: 1));
 }
 
 #endif

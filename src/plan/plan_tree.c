@@ -8,6 +8,7 @@
 
 #include "plan/plan_tree.h"
 #include "spec/node_specs.h"
+#include "compat.h"
 
 /* The places that hold a node's children, but for second readings: Plan **. */
 List *
@@ -100,6 +101,14 @@ plan_row_comparison(const Plan *plan)
 		case T_Unique:
 			return COMPARISON_OF(Unique, uniqColIdx, uniqOperators,
 								 uniqCollations);
+		case T_WindowAgg:
+			return (RowComparison){((const WindowAgg *) plan)->partNumCols,
+								   ((const WindowAgg *) plan)->partColIdx,
+								   ((const WindowAgg *) plan)->partOperators,
+								   ((const WindowAgg *) plan)->partCollations};
+		case T_SetOp:
+			return COMPARISON_OF(SetOp, SET_OP_COLUMNS, SET_OP_OPERATORS,
+								 SET_OP_COLLATIONS);
 		default:
 			return (RowComparison){0};
 	}

@@ -22,6 +22,8 @@
 #include "spec/costs.h"
 #include "plan/cost/early_stop.h"
 #include "plan/cost/jit_cost.h"
+#include "plan/sources/join_side.h"
+#include "plan/sources/shared_cte.h"
 
 int bloom_runtime_filters = RUNTIME_FILTERS_OFF;
 bool bloom_withhold_filters = false;
@@ -78,51 +80,6 @@ have_unique_ids(List *nodes)
 	return true;
 }
 
-/* Learn what there is to know of the plan as the planner left it. */
-static void
-survey(Placement *placement, List *nodes)
-{
-	PlannedStmt *statement = placement->statement;
-	Size count;
-	ListCell *cell;
-
-	foreach(cell, nodes)
-	{
-		Plan *plan = lfirst(cell);
-
-		placement->last_node_id =
-			Max(placement->last_node_id, plan->plan_node_id);
-		placement->safety.init_plans =
-			list_concat(placement->safety.init_plans, plan->initPlan);
-	}
-	placement->safety.subplans = statement->subplans;
-	placement->safety.has_node_ids = true;
-	placement->safety.top = statement->planTree;
-	placement->safety.dependencies = &statement->invalItems;
-	if (placement->tables->seen != NIL)
-		placement->safety.root =
-			((Table *) linitial(placement->tables->seen))->root;
-	tables_index(placement->tables, statement);
-	barriers_find(placement->tables, statement);
-	placement->may_stop_early = nodes_that_may_stop_early(statement);
-
-	placement->last_planned_id = placement->last_node_id;
-	count = (Size) placement->last_node_id + 1;
-	placement->reports = palloc0(count * sizeof(char *));
-	placement->share_left = palloc(count * sizeof(double));
-	for (Size id = 0; id < count; id++)
-		placement->share_left[id] = 1;
-	placement->readings =
-		palloc0((Size) placement->tables->count * sizeof(void *));
-
-	foreach(cell, nodes)
-	{
-		if (placement->may_read_again && node_has(lfirst(cell), JOINS))
-			placement->semi_joins = list_concat(
-				placement->semi_joins, semi_joins_of(placement, lfirst(cell)));
-	}
-}
-
 /*
  * Only one that sets a parameter or is a CTE, and needs no parameter, runs
  * once.
@@ -142,29 +99,100 @@ subplan_may_be_rescanned(const Placement *placement, int plan_id)
 }
 
 /*
- * "may_be_rescanned" is a fact, on which safety rests.  A cursor that is
- * rewound does not count: it needs a Sort or a Materialize above any hash join,
- * and those keep their rows.
+ * This is a fact, on which safety rests.  A cursor that is rewound does not
+ * count: it needs a Sort or a Materialize above any join, and those keep their
+ * rows.
  */
 static void
-filter_tree(Placement *placement, Plan **slot, bool may_be_rescanned)
+note_rescanned_joins(Placement *placement, Plan *plan, bool may_be_rescanned)
+{
+	List *children = plan_child_slots(plan);
+	ListCell *cell;
+
+	if (may_be_rescanned && node_has(plan, JOINS))
+		placement->rescanned =
+			bms_add_member(placement->rescanned, plan->plan_node_id);
+	foreach(cell, children)
+		note_rescanned_joins(placement, *(Plan **) lfirst(cell),
+							 may_be_rescanned ||
+								 (node_has(plan, RESCANS_INNER) &&
+								  lfirst(cell) == &innerPlan(plan)));
+}
+
+/* Learn what there is to know of the plan as the planner left it. */
+static void
+survey(Placement *placement, List *nodes)
+{
+	PlannedStmt *statement = placement->statement;
+	Size count;
+	ListCell *cell;
+
+	foreach(cell, nodes)
+	{
+		Plan *plan = lfirst(cell);
+
+		placement->last_node_id =
+			Max(placement->last_node_id, plan->plan_node_id);
+		placement->safety.init_plans =
+			list_concat(placement->safety.init_plans, plan->initPlan);
+		if (IsA(plan, CteScan))
+			placement->cte_scans = lappend(placement->cte_scans, plan);
+	}
+	placement->safety.subplans = statement->subplans;
+	placement->safety.has_node_ids = true;
+	placement->safety.top = statement->planTree;
+	placement->safety.dependencies = &statement->invalItems;
+	if (placement->tables->seen != NIL)
+		placement->safety.root =
+			((Table *) linitial(placement->tables->seen))->root;
+	tables_index(placement->tables, statement);
+	barriers_find(placement->tables, statement);
+	placement->may_stop_early = nodes_that_may_stop_early(statement);
+
+	note_rescanned_joins(placement, statement->planTree, false);
+	foreach(cell, statement->subplans)
+	{
+		if (lfirst(cell) != NULL)
+			note_rescanned_joins(
+				placement, lfirst(cell),
+				subplan_may_be_rescanned(placement,
+										 foreach_current_index(cell) + 1));
+	}
+
+	placement->last_planned_id = placement->last_node_id;
+	count = (Size) placement->last_node_id + 1;
+	placement->reports = palloc0(count * sizeof(Report));
+	placement->extents = extents_by_node(statement, (int) count);
+	placement->share_left = palloc(count * sizeof(double));
+	for (Size id = 0; id < count; id++)
+		placement->share_left[id] = 1;
+	placement->readings =
+		palloc0((Size) placement->tables->count * sizeof(void *));
+
+	foreach(cell, nodes)
+	{
+		if (placement->may_read_again && node_has(lfirst(cell), JOINS))
+			placement->semi_joins = list_concat(
+				placement->semi_joins, semi_joins_of(placement, lfirst(cell)));
+	}
+}
+
+static void
+filter_tree(Placement *placement, Plan **slot)
 {
 	Plan *plan = *(slot = plan_under_relays(slot));
-	bool repeats_inner = node_has(plan, RESCANS_INNER);
+	bool may_be_rescanned = join_may_be_rescanned(placement, plan);
 	List *children;
 	ListCell *cell;
 
 	if (!plan_may_be_edited(plan))
 		return;
-	if (may_be_rescanned && node_has(plan, JOINS))
-		placement->rescanned =
-			bms_add_member(placement->rescanned, plan->plan_node_id);
 	if (IsA(plan, HashJoin))
 		filter_hash_join(placement, slot, may_be_rescanned);
 	if (node_has(plan, JOINS))
 	{
-		transfer_to_side(placement, plan, false);
-		transfer_to_side(placement, plan, true);
+		filter_join_side(placement, plan, false, may_be_rescanned);
+		filter_join_side(placement, plan, true, may_be_rescanned);
 		report_join(placement, plan);
 	}
 	else if (node_has(plan, SCANS_TABLE))
@@ -172,9 +200,7 @@ filter_tree(Placement *placement, Plan **slot, bool may_be_rescanned)
 
 	children = plan_child_slots(plan);
 	foreach(cell, children)
-		filter_tree(placement, lfirst(cell),
-					may_be_rescanned ||
-						(repeats_inner && lfirst(cell) == &innerPlan(plan)));
+		filter_tree(placement, lfirst(cell));
 }
 
 /* A foreign table's size is often a mere guess. */
@@ -193,7 +219,6 @@ add_filters(PlannedStmt *statement, Planning *planning)
 						   .is_forced =
 							   bloom_runtime_filters == RUNTIME_FILTERS_FORCE};
 	List *nodes;
-	ListCell *cell;
 
 	if (!costs_at_least(&placement, CHEAPEST_FILTERED))
 	{
@@ -207,15 +232,17 @@ add_filters(PlannedStmt *statement, Planning *planning)
 	survey(&placement, nodes);
 	if (placement.may_read_again)
 		transfer_to_correlated_scans(&placement, nodes);
-	filter_tree(&placement, &statement->planTree, false);
-	foreach(cell, statement->subplans)
-	{
-		Plan *subplan = lfirst(cell);
+	filter_shared_ctes(&placement);
+	filter_tree(&placement, &statement->planTree);
 
-		if (subplan != NULL)
-			filter_tree(&placement, (Plan **) &lfirst(cell),
-						subplan_may_be_rescanned(
-							&placement, foreach_current_index(cell) + 1));
+	/* From the back is from the top down: a CTE is planned before its readers. */
+	for (int id = list_length(statement->subplans); id > 0; id--)
+	{
+		Plan **slot =
+			(Plan **) &lfirst(list_nth_cell(statement->subplans, id - 1));
+
+		if (*slot != NULL)
+			filter_tree(&placement, slot);
 	}
 	batch_statement(&placement);
 	if (placement.has_edited)

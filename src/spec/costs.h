@@ -238,4 +238,20 @@
 /* In the planner's units.  A cheaper subquery reads no table. */
 #define CHEAPEST_CACHED 1
 
+/* A step of a computed key: on a word, on text, and by the server's function. */
+#define WORD_STEP_COST 3.0
+#define TEXT_STEP_COST 25.0
+#define TEXT_FUNCTION_COST 80.0
+#define USER_FUNCTION_COST 500.0
+
+/* A row of an index scan, apart from its page; and starting it at another key. */
+#define INDEX_ROW_COST 70.0
+#define SEEK_COST 2500.0
+
+/* Keeping a row of a join's small side, and its key. */
+#define BUFFERED_ROW_COST 80.0
+
+/* Of the work that a steady filter is to save, the share that it may take first. */
+#define STEADY_STAKE 0.15
+
 #endif

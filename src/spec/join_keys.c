@@ -15,6 +15,7 @@
 #include "utils/catcache.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
+#include "utils/fmgroids.h"
 
 #include "spec/join_keys.h"
 
@@ -124,6 +125,49 @@ join_keys_add(JoinKeys *left, JoinKeys *right, Node *clause)
 	add_key(left, linitial(equality->args), types[0], family, collation);
 	add_key(right, lsecond(equality->args), types[1], family, collation);
 	return true;
+}
+
+void
+join_keys_append(JoinKeys *keys, const JoinKeys *more)
+{
+	keys->expressions = list_concat(keys->expressions, more->expressions);
+	keys->types = list_concat(keys->types, more->types);
+	keys->families = list_concat(keys->families, more->families);
+	keys->collations = list_concat(keys->collations, more->collations);
+}
+
+/* The integer that an expression merely widens, or else the expression. */
+static Node *
+without_widening(Node *expression)
+{
+	const FuncExpr *cast = (const FuncExpr *) without_relabeling(expression);
+
+	if (IsA(cast, FuncExpr) &&
+		(cast->funcid == F_INT8_INT4 || cast->funcid == F_INT8_INT2 ||
+		 cast->funcid == F_INT4_INT2))
+		return without_widening(linitial(cast->args));
+	return expression;
+}
+
+/* Integers of all widths are one family, so a key needs no cast between them. */
+void
+join_keys_drop_widening(JoinKeys *keys)
+{
+	for (int i = 0; i < list_length(keys->expressions); i++)
+	{
+		Node *key = list_nth(keys->expressions, i);
+		Node *narrow = without_widening(key);
+
+		if (narrow == key ||
+			list_nth_oid(keys->families, i) >= FirstNormalObjectId ||
+			list_nth_oid(keys->types, i) != exprType(key))
+			continue;
+		keys->expressions = list_copy(keys->expressions);
+		keys->types = list_copy(keys->types);
+		lfirst(list_nth_cell(keys->expressions, i)) = narrow;
+		lfirst_oid(list_nth_cell(keys->types, i)) =
+			getBaseType(exprType(narrow));
+	}
 }
 
 /*

@@ -34,6 +34,9 @@ extern bool join_keys_add(JoinKeys *left, JoinKeys *right, Node *clause);
 extern bool join_keys_of_subplan(SubPlan *subplan, JoinKeys *outer,
 								 JoinKeys *inner);
 extern bool join_keys_of_in(SubPlan *subplan, JoinKeys *outer, JoinKeys *inner);
+
+extern void join_keys_append(JoinKeys *keys, const JoinKeys *more);
+extern void join_keys_drop_widening(JoinKeys *keys);
 extern bool join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner);
 extern SubPlan *subplan_of_not_in(Node *clause);
 

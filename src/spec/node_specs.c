@@ -52,6 +52,8 @@ static SpecType spec_types[] = {
 	[SCAN_SPEC] = {SPEC(ScanSpec),
 				   {offsetof(ScanSpec, guard_counts),
 					offsetof(ScanSpec, probes)}},
+	[GATE_SPEC] = {SPEC(GateSpec), {offsetof(GateSpec, built_first)}},
+	[SEEK_SPEC] = {SPEC(SeekSpec)},
 	[SEND_SPEC] = {SPEC(SendSpec)},
 	[WATCH_SPEC] = {SPEC(WatchSpec)},
 

@@ -20,11 +20,13 @@ typedef enum SpecKind
 {
 	BATCH_SPEC,
 	BUILD_SPEC,
+	GATE_SPEC,
 	GROUP_SPEC,
 	JOIN_SPEC,
 	PROBE_SPEC,
 	PRUNE_SPEC,
 	SCAN_SPEC,
+	SEEK_SPEC,
 	SEND_SPEC,
 	WATCH_SPEC,
 
@@ -41,6 +43,7 @@ typedef enum KeySource
 	FROM_HASH_INPUT,
 	FROM_SECOND_READING,
 	FROM_SUBQUERY, /* of NOT IN */
+	FROM_BUFFERED_INPUT,
 } KeySource;
 
 /* Whether exact keys stand in for a join, and for which. */
@@ -68,7 +71,7 @@ typedef struct BetSpec
 	double most_rows; /* with more, it would remove little; 0 for any number */
 } BetSpec;
 
-/* Bloom Build has one. */
+/* Bloom Build has one, and so has Bloom Buffer. */
 typedef struct BuildSpec
 {
 	ExtensibleNode node;
@@ -88,6 +91,14 @@ typedef struct BuildSpec
 	 */
 	bool needs_single_run;
 
+	/* Of a buffer: its most rows, and whether the client must ask for all. */
+	double most_buffered;
+	bool needs_whole_run;
+	bool waits_for_gate; /* and reads no row ahead until that asks */
+
+	/* A bit for each key whose last step, where it fails, means "no key". */
+	uint32 inverted_keys;
+
 	/* The hash join is to build its table before it reads an outer row. */
 	bool builds_first;
 
@@ -97,6 +108,53 @@ typedef struct BuildSpec
 	bool has_signal;
 	int signal;
 } BuildSpec;
+
+/* In place of a Bloom Gate's node id.  No gate has that of a plan's top. */
+#define NO_GATE 0
+
+/* Bloom Gate has one. */
+typedef struct GateSpec
+{
+	ExtensibleNode node;
+	int filter_id;
+	int gate_above; /* from which it gets the keys, unless NO_GATE */
+	bool is_under_gather;
+	bool needs_exact_keys; /* or else it stays without */
+
+	/* It asks for the keys only once it has had a row. */
+	bool lets_first_row_pass;
+
+	/* The ids of hash joins that must build before they ask for an outer row. */
+	List *built_first;
+
+	/* If it is steady: what a second reading may cost, and see BuildSpec. */
+	bool is_steady;
+	double stake;
+	int signal;
+} GateSpec;
+
+/* Bloom Seek has one, and after it a ProbeSpec if it probes a filter. */
+typedef struct SeekSpec
+{
+	ExtensibleNode node;
+	AttrNumber column; /* of the scan's output */
+	AttrNumber index_column;
+	Oid type;  /* as the index's operator class declares it */
+	Oid order; /* the B-tree family */
+	Oid collation;
+	bool is_descending;
+
+	/* It keeps all rows of a key, or drops them all. */
+	bool keeps_runs;
+
+	/* If the other side of a merge join tells it how far to skip. */
+	bool follows_merge;
+	int merge_join; /* its node id */
+	bool is_inner_side;
+	AttrNumber other_column;
+	Oid other_type;
+	bool needs_single_run; /* see BuildSpec */
+} SeekSpec;
 
 /* Bloom Join has one. */
 typedef struct JoinSpec
@@ -130,6 +188,10 @@ typedef struct ProbeSpec
 	JoinKeys keys;
 	List *waits_for; /* ids of hash joins; see probe_prepare() */
 	IndexSpec index;
+
+	/* A steady probe lets a row pass or not by its key alone, and never pauses. */
+	int gate; /* from which it gets the keys, unless NO_GATE */
+	bool is_steady;
 
 	/* A second reading is credited for each row that passes, or each page. */
 	bool is_second_reading;
@@ -256,6 +318,21 @@ scan_clause_rank(const CustomScan *scan, int position)
 	for (int i = 0; i <= position; i++)
 		rank += list_nth_int(scan_spec_of(scan)->guard_counts, i);
 	return rank;
+}
+
+static inline SeekSpec *
+seek_spec_of(const CustomScan *seek)
+{
+	Assert(is_bloom_node(&seek->scan.plan, BLOOM_SEEK));
+	return linitial(seek->custom_private);
+}
+
+/* NULL if it has none. */
+static inline ProbeSpec *
+seek_probe_of(const CustomScan *seek)
+{
+	return list_length(seek->custom_private) > 1 ? lsecond(seek->custom_private)
+												 : NULL;
 }
 
 #endif

@@ -13,7 +13,8 @@ CustomScanMethods bloom_node_methods[NOT_A_BLOOM_NODE] = {
 	[BLOOM_GROUP] = {"Bloom Group"},   [BLOOM_BATCH] = {"Bloom Batch"},
 	[BLOOM_JOIN] = {"Bloom Join"},	   [BLOOM_SCAN] = {"Bloom Scan"},
 	[BLOOM_LOOKUP] = {"Bloom Lookup"}, [BLOOM_CACHE] = {"Bloom Cache"},
-	[BLOOM_SET] = {"Bloom Set"},
+	[BLOOM_SET] = {"Bloom Set"},	   [BLOOM_BUFFER] = {"Bloom Buffer"},
+	[BLOOM_GATE] = {"Bloom Gate"},	   [BLOOM_SEEK] = {"Bloom Seek"},
 };
 
 /* The executor brings the code, so that the planner need not know of it. */

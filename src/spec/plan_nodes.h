@@ -17,6 +17,9 @@
  * Bloom Lookup	keeps the rows of a rescanned input, and finds them by key
  * Bloom Cache	keeps the results of a correlated subquery
  * Bloom Set	keeps the keys of an IN whose subquery is not hashed
+ * Bloom Buffer	reads a join's small side ahead, and makes a summary of it
+ * Bloom Gate	gives the probes under it the same keys for a whole pass
+ * Bloom Seek	stands over an index scan, and has it skip unwanted keys
  *
  * All but Bloom Scan are relays: they have an outer plan, and return its own
  * slots.  A Bloom Build that reads a table a second time is in the
@@ -36,10 +39,13 @@ typedef enum BloomNodeKind
 	BLOOM_LOOKUP,
 	BLOOM_BUILD,
 	BLOOM_WATCH,
+	BLOOM_BUFFER,
 	BLOOM_SOURCE,
+	BLOOM_GATE,
 	BLOOM_FILTER,
 	BLOOM_SEND,
 	BLOOM_PRUNE,
+	BLOOM_SEEK,
 	BLOOM_GROUP,
 	BLOOM_BATCH,
 	BLOOM_JOIN,

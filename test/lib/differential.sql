@@ -117,6 +117,17 @@ BEGIN
     UNION SELECT (node ->> 'Lookup Table') || ' lookup table' FROM nodes WHERE node ? 'Lookup Table'
     UNION SELECT 'spilled' FROM nodes WHERE node -> 'Spill Size' > '0'
     UNION SELECT 'rows without a partner dropped' FROM probes WHERE probe ->> 'Bloom Cond' LIKE '%lookup table%' AND probe -> 'Rows Removed' > '0'
+    UNION SELECT 'steady under ' || (child ->> 'Node Type') FROM nodes, jsonb_array_elements(children) child
+          WHERE node -> 'Steady' = 'true' AND node -> 'Passes Without Keys' = '0' AND child @? 'strict $.** ? (@."Rows Removed" > 0)'
+    UNION SELECT 'keys sent to workers' FROM nodes, jsonb_array_elements(children) child
+          WHERE node -> 'Workers Launched' > '0' AND child -> 'Passes Without Keys' = '0' AND child @? 'strict $.** ? (@."Rows Removed" > 0)'
+    UNION SELECT 'filtered CTE' FROM nodes
+          WHERE node ->> 'Subplan Name' LIKE 'CTE %' AND jsonb_build_array(node, children) @? 'strict $.**."Bloom Filters"[*] ? (@."Rows Removed" > 0)'
+    UNION SELECT concat_ws(' ', CASE WHEN node -> 'Steady' = 'true' THEN 'steady' END, 'seek by', coalesce(node ->> 'Follows', 'keys'))
+          FROM nodes WHERE node -> 'Seeks' > '0'
+    UNION SELECT 'buffer' FROM nodes, probes p
+          WHERE nodes.node ->> 'Key Source' = 'buffered input' AND probe -> 'Runtime Filter' = nodes.node -> 'Runtime Filter' AND probe -> 'Rows Removed' > '0'
+    UNION SELECT 'computed key' FROM probes WHERE node ? 'Relation Name' AND probe ->> 'Bloom Cond' ~ '^\((NOT )?(\(|\w+\().* <@ runtime' AND probe -> 'Rows Removed' > '0'
     UNION SELECT 'vain look-ups' FROM nodes WHERE node -> 'Rows Without Partner' > '0'
     UNION SELECT 'Bloom Prune' FROM nodes WHERE node ? 'Partitions Skipped'
     UNION SELECT 'partitions skipped' FROM nodes WHERE node -> 'Partitions Skipped' > '0'

@@ -114,6 +114,8 @@ check_mentions('docs/troubleshooting.md', 'reasons for no filter',
 	slurp_file('src/plan/placement.h') =~ /^#define NOT_\w+[\s\\]+"(.*)"$/mg);
 check_mentions('docs/batches.md', 'reasons for no batches',
 	slurp_file('src/plan/batch/batch_site.h') =~ /^#define NOT_\w+[\s\\]+"(.*)"$/mg);
+check_mentions('docs/troubleshooting.md', 'reasons for a filter to stop',
+	slurp_file('src/plan/report/report.c') =~ /\[STOP_\w+\] =\s+\{" ?(.*?)"/g);
 check_mentions('docs/explain.md', 'lines of a plan',
 	map { "`$_`" } map { slurp_file($_) =~ /ExplainProperty\w+\(\s*"([^"]+)"/g } glob 'src/exec/*.c src/exec/*/*.c');
 check_mentions('docs/statements.md', 'columns',

@@ -18,11 +18,13 @@
 #include "exec/scan/bloom_scan.h"
 #include "exec/summary/source.h"
 #include "exec/stopwatch.h"
+#include "exec/keys/step_kernels.h"
 
 typedef struct BloomBuild
 {
 	SummarySource source;
 	RowKeys keys;
+	StepKernel *inverses[MAX_KEY_COLUMNS]; /* see inverse_keys.c */
 	Column *scanned_key; /* if whole pages of keys can be had */
 
 	/* After an overflow, the rows that the hash join has yet to get. */
@@ -53,6 +55,22 @@ is_unfit_for_replay(const BloomBuild *build, const Datum *key)
 	return false;
 }
 
+/* False if no row of the other side can have this key. */
+static bool
+apply_inverses(BloomBuild *build, ExprContext *context, Datum *key)
+{
+	bool is_null = false;
+	bool is_in_doubt = false;
+
+	for (int i = 0; i < build->keys.count; i++)
+	{
+		if (build->inverses[i] != NULL)
+			step_kernel_apply(build->inverses[i], context,
+							  (KeyValues){1, &key[i], &is_null, &is_in_doubt});
+	}
+	return !is_null;
+}
+
 /*
  * False if exact keys have outgrown their memory, or this one cannot be kept.
  */
@@ -65,7 +83,9 @@ take_keys(BloomBuild *build, TupleTableSlot *slot)
 	Datum key[MAX_KEY_COLUMNS];
 	bool fits = true;
 
-	if (!row_keys_read(&build->keys, context, slot, key))
+	if (!row_keys_read(&build->keys, context, slot, key) ||
+		(build->source.spec->inverted_keys != 0 &&
+		 !apply_inverses(build, context, key)))
 		build->source.summary.collected.has_null = true;
 	else if (build->source.summary.needs.is_exact &&
 			 build->source.join != NULL && is_unfit_for_replay(build, key))
@@ -327,6 +347,28 @@ build_exec(CustomScanState *state)
 	}
 }
 
+/* Returns the keys without those steps. */
+static List *
+prepare_inverses(BloomBuild *build, const BuildSpec *spec)
+{
+	List *keys = list_copy(spec->keys.expressions);
+	ListCell *cell;
+
+	foreach(cell, keys)
+	{
+		int i = foreach_current_index(cell);
+		KeyStep step;
+
+		if ((spec->inverted_keys >> i & 1) == 0 ||
+			!key_step_of(lfirst(cell), &step))
+			continue;
+		build->inverses[i] = palloc(sizeof(StepKernel));
+		step_kernel_init(build->inverses[i], &step);
+		lfirst(cell) = step.argument;
+	}
+	return keys;
+}
+
 static void
 build_begin(CustomScanState *state, EState *estate, int eflags)
 {
@@ -339,13 +381,13 @@ build_begin(CustomScanState *state, EState *estate, int eflags)
 	build->source.spec = spec;
 	build->source.read_all = build_read_all;
 	bet_init(&build->source.bet, &spec->bet, outerPlanState(own));
-	row_keys_init(&build->keys, spec->keys.expressions, own);
+	row_keys_init(&build->keys, prepare_inverses(build, spec), own);
 	summary_init(&build->source.summary, &spec->keys,
 				 (SummaryNeeds){.is_counted = spec->role == ROLE_INNER_JOIN,
 								.most_listed = (uint64) spec->most_listed},
 				 spec->expected_keys);
 	if (key_is_one_word(build->source.summary.layout.columns) &&
-		build->keys.columns[0] != InvalidAttrNumber)
+		build->keys.columns[0] != InvalidAttrNumber && spec->inverted_keys == 0)
 		build->scanned_key =
 			scan_output_column(outerPlanState(own), build->keys.columns[0]);
 	if (spec->source == FROM_HASH_INPUT && spec->role != ROLE_FILTER)
@@ -482,46 +524,6 @@ build_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 	share_summary(state, memory);
 }
 
-static void
-build_explain(CustomScanState *state, List *ancestors, ExplainState *es)
-{
-	static const char *const sources[] = {"hash input", "second reading",
-										  "subquery"};
-	static const char *const forms[] = {"none", "bitmap", "exact", "Bloom"};
-	BloomBuild *build = (BloomBuild *) state;
-	const Counters *counters = build->source.node.counters;
-
-	ExplainPropertyInteger("Runtime Filter", NULL,
-						   build->source.spec->keys.filter_id, es);
-	ExplainPropertyText("Bloom Key",
-						node_deparse_keys(state,
-										  build->source.spec->keys.expressions,
-										  ancestors, es),
-						es);
-	if (build->source.spec->source != FROM_HASH_INPUT ||
-		es->format != EXPLAIN_FORMAT_TEXT)
-		ExplainPropertyText("Key Source", sources[build->source.spec->source],
-							es);
-	if (!es->analyze)
-		return;
-	if (counters->builds == 0)
-	{
-		ExplainPropertyText(
-			"Key Set", counters->overflows > 0 ? "too large" : "never built",
-			es);
-		return;
-	}
-	ExplainPropertyText("Key Set",
-						counters->lost_bets == counters->builds
-							? "given up"
-							: forms[counters->form],
-						es);
-	es->indent += es->format == EXPLAIN_FORMAT_TEXT;
-	ExplainPropertyInteger("Keys", NULL, counters->keys, es);
-	ExplainPropertyInteger("Key Set Size", "bytes", counters->size, es);
-	es->indent -= es->format == EXPLAIN_FORMAT_TEXT;
-}
-
 static const CustomExecMethods build_exec_methods = {
 	.CustomName = "Bloom Build",
 	.BeginCustomScan = build_begin,
@@ -533,7 +535,7 @@ static const CustomExecMethods build_exec_methods = {
 	.ReInitializeDSMCustomScan = build_reinitialize_dsm,
 	.InitializeWorkerCustomScan = build_initialize_worker,
 	.ShutdownCustomScan = counters_shutdown,
-	.ExplainCustomScan = build_explain,
+	.ExplainCustomScan = source_explain_keys,
 };
 
 Node *

@@ -73,7 +73,11 @@ reads_outer_first(const BloomJoin *own)
 
 	if (hash->parallel_state != NULL || source_builds_first(own->source))
 		return false;
-	return join->js.jointype == JOIN_ANTI ||
+	if (join->js.jointype == JOIN_ANTI)
+		return true;
+
+	/* A Bloom Gate may have set the flag. */
+	return !join->hj_OuterNotEmpty &&
 		   outerPlanState(join)->plan->startup_cost < hash->ps.plan->total_cost;
 }
 
@@ -288,7 +292,8 @@ find_final_probes(const BloomJoin *own, const PlanState *state, List **probes)
 		return false;
 	foreach(cell, ((const BloomNode *) state)->uses)
 	{
-		if (((SummaryUse *) lfirst(cell))->source == own->source)
+		if (((SummaryUse *) lfirst(cell))->source == own->source &&
+			!((SummaryUse *) lfirst(cell))->is_lenient)
 		{
 			*probes = lappend(*probes, lfirst(cell));
 			return true;

@@ -111,16 +111,16 @@ summary_initialize_shared(KeySummary *summary, bool was_used)
 }
 
 /* A front starts at a cache line, wherever its allocation does. */
-static dsa_pointer
-copy_to_shared(const KeySummary *summary, uint8 *own, Size size, bool is_front)
+dsa_pointer
+summary_copy_to_shared(dsa_area *area, uint8 *own, Size size, bool is_front)
 {
 	dsa_pointer pointer;
 	uint8 *copy;
 
 	if (own == NULL || size == 0)
 		return InvalidDsaPointer;
-	pointer = dsa_allocate_extended(summary->area, size, DSA_ALLOC_HUGE);
-	copy = dsa_get_address(summary->area, pointer);
+	pointer = dsa_allocate_extended(area, size, DSA_ALLOC_HUGE);
+	copy = dsa_get_address(area, pointer);
 	if (is_front)
 		memcpy(bf_align(copy), bf_align(own), size - BF_CACHE_LINE);
 	else
@@ -138,14 +138,14 @@ summary_publish(KeySummary *summary)
 	Published *published = dsa_get_address(summary->area, pointer);
 
 	published->collected = *collected;
-	published->entries =
-		copy_to_shared(summary, collected->entries, collected->size, false);
+	published->entries = summary_copy_to_shared(
+		summary->area, collected->entries, collected->size, false);
 	published->filter =
-		copy_to_shared(summary, collected->filter,
-					   bloom_front_size(summary->filter_blocks), true);
+		summary_copy_to_shared(summary->area, collected->filter,
+							   bloom_front_size(summary->filter_blocks), true);
 	published->packed =
-		copy_to_shared(summary, collected->packed.bits,
-					   collected->packed.size + BF_CACHE_LINE, true);
+		summary_copy_to_shared(summary->area, collected->packed.bits,
+							   collected->packed.size + BF_CACHE_LINE, true);
 	summary_forget_collected(summary);
 
 	SpinLockAcquire(&shared->mutex);
@@ -177,8 +177,8 @@ make_shared_set(KeySummary *summary)
 	for (int part = 0; part < KEY_SET_PARTS; part++)
 	{
 		shared->parts[part] =
-			copy_to_shared(summary, set->parts[part], set->shape.sizes[part],
-						   part == PART_FRONT);
+			summary_copy_to_shared(summary->area, set->parts[part],
+								   set->shape.sizes[part], part == PART_FRONT);
 		if (set->parts[part] != NULL)
 			pfree(set->parts[part]);
 	}

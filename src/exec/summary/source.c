@@ -48,13 +48,59 @@ source_finish(SummarySource *source)
 					   (int64) set->shape.keys, set->shape.form);
 }
 
-/* Has it built its table, or has a Bloom Join read its keys instead? */
+/*
+ * Has it built its table, or has a Bloom Join read its keys instead?  Or has an
+ * inner row had its outer side read into a buffer?
+ */
 bool
 join_has_read_inner(const HashJoinState *join)
 {
 	const PlanState *input = outerPlanState(innerPlanState(join));
+	const PlanState *outer = outerPlanState(join);
 
+	if (is_bloom_node(outer->plan, BLOOM_BUFFER) &&
+		((const SummarySource *) outer)->state == SOURCE_DRAINING)
+		return true;
 	return join->hj_HashTable != NULL ||
 		   (is_bloom_node(input->plan, BLOOM_BUILD) &&
 			((const SummarySource *) input)->state == SOURCE_WHOLE);
+}
+
+/* For a node that makes a summary. */
+void
+source_explain_keys(CustomScanState *state, List *ancestors, ExplainState *es)
+{
+	static const char *const sources[] = {"hash input", "second reading",
+										  "subquery", "buffered input"};
+	static const char *const forms[] = {"none", "bitmap", "exact", "Bloom"};
+	const SummarySource *source = (const SummarySource *) state;
+	const Counters *counters = source->node.counters;
+
+	ExplainPropertyInteger("Runtime Filter", NULL, source->spec->keys.filter_id,
+						   es);
+	ExplainPropertyText(
+		"Bloom Key",
+		node_deparse_keys(state, source->spec->keys.expressions, ancestors, es),
+		es);
+	if (source->spec->source != FROM_HASH_INPUT ||
+		es->format != EXPLAIN_FORMAT_TEXT)
+		ExplainPropertyText("Key Source", sources[source->spec->source], es);
+	if (!es->analyze)
+		return;
+	if (counters->builds == 0)
+	{
+		ExplainPropertyText(
+			"Key Set", counters->overflows > 0 ? "too large" : "never built",
+			es);
+		return;
+	}
+	ExplainPropertyText("Key Set",
+						counters->lost_bets == counters->builds
+							? "given up"
+							: forms[counters->form],
+						es);
+	es->indent += es->format == EXPLAIN_FORMAT_TEXT;
+	ExplainPropertyInteger("Keys", NULL, counters->keys, es);
+	ExplainPropertyInteger("Key Set Size", "bytes", counters->size, es);
+	es->indent -= es->format == EXPLAIN_FORMAT_TEXT;
 }

@@ -51,6 +51,8 @@ extern uint64 bloom_sources_begun;
 extern bool source_may_be_outdated(const SummarySource *source);
 extern bool source_builds_first(const SummarySource *source);
 extern void source_finish(SummarySource *source);
+extern void source_explain_keys(CustomScanState *state, List *ancestors,
+								ExplainState *es);
 extern bool join_has_read_inner(const HashJoinState *join);
 
 /*

@@ -102,6 +102,8 @@ extern void summary_finish(KeySummary *summary);
 extern Size summary_shared_size(void);
 extern void summary_share(KeySummary *summary, void *memory, dsa_area *area);
 extern void summary_initialize_shared(KeySummary *summary, bool was_used);
+extern dsa_pointer summary_copy_to_shared(dsa_area *area, uint8 *own, Size size,
+										  bool is_front);
 extern void summary_publish(KeySummary *summary);
 extern void summary_finish_shared(KeySummary *summary);
 extern bool summary_join_collecting(KeySummary *summary);

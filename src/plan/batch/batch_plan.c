@@ -59,6 +59,8 @@ relays_read_to_end(const Plan *plan)
 		if (!is_idle_relay(plan) && !is_bloom_node(plan, BLOOM_FILTER) &&
 			!is_bloom_node(plan, BLOOM_BUILD) &&
 			!is_bloom_node(plan, BLOOM_WATCH) &&
+			!is_bloom_node(plan, BLOOM_GATE) &&
+			!is_bloom_node(plan, BLOOM_BUFFER) &&
 			!is_bloom_node(plan, BLOOM_JOIN))
 			return false;
 	}
@@ -167,7 +169,8 @@ batch_tree(Placement *placement, BatchSite site)
 		batched_inputs = batch_input_slots(&site);
 
 	if (batched_inputs != NIL ||
-		(site.is_batched && is_bloom_node(*plan_under_relays(site.slot), BLOOM_SCAN)))
+		(site.is_batched &&
+		 is_bloom_node(*plan_under_relays(site.slot), BLOOM_SCAN)))
 		spare_compiling(placement, plan);
 
 	foreach(cell, children)

@@ -18,6 +18,7 @@
 #include "spec/costs.h"
 #include "plan/planner.h"
 #include "plan/uses/uses.h"
+#include "spec/key_steps.h"
 
 static bool
 is_forced(void)
@@ -251,8 +252,8 @@ is_filter_key(const RestrictInfo *clause)
 	JoinKeys right = {0};
 
 	return join_keys_add(&left, &right, (Node *) clause->clause) &&
-		   !payoff_key_is_costly((Node *) left.expressions) &&
-		   !payoff_key_is_costly((Node *) right.expressions) &&
+		   key_cost((Node *) list_make2(left.expressions, right.expressions)) <
+			   TEXT_STEP_COST &&
 		   !join_keys_hash_may_fail(&left);
 }
 

@@ -58,6 +58,9 @@ row_cost_of(const Plan *plan, bool as_inner)
 			return SORT_COST;
 		case T_Hash:
 		case T_Agg:
+		case T_WindowAgg:
+		case T_SetOp:
+		case T_CteScan:
 			return HASH_COST;
 		case T_Append:
 		case T_CustomScan:
@@ -78,6 +81,8 @@ payoff_saving(const Pushdown *pushdown, const Site *site, bool of_inner)
 		saving += row_cost_of(lfirst(cell), false);
 	if (foreign_can_take_keys(pushdown->placement, site))
 		saving += FOREIGN_COST;
+	if (site->seek != NULL)
+		saving += INDEX_ROW_COST;
 	return saving + (site->in_scan ? SCAN_COST : 0);
 }
 
@@ -101,7 +106,7 @@ distinct_values_at(const Placement *placement, const Site *site, int key,
 	List *origins = NIL;
 
 	if (table != NULL)
-		column = site_column(site, key);
+		column = site_source_column(site, key);
 	else
 		origins = origins_of_output(
 			placement, site_node(site), list_nth(site->keys.expressions, key),
@@ -194,33 +199,4 @@ payoff_reading_cost(const Table *table)
 {
 	return PAGE_COST * table->rel->pages +
 		   BATCHED_ROW_COST * table->rel->tuples;
-}
-
-static bool
-is_not_builtin(Oid function, void *context)
-{
-	return function >= FirstNormalObjectId;
-}
-
-static bool
-is_costly(Node *node, void *context)
-{
-	if (node == NULL)
-		return false;
-	if ((IsA(node, FuncExpr) || IsA(node, OpExpr)) &&
-		(!get_typbyval(exprType(node)) ||
-		 check_functions_in_node(node, is_not_builtin, NULL)))
-		return true;
-	if (IsA(node, FuncExpr) && ((FuncExpr *) node)->args != NIL &&
-		!get_typbyval(exprType(linitial(((FuncExpr *) node)->args))))
-		return true;
-	return IsA(node, CoerceViaIO) ||
-		   expression_tree_walker(node, is_costly, context);
-}
-
-/* A filter computes its keys once more, and perhaps for many more rows. */
-bool
-payoff_key_is_costly(Node *key)
-{
-	return is_costly(key, NULL);
 }

@@ -18,6 +18,5 @@ extern double payoff_covered_share(const Placement *placement, List *sites,
 extern double payoff_gain(const Pushdown *pushdown, const Site *site,
 						  double pass_rate);
 extern double payoff_reading_cost(const Table *table);
-extern bool payoff_key_is_costly(Node *key);
 
 #endif

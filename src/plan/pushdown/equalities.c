@@ -47,22 +47,45 @@ join_side_of(Node *expression)
 	return IsA(var, Var) && var->varattno > 0 ? (int) var->varno : 0;
 }
 
-/* One key each, if the clause equates a column of each side. */
-bool
-join_equality_sides(Node *clause, JoinKeys *outer, JoinKeys *inner)
+#define NAMES_OUTER 1
+#define NAMES_INNER 2
+
+static bool
+note_inputs(Node *node, void *inputs)
 {
-	int left;
-	int right;
+	if (node != NULL && IsA(node, Var))
+		*(int *) inputs |=
+			((Var *) node)->varno == INNER_VAR ? NAMES_INNER : NAMES_OUTER;
+	return expression_tree_walker(node, note_inputs, inputs);
+}
+
+/* One key each, if the clause equates an expression of each side. */
+bool
+join_equality_of_sides(Node *clause, JoinKeys *outer, JoinKeys *inner)
+{
+	int left = 0;
+	int right = 0;
 
 	*outer = *inner = (JoinKeys){0};
 	if (!IsA(clause, OpExpr) || list_length(((OpExpr *) clause)->args) != 2)
 		return false;
-	left = join_side_of(get_leftop(clause));
-	right = join_side_of(get_rightop(clause));
-	if (left == OUTER_VAR && right == INNER_VAR)
+	note_inputs(get_leftop(clause), &left);
+	note_inputs(get_rightop(clause), &right);
+	if (left == NAMES_OUTER && right == NAMES_INNER)
 		return join_keys_add(outer, inner, clause);
-	return left == INNER_VAR && right == OUTER_VAR &&
+	return left == NAMES_INNER && right == NAMES_OUTER &&
 		   join_keys_add(inner, outer, clause);
+}
+
+/* Likewise, if both are columns, apart from casts that lose nothing. */
+bool
+join_equality_sides(Node *clause, JoinKeys *outer, JoinKeys *inner)
+{
+	if (!join_equality_of_sides(clause, outer, inner))
+		return false;
+	join_keys_drop_widening(outer);
+	join_keys_drop_widening(inner);
+	return are_columns(outer->expressions) && are_columns(inner->expressions);
 }
 
 /*

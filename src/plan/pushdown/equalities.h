@@ -16,6 +16,8 @@ typedef struct KeyKind
 
 extern int join_side_of(Node *expression);
 extern List *join_equalities(Plan *join);
+extern bool join_equality_of_sides(Node *clause, JoinKeys *outer,
+								   JoinKeys *inner);
 extern bool join_equality_sides(Node *clause, JoinKeys *outer, JoinKeys *inner);
 extern Node *join_twin_of(Plan *join, bool of_inner, Node *key, KeyKind kind,
 						  Oid *type);

@@ -4,10 +4,10 @@
  *
  * The filter may pass a node if dropping an input row there only ever drops
  * output rows with that same key, and changes no other.  Every node that is
- * not known to be so stops it: Limit, WindowAgg, SetOp, CteScan...
+ * not known to be so stops it.
  *
- * Nor may anything fail that would not have.  Some nodes read a row beyond
- * those that they need, and a filter below would make that another, later row.
+ * Nor may anything fail that would not have: on a row that is read ahead (see
+ * read_ahead.c), or on a part of a group (see groups.c).
  *
  * The caller has made sure that nothing on this side has side effects.
  */
@@ -15,10 +15,10 @@
 
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
-#include "utils/lsyscache.h"
 
 #include "plan/pushdown/equalities.h"
 #include "plan/pushdown/pushdown.h"
+#include "spec/key_steps.h"
 
 /* A key can double at each level: think of coalesce(k, k). */
 #define MOST_KEY_NODES 64
@@ -84,13 +84,55 @@ rebase_vars(Node *node, void *context)
 	return expression_tree_walker(node, rebase_vars, context);
 }
 
+/* Note why the filter cannot enter the node, for report_filters. */
 static bool
-add_site(Pushdown *pushdown, const Site *site)
+stop(Pushdown *pushdown, Plan *plan, ObstacleKind kind, Plan *culprit)
 {
-	if (site->needs_blocking)
+	pushdown->obstacles = report_add_obstacle(pushdown->obstacles,
+											  (Obstacle){kind, plan, culprit});
+	return false;
+}
+
+/* The keys are over the node's input, where they could not be computed. */
+static bool
+stop_at_keys(Pushdown *pushdown, Plan *plan, List *keys)
+{
+	pushdown->obstacles = report_add_obstacle(
+		pushdown->obstacles, (Obstacle){STOP_KEY, plan, .keys = keys});
+	return false;
+}
+
+/* A scan has at most one Bloom Seek, and that probes at most one filter. */
+static bool
+seek_is_free(Plan *const *slot, bool follows_merge)
+{
+	const CustomScan *seek = edit_find_relay(*slot, BLOOM_SEEK);
+
+	return seek == NULL || (follows_merge ? !seek_spec_of(seek)->follows_merge
+										  : seek_probe_of(seek) == NULL);
+}
+
+static bool
+may_probe_at(const Pushdown *pushdown, const Site *site)
+{
+	if (site->needs_exact_keys || (site->needs_steps && !site->in_scan) ||
+		(site->steady != NULL && site_node(site)->async_capable))
 		return false;
-	pushdown->sites = lappend(pushdown->sites,
-							  memcpy(palloc(sizeof(Site)), site, sizeof(Site)));
+	if (site->needs_blocking)
+		return site->seek != NULL && site->may_seek_instead && !site->is_marked;
+	return site->seek != NULL || !pushdown->follows_merge;
+}
+
+static bool
+add_site(Pushdown *pushdown, Site site)
+{
+	if (!site.in_scan && !pushdown->is_inverted &&
+		seek_is_free(site.slot, pushdown->follows_merge))
+		site.seek = seek_at_site(pushdown->placement, &site);
+	if (!may_probe_at(pushdown, &site))
+		return false;
+	pushdown->sites = lappend(
+		pushdown->sites, memcpy(palloc(sizeof(Site)), &site, sizeof(Site)));
 	return true;
 }
 
@@ -99,75 +141,69 @@ static bool
 place(Pushdown *pushdown, Site site, Plan **slot)
 {
 	site.slot = slot;
-	return descend(pushdown, site) || add_site(pushdown, &site);
+	return descend(pushdown, site) || add_site(pushdown, site);
 }
 
-/* Could it fail when asked for more rows than before? */
+/* A merge join may stop early, where a filter would read on for a survivor. */
 static bool
-may_fail_further_on(Safety *safety, Plan *plan)
+enter_merged_side(Pushdown *pushdown, Site site, MergeJoin *join, bool of_inner)
 {
-	check_stack_depth();
-	if (node_has(plan, BLOCKS))
-		return node_may_fail(safety, plan);
-	if (outerPlan(plan) == NULL)
-		return plan_may_fail(safety, plan);
+	Placement *placement = pushdown->placement;
+	Plan **side = of_inner ? &innerPlan(join) : &outerPlan(join);
+	bool is_own = &join->join.plan == pushdown->join;
 
-	/* Its inner side is run anew for each row, blocking nodes and all. */
-	if (IsA(plan, NestLoop) && plan_may_fail(safety, innerPlan(plan)))
+	/* It goes no further than the join would. */
+	if (is_own && pushdown->follows_merge)
+		return place(pushdown, site, side);
+
+	site.may_seek_instead =
+		!is_own && (site.may_seek_instead || !site.needs_blocking);
+	site.needs_blocking = true;
+	site.is_marked = of_inner && !join->skip_mark_restore;
+	site.is_read_ahead = true;
+	if (!site.is_read_to_end && may_fail_further_on(placement, *side))
+	{
+		/* A join that is read to its end gets to every row with a partner. */
+		if (!is_own || !pushdown->has_true_keys)
+			return stop(pushdown, *side, STOP_READ_AHEAD, *side);
+		site.needs_exact_keys = true;
+	}
+	return place(pushdown, site, side);
+}
+
+/*
+ * The join asks for one outer row, and for no more if its inner side is empty.
+ * An ordinary filter waits until it knows; see probe_prepare().  A steady one
+ * cannot, so it has the join build first if a later row could fail.
+ */
+static bool
+pass_first_row(Pushdown *pushdown, Site *site, HashJoin *join)
+{
+	Placement *placement = pushdown->placement;
+	int id = join->join.plan.plan_node_id;
+
+	if (join_may_be_misled(&placement->safety, join, false))
+		return false;
+	if (site->steady == NULL)
+		site->waits_for = lappend_int(list_copy(site->waits_for), id);
+	if (!may_fail_further_on(placement, outerPlan(join)))
 		return true;
-	return node_may_fail(safety, plan) ||
-		   may_fail_further_on(safety, outerPlan(plan)) ||
-		   (innerPlan(plan) != NULL &&
-			may_fail_further_on(safety, innerPlan(plan)));
-}
-
-/*
- * May it ask for an outer row before it builds its table?  A Parallel Hash Join
- * does so too, whenever its plan runs outside of parallel mode.
- */
-bool
-join_looks_at_outer_first(const HashJoin *join)
-{
-	JoinType type = join->join.jointype;
-
-	if (type == JOIN_INNER || type == JOIN_SEMI || IS_RIGHT_SEMI_JOIN(type))
-		return outerPlan(join)->startup_cost < innerPlan(join)->total_cost;
-	return type == JOIN_LEFT || type == JOIN_ANTI;
-}
-
-/* A join that keeps every outer row reads them all anyway. */
-static bool
-may_stop_after_first_row(const HashJoin *join)
-{
-	return join_looks_at_outer_first(join) &&
-		   join_drops_unmatched(join->join.jointype, false);
-}
-
-/*
- * Whether it asks for that row again after a rescan depends on whether it got
- * any the last time, which a filter can change.  So it may read a row that it
- * would not have, or leave its inner side alone.
- */
-bool
-join_may_be_misled(Safety *safety, const HashJoin *join, bool may_be_rescanned)
-{
-	return may_stop_after_first_row(join) &&
-		   ((!bms_is_empty(innerPlan(join)->extParam) &&
-			 plan_may_fail(safety, outerPlan(join))) ||
-			(may_be_rescanned && plan_has_effects(safety, innerPlan(join))));
-}
-
-/*
- * Some joins stop at a row's first partner on this side.  If a filter took that
- * one, the join's condition would meet pairs that it never did.
- */
-static bool
-may_fail_past_partner(Safety *safety, const Join *join, bool of_inner)
-{
-	bool stops = of_inner ? join->jointype == JOIN_SEMI || join->inner_unique
-						  : IS_RIGHT_SEMI_JOIN(join->jointype);
-
-	return stops && expression_may_fail(safety, (Node *) join->joinqual);
+	if (site_stays_fragile(site) || site->past_gather ||
+		join_may_be_rescanned(placement, &join->join.plan) ||
+		!join_can_afford_building_first(placement, join))
+	{
+		site->is_fragile = true;
+		site->built_first = NIL;
+		return site->steady == NULL;
+	}
+	if (site->steady != NULL)
+		site->steady->built_first = lappend_int(site->steady->built_first, id);
+	else
+	{
+		site->is_fragile = true;
+		site->built_first = lappend_int(list_copy(site->built_first), id);
+	}
+	return true;
 }
 
 /* The site's keys are over the output of that side. */
@@ -176,41 +212,36 @@ enter_side(Pushdown *pushdown, Site site, Plan *join, bool of_inner)
 {
 	Safety *safety = &pushdown->placement->safety;
 	Plan **side = of_inner ? &innerPlan(join) : &outerPlan(join);
-	bool is_own = join == pushdown->join && !pushdown->is_second_reading;
+	bool is_own = join == pushdown->join;
 
-	if (join != pushdown->join &&
-		may_fail_past_partner(safety, (Join *) join, of_inner))
-		return false;
+	/* A hash join's own filter exists only once its table does. */
+	bool has_built =
+		is_own && IsA(join, HashJoin) && !pushdown->is_second_reading;
 
-	/* It may stop early, where a filter would read on for a survivor. */
+	if (!is_own && may_fail_past_partner(safety, (Join *) join, of_inner))
+		return stop(pushdown, join, STOP_FIRST_PARTNER, join);
+	site.is_marked = false;
+
+	/* No filter is at work under a hash join that stops after its first row. */
+	site.is_read_to_end &= (IsA(join, HashJoin) && !of_inner) ||
+						   extent_of_child(join, *side, TO_END) == TO_END;
 	if (IsA(join, MergeJoin))
-	{
-		site.needs_blocking = true;
-		site.is_read_ahead = true;
-		return !may_fail_further_on(safety, *side) &&
-			   place(pushdown, site, side);
-	}
+		return enter_merged_side(pushdown, site, (MergeJoin *) join, of_inner);
 
 	/*
-	 * Nothing can stand between a join and its Hash.  A nested loop's inner
-	 * side is mostly a few rows from an index, as well probed above the loop.
+	 * Nothing can stand between a join and its Hash.  A lower loop's inner side
+	 * is mostly a few rows from an index, as well probed above the loop.
 	 */
 	if (of_inner)
 	{
 		site.slot = side;
-		return IsA(join, HashJoin) && descend(pushdown, site);
+		return (IsA(join, HashJoin) || is_own) && descend(pushdown, site);
 	}
 
-	/* See probe_prepare(). */
-	if (IsA(join, HashJoin) && !is_own &&
-		may_stop_after_first_row((HashJoin *) join))
-	{
-		if (join_may_be_misled(safety, (HashJoin *) join, false))
-			return false;
-		site.waits_for =
-			lappend_int(list_copy(site.waits_for), join->plan_node_id);
-		site.is_fragile = site.is_fragile || may_fail_further_on(safety, *side);
-	}
+	if (IsA(join, HashJoin) && !has_built &&
+		may_stop_after_first_row((HashJoin *) join) &&
+		!pass_first_row(pushdown, &site, (HashJoin *) join))
+		return stop(pushdown, join, STOP_READ_AHEAD, *side);
 	return place(pushdown, site, side);
 }
 
@@ -243,102 +274,58 @@ enter_join(Pushdown *pushdown, Site site, Plan *join, const Inputs *inputs)
 {
 	bool of_inner = inputs->uses_inner;
 
-	if ((inputs->uses_inner && inputs->uses_outer) ||
-		!join_carries_side(((Join *) join)->jointype, of_inner) ||
-		(join->parallel_aware && !pushdown->may_cross_sharing))
+	if (inputs->uses_inner && inputs->uses_outer)
 		return false;
-	enter_other_side(pushdown, site, join, !of_inner);
+	if (!join_carries_side(((Join *) join)->jointype, of_inner))
+		return stop(pushdown, join, STOP_NULLABLE, NULL);
+	if (join->parallel_aware && !pushdown->may_cross_sharing &&
+		!site.past_gather)
+		return stop(pushdown, join, STOP_VARYING, NULL);
+
+	/* A join would read on through its other side, past rows without a key. */
+	if (site.needs_exact_keys || (site.needs_blocking && site.steady != NULL &&
+								  site.steady->needs_exact_keys))
+		return stop(pushdown, join, STOP_READ_AHEAD, join);
+	if (!pushdown->follows_merge)
+		enter_other_side(pushdown, site, join, !of_inner);
 	return enter_side(pushdown, site, join, of_inner);
 }
 
-/* Whole groups go if the keys are grouping columns, under the same equality. */
-static bool
-groups_by_keys(const Plan *plan, const JoinKeys *keys)
+static Gate *
+new_gate(const Site *site, Plan **slot, int depth)
 {
-	RowComparison grouping = plan_row_comparison(plan);
+	Gate *gate = palloc(sizeof(Gate));
 
-	for (int key = 0; key < list_length(keys->expressions); key++)
-	{
-		int i = 0;
-
-		while (i < grouping.count &&
-			   grouping.columns[i] !=
-				   column_of(list_nth(keys->expressions, key)))
-			i++;
-		if (i == grouping.count ||
-			!equality_suits(grouping.operators[i], grouping.collations[i],
-							kind_of_key(keys, key)))
-			return false;
-	}
-	return true;
+	*gate = (Gate){slot, site->gate, .depth = depth};
+	return gate;
 }
 
-/*
- * A filter starts late, and pauses, so it may drop only some rows of a group.
- * The join drops what is left of it, but until then there is a row that the
- * data never had, such as one with a sum of zero.  Nothing may fail on it, nor
- * on the way to it: the sum of some floats can overflow where that of all does
- * not.  The grouping is the last node of the path.
- */
 static bool
-tolerates_partial_groups(Pushdown *pushdown, List *path)
+give_up_sites(Pushdown *pushdown, int kept)
 {
-	Safety *safety = &pushdown->placement->safety;
-	Plan *join = pushdown->join;
-	ListCell *cell;
-
-	foreach(cell, path)
-	{
-		Plan *plan = lfirst(cell);
-
-		/* That row could also find a partner which no real one has. */
-		if (node_may_fail(safety, plan) ||
-			(node_has(plan, JOINS) && plan_may_fail(safety, innerPlan(plan))))
-			return false;
-	}
-
-	/* A hash join looks at nothing else before the keys have matched. */
-	if (IsA(join, HashJoin))
-		return !expression_may_fail(safety,
-									(Node *) ((HashJoin *) join)->hashclauses);
-	return !node_may_fail(safety, join) &&
-		   (IsA(join, MergeJoin) || !plan_may_fail(safety, innerPlan(join)));
+	pushdown->sites = list_truncate(pushdown->sites, kept);
+	return false;
 }
 
-/* Does each output row stand for input rows with the same key, and no other? */
-static bool
-may_pass(Pushdown *pushdown, const Site *site, Plan *plan)
-{
-	/* Each worker reads for itself, from a holder that is under here. */
-	if (node_has(plan, GATHERS))
-		return pushdown->is_second_reading && site->append == NULL &&
-			   !site->is_fragile;
-	if (node_has(plan, GROUPS))
-		return groups_by_keys(plan, &site->keys) &&
-			   tolerates_partial_groups(pushdown, site->path);
-	return node_has(plan, PASSES_ROWS);
-}
-
+/* A steady filter must reach all the children, since a group may be in each. */
 static bool
 enter_children(Pushdown *pushdown, Site site, Plan *plan)
 {
-	List *children = plan_child_slots(plan);
+	List *children = IsA(plan, CteScan)
+						 ? list_make1(cte_slot(pushdown->placement, plan))
+						 : plan_child_slots(plan);
+	Extent extent = site.is_read_to_end ? TO_END : MAY_STOP_EARLY;
+	int found = list_length(pushdown->sites);
 	bool is_placed = false;
 	ListCell *cell;
-
-	if (!may_pass(pushdown, &site, plan) ||
-		(node_has(plan, BLOCKS) && site.is_fragile) ||
-		(node_has(plan, READS_AHEAD) &&
-		 may_fail_further_on(&pushdown->placement->safety, plan)))
-		return false;
 
 	/* From here on down, all rows are read whatever becomes of them. */
 	if (node_has(plan, BLOCKS))
 		site.needs_blocking = false;
 	if (node_has(plan, BLOCKS | GATHERS))
 		site.waits_for = NIL;
+	site.is_marked &= IsA(plan, Result);
 	site.is_read_ahead |= node_has(plan, READS_AHEAD);
-	site.past_gather |= node_has(plan, GATHERS);
 	if (node_has(plan, APPENDS))
 	{
 		site.parent = site.slot;
@@ -346,18 +333,186 @@ enter_children(Pushdown *pushdown, Site site, Plan *plan)
 	}
 	foreach(cell, children)
 	{
+		Plan **child = lfirst(cell);
+
 		if (node_has(plan, APPENDS))
 			site.child = foreach_current_index(cell);
-		is_placed |= place(pushdown, site, lfirst(cell));
+		if (!IsA(plan, CteScan))
+			site.is_read_to_end =
+				extent_of_child(plan, *child, extent) == TO_END;
+		if (place(pushdown, site, child))
+			is_placed = true;
+		else if (site.steady != NULL)
+			return give_up_sites(pushdown, found);
 	}
 	return is_placed;
+}
+
+/*
+ * The workers get the keys from a gate, as they are when the Gather starts.  Or
+ * else each does a second reading for itself, from a holder under the Gather.
+ */
+static bool
+enter_gather(Pushdown *pushdown, Site site, Plan *gather)
+{
+	bool reads_in_workers = pushdown->is_second_reading && site.gate == NULL;
+
+	if (site.is_fragile)
+		return stop(pushdown, gather, STOP_READ_AHEAD, gather);
+	if (reads_in_workers ? site.append != NULL : !pushdown->comes_first)
+		return stop(pushdown, gather, STOP_LATE_KEYS, NULL);
+	if (!reads_in_workers)
+	{
+		site.gate = new_gate(&site, &outerPlan(gather), list_length(site.path));
+		site.gate->is_under_gather = true;
+	}
+	site.past_gather = true;
+	return enter_children(pushdown, site, gather);
+}
+
+/* Have the sites that are found from here on get their keys through a gate. */
+static Gate *
+make_steady(const Pushdown *pushdown, Site *site, int depth)
+{
+	site->gate = site->steady = new_gate(site, site->slot, depth);
+	site->steady->cost = cost_with_ctes(pushdown->placement, *site->slot);
+	site->steady->needs_exact_keys = site->needs_exact_keys;
+	site->needs_exact_keys = false;
+	site->append = site->append != NULL ? site->append : site->slot;
+	site->steady->built_first = list_copy(site->built_first);
+	site->waits_for = site->built_first = NIL;
+	site->is_fragile = false;
+	return site->steady;
+}
+
+/*
+ * Settle a steady gate, whose sites are those past the first "found".  A lone
+ * scan in the key's order needs none: it can take up the keys at any time, if
+ * only it does so between two groups.
+ */
+static bool
+settle_gate(Pushdown *pushdown, Gate *gate, int found)
+{
+	Site *last = llast(pushdown->sites);
+
+	gate->sites = list_length(pushdown->sites) - found;
+	if (gate->sites == 1 && last->seek != NULL && last->gate == gate &&
+		!gate->needs_exact_keys && gate->built_first == NIL)
+	{
+		last->gate = gate->above;
+		last->steady = NULL;
+		last->keeps_runs = true;
+		return true;
+	}
+	return (pushdown->comes_first && pushdown->price <= gate_stake(gate)) ||
+		   give_up_sites(pushdown, found);
+}
+
+/* "culprit" could fail if the filter kept only some of a key's rows. */
+static bool
+enter_steadily(Pushdown *pushdown, Site site, Plan *plan, Plan *culprit)
+{
+	int found = list_length(pushdown->sites);
+	Gate *gate;
+
+	if (site_stays_fragile(&site))
+		return stop(pushdown, plan, STOP_READ_AHEAD, plan);
+	gate = make_steady(pushdown, &site, list_length(site.path) - 1);
+	return enter_children(pushdown, site, plan) &&
+		   (settle_gate(pushdown, gate, found) ||
+			stop(pushdown, plan, STOP_UNSTEADY, culprit));
+}
+
+/* Does each output row stand for input rows with the same key, and no other? */
+static bool
+may_pass(Pushdown *pushdown, const Site *site, Plan *plan)
+{
+	if (IsA(plan, CteScan))
+	{
+		if (list_length(cte_readers(pushdown->placement, plan)) > 1)
+			return stop(pushdown, plan, STOP_SHARED_CTE, NULL);
+		return pushdown->may_enter_ctes ||
+			   stop(pushdown, plan, STOP_VARYING, NULL);
+	}
+	if (node_has(plan, GROUPS))
+		return groups_by_keys(plan, &site->keys) ||
+			   stop(pushdown, plan, STOP_NOT_GROUPED, NULL);
+	if (IsA(plan, Agg) || IsA(plan, WindowAgg))
+		return stop(pushdown, plan, STOP_NOT_GROUPED, NULL);
+	return node_has(plan, PASSES_ROWS) ||
+		   (outerPlan(plan) != NULL && stop(pushdown, plan, STOP_NODE, NULL));
+}
+
+/* Any node but a join or a table's scan. */
+static bool
+enter_node(Pushdown *pushdown, Site site, Plan *plan)
+{
+	/* Beneath a node that blocks, no filter can wait for a join above it. */
+	bool is_fragile = site.is_fragile && node_has(plan, BLOCKS);
+	Plan *culprit = NULL;
+
+	if (!may_pass(pushdown, &site, plan) ||
+		(pushdown->follows_merge && node_has(plan, BLOCKS | GATHERS)))
+		return false;
+	if (node_has(plan, READS_AHEAD) && !site.is_read_to_end &&
+		may_fail_reading_ahead(pushdown->placement, plan))
+		return stop(pushdown, plan, STOP_READ_AHEAD, plan);
+	if (node_has(plan, GATHERS))
+		return enter_gather(pushdown, site, plan);
+
+	/* A gate cannot take a merge join's marks. */
+	if (is_fragile && site.is_marked)
+		return stop(pushdown, plan, STOP_READ_AHEAD, plan);
+	if (is_fragile || (site.needs_exact_keys && !site.is_marked))
+		culprit = plan;
+	else if (site.steady == NULL && node_has(plan, GROUPS))
+		culprit = fails_on_partial_groups(pushdown, site.path);
+	if (culprit != NULL)
+		return enter_steadily(pushdown, site, plan, culprit);
+	return enter_children(pushdown, site, plan);
+}
+
+/* Equal keys need not be in doubt together, so a steady filter may have none. */
+static bool
+enter_scan(Pushdown *pushdown, Site site, Plan *scan)
+{
+	List *keys = site.keys.expressions;
+
+	site.in_scan = true;
+	if (!scan_can_be_batched(pushdown->placement, scan) ||
+		!scan_can_compute(&site.keys))
+		return false;
+	if (site.steady != NULL && keys_may_doubt(keys))
+		return stop_at_keys(pushdown, scan, keys);
+	return add_site(pushdown, site);
+}
+
+/* May they be computed for any row, if need be by steps of our own? */
+static bool
+keys_may_move(List *keys, bool *needs_steps)
+{
+	ListCell *cell;
+
+	foreach(cell, keys)
+	{
+		Node *key = lfirst(cell);
+
+		if (expression_is_safe_anywhere(key) &&
+			!expression_reads_settings(NULL, key))
+			continue;
+		key = key_without_steps(key);
+		if (!expression_is_safe_anywhere(key) ||
+			expression_reads_settings(NULL, key))
+			return false;
+		*needs_steps = true;
+	}
+	return true;
 }
 
 /* The keys are over the node's output.  False if the filter cannot enter. */
 static bool
 descend(Pushdown *pushdown, Site site)
 {
-	Placement *placement = pushdown->placement;
 	Plan *plan = site_node(&site);
 	Expansion expansion = {plan, MOST_KEY_NODES};
 	Inputs inputs = {0};
@@ -365,79 +520,59 @@ descend(Pushdown *pushdown, Site site)
 		(List *) expand_outputs((Node *) site.keys.expressions, &expansion);
 
 	CHECK_FOR_INTERRUPTS();
-	if (expansion.nodes_left < 0 ||
-		!expression_is_safe_anywhere((Node *) keys) ||
-		expression_reads_settings(NULL, (Node *) keys))
+	check_stack_depth();
+	if (expansion.nodes_left < 0)
 		return false;
+	if (!keys_may_move(keys, &site.needs_steps))
+		return stop_at_keys(pushdown, plan, keys);
 	site.keys.expressions = keys;
+	join_keys_drop_widening(&site.keys);
 	if (node_has(plan, SCANS_TABLE))
-	{
-		site.in_scan = true;
-		return are_columns(keys) && scan_can_be_batched(placement, plan) &&
-			   add_site(pushdown, &site);
-	}
+		return enter_scan(pushdown, site, plan);
 
 	/* Such keys are hashed only for rows that get to the join. */
 	if ((join_keys_hash_may_fail(&site.keys) && !IsA(plan, Append)) ||
-		rebase_vars((Node *) keys, &inputs) ||
-		node_may_hide_rows(placement->tables, plan) ||
-		(node_has(plan, REPLAYS) && !pushdown->may_cross_caches))
+		rebase_vars((Node *) site.keys.expressions, &inputs))
 		return false;
+	if (node_may_hide_rows(pushdown->placement->tables, plan))
+		return stop(pushdown, plan, STOP_BARRIER, NULL);
+	if (node_has(plan, REPLAYS) && !pushdown->may_cross_caches)
+		return stop(pushdown, plan, STOP_VARYING, NULL);
 
 	for (Plan *above = *site.slot; above != plan; above = outerPlan(above))
 		site.path = lappend(list_copy(site.path), above);
 	site.path = lappend(list_copy(site.path), plan);
 	if (node_has(plan, JOINS))
 		return enter_join(pushdown, site, plan, &inputs);
-	return enter_children(pushdown, site, plan);
+	return enter_node(pushdown, site, plan);
 }
 
 /* The keys are over the output of that side of the join. */
 void
 pushdown_find_sites(Pushdown *pushdown, bool of_inner, JoinKeys keys)
 {
+	const Extent *extents = pushdown->placement->extents;
+	Site site = {.keys = keys,
+				 .gate = pushdown->first_gate,
+				 .is_read_to_end =
+					 extents[pushdown->join->plan_node_id] == TO_END};
 	Inputs inputs = {0};
 
-	keys.expressions = copyObject(keys.expressions);
-	if (!rebase_vars((Node *) keys.expressions, &inputs))
-		enter_side(pushdown, (Site){.keys = keys}, pushdown->join, of_inner);
+	site.keys.expressions = copyObject(keys.expressions);
+	if (!rebase_vars((Node *) site.keys.expressions, &inputs))
+		enter_side(pushdown, site, pushdown->join, of_inner);
 }
 
 /*
- * A node replays its rows only if they fitted in memory, and else reads them
- * anew.  So a filter below it can spare its input a later run.
+ * For a steady filter that all readers of a CTE agree on.  The site is at the
+ * top of the CTE's plan, with the keys over its output.
  */
-static bool
-may_spare_a_run(const Pushdown *pushdown, const Site *site)
+void
+pushdown_into_cte(Pushdown *pushdown, Site site, Cost of_readers)
 {
-	ListCell *cell;
+	Gate *gate = make_steady(pushdown, &site, 0);
 
-	if (!bms_is_member(pushdown->join->plan_node_id,
-					   pushdown->placement->rescanned))
-		return false;
-	foreach(cell, site->path)
-	{
-		if (node_has(lfirst(cell), REPLAYS))
-			return true;
-	}
-	return false;
-}
-
-/*
- * With a filter at these sites, could a stable function run sooner than before?
- */
-bool
-sites_read_settings_sooner(const Pushdown *pushdown, List *sites, bool of_inner)
-{
-	ListCell *cell;
-
-	foreach(cell, sites)
-	{
-		if (((Site *) lfirst(cell))->is_read_ahead ||
-			may_spare_a_run(pushdown, lfirst(cell)))
-			return plan_reads_settings(&pushdown->placement->safety,
-									   of_inner ? innerPlan(pushdown->join)
-												: outerPlan(pushdown->join));
-	}
-	return false;
+	gate->cost += of_readers;
+	if (place(pushdown, site, site.slot))
+		settle_gate(pushdown, gate, 0);
 }

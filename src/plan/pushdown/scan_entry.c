@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "nodes/nodeFuncs.h"
+
 #include "plan/planner.h"
 #include "plan/pushdown/pushdown.h"
 
@@ -16,4 +18,21 @@ scan_can_be_batched(Placement *placement, Plan *plan)
 	return (IsA(plan, SeqScan) || is_bloom_node(plan, BLOOM_SCAN)) &&
 		   table != NULL && bloom_scan_can_read(table->entry->relid) &&
 		   !expression_has_effects(&placement->safety, (Node *) plan->qual);
+}
+
+static bool
+names_other_than_columns(Node *node, void *context)
+{
+	if (node != NULL && IsA(node, Var))
+		return ((Var *) node)->varattno <= 0;
+	return expression_tree_walker(node, names_other_than_columns, context);
+}
+
+/* It takes only columns from a page, and hashes what it computes at once. */
+bool
+scan_can_compute(const JoinKeys *keys)
+{
+	return are_columns(keys->expressions) ||
+		   (!names_other_than_columns((Node *) keys->expressions, NULL) &&
+			!join_keys_hash_may_fail(keys));
 }

@@ -28,6 +28,22 @@ typedef struct Rewrite
 	int varno;	   /* by which the node knows the source */
 } Rewrite;
 
+/* The copy has no probes, so a group would be left with only this scan's rows. */
+static bool
+has_steady_probe(const Plan *scan)
+{
+	ListCell *cell;
+
+	if (!is_bloom_node(scan, BLOOM_SCAN))
+		return false;
+	foreach(cell, scan_spec_of((const CustomScan *) scan)->probes)
+	{
+		if (((ProbeSpec *) lfirst(cell))->is_steady)
+			return true;
+	}
+	return false;
+}
+
 static bool
 is_copied(const Placement *placement, const Plan *scan)
 {
@@ -35,7 +51,8 @@ is_copied(const Placement *placement, const Plan *scan)
 
 	/* The copy has to start at the same block, which we can do for a heap. */
 	if (IsA(scan, SeqScan) || is_bloom_node(scan, BLOOM_SCAN))
-		return table != NULL && bloom_scan_can_read(table->entry->relid);
+		return table != NULL && bloom_scan_can_read(table->entry->relid) &&
+			   !has_steady_probe(scan);
 	return IsA(scan, IndexScan) || IsA(scan, IndexOnlyScan) ||
 		   IsA(scan, BitmapHeapScan) || IsA(scan, CteScan) ||
 		   IsA(scan, NamedTuplestoreScan);

@@ -246,6 +246,29 @@ aggregate_is_plain(const Aggref *call)
 	return strcmp(name, "min") == 0 || strcmp(name, "max") == 0;
 }
 
+static bool
+window_function_is_plain(const WindowFunc *call)
+{
+	switch (call->winfnoid)
+	{
+		case F_ROW_NUMBER:
+		case F_RANK_:
+		case F_DENSE_RANK_:
+		case F_LAG_ANYELEMENT:
+		case F_LEAD_ANYELEMENT:
+		case F_FIRST_VALUE:
+		case F_LAST_VALUE:
+		case F_COUNT_:
+		case F_COUNT_ANY:
+		case F_SUM_INT2:
+		case F_SUM_INT4:
+		case F_SUM_INT8:
+			return true;
+		default:
+			return false;
+	}
+}
+
 /* A subquery that is to give one row fails if it gives two. */
 static bool
 subplan_may_fail(Safety *safety, const SubPlan *subplan)
@@ -295,6 +318,9 @@ is_infallible(Safety *safety, Node *node)
 			return !subplan_may_fail(safety, (SubPlan *) node);
 		case T_Aggref:
 			return safety != NULL && aggregate_is_plain((Aggref *) node);
+		case T_WindowFunc:
+			return safety != NULL &&
+				   window_function_is_plain((WindowFunc *) node);
 		case T_ArrayExpr:
 			return !((ArrayExpr *) node)->multidims;
 		case T_List:
@@ -341,7 +367,7 @@ is_valid_count(Node *count)
 /*
  * A node that sorts or groups names its operators apart from its expressions.
  */
-static bool
+bool
 comparing_rows_may_fail(const Plan *plan)
 {
 	RowComparison comparison = plan_row_comparison(plan);
@@ -350,6 +376,18 @@ comparing_rows_may_fail(const Plan *plan)
 	{
 		if (!comparison_cannot_fail(comparison.operators[i],
 									comparison.collations[i]))
+			return true;
+	}
+	return false;
+}
+
+static bool
+ordering_peers_may_fail(const WindowAgg *window)
+{
+	for (int i = 0; i < window->ordNumCols; i++)
+	{
+		if (!comparison_cannot_fail(window->ordOperators[i],
+									window->ordCollations[i]))
 			return true;
 	}
 	return false;
@@ -365,6 +403,8 @@ node_may_fail(Safety *safety, Plan *plan)
 		!plan_expressions(plan, &expressions) ||
 		may_fail((Node *) expressions, safety) || comparing_rows_may_fail(plan))
 		return true;
+	if (IsA(plan, WindowAgg))
+		return ordering_peers_may_fail((WindowAgg *) plan);
 	if (IsA(plan, Limit))
 		return !is_valid_count(((Limit *) plan)->limitOffset) ||
 			   !is_valid_count(((Limit *) plan)->limitCount);

@@ -52,28 +52,38 @@ static const int traits_by_tag[] = {
 	[T_Sort] = CONDUIT | BLOCKS | REPLAYS,
 	[T_IncrementalSort] = CONDUIT | READS_AHEAD,
 
-	[T_Agg] = GROUPING | REPLAYS,
+	[T_Agg] = GROUPING,
 	[T_Group] = GROUPING,
 	[T_Unique] = GROUPING,
 
 	[T_Limit] = ONLY_COMPUTES | KEEPS_VALUES | KEEPS_EMPTINESS,
 	[T_ProjectSet] = ONLY_COMPUTES,
-	[T_SetOp] = ONLY_COMPUTES,
+	[T_SetOp] = ONLY_COMPUTES | GROUPS,
+	[T_WindowAgg] = ONLY_COMPUTES | KEEPS_VALUES | GROUPS | READS_AHEAD,
 
-	/* A frame's offset can be invalid, and a recursion can go on for ever. */
-	[T_WindowAgg] = ONLY_COMPUTES | KEEPS_VALUES | FAILS_BY_ITSELF,
+	/* A recursion can go on for ever. */
 	[T_RecursiveUnion] = ONLY_COMPUTES | RESCANS_INNER | FAILS_BY_ITSELF,
 };
 
 static int
 traits_of_aggregate(const Agg *aggregate, int traits)
 {
-	traits |= aggregate->aggstrategy == AGG_HASHED ? BLOCKS : READS_AHEAD;
+	traits |=
+		aggregate->aggstrategy == AGG_HASHED ? BLOCKS | REPLAYS : READS_AHEAD;
 
 	/* These have rows that stand for no one group, even without any input. */
 	if (aggregate->aggstrategy == AGG_PLAIN || aggregate->groupingSets != NIL)
 		traits &= ~(GROUPS | KEEPS_EMPTINESS);
 	return traits;
+}
+
+static int
+traits_of_window(const WindowAgg *window, int traits)
+{
+	/* A frame's offset can be invalid. */
+	if (window->startOffset != NULL || window->endOffset != NULL)
+		traits |= FAILS_BY_ITSELF;
+	return window->partNumCols > 0 ? traits : traits & ~GROUPS;
 }
 
 static int
@@ -104,6 +114,12 @@ traits_of(const Plan *plan)
 	{
 		case T_Agg:
 			return traits_of_aggregate((const Agg *) plan, traits);
+		case T_WindowAgg:
+			return traits_of_window((const WindowAgg *) plan, traits);
+		case T_SetOp:
+			return ((const SetOp *) plan)->strategy == SETOP_HASHED
+					   ? traits | BLOCKS | REPLAYS
+					   : traits | READS_AHEAD;
 		case T_CustomScan:
 			return traits_of_custom_scan((const CustomScan *) plan, traits);
 		case T_ForeignScan:

@@ -27,7 +27,8 @@ typedef enum NodeTrait
 	PASSES_ROWS = 1 << 6,
 
 	/*
-	 * Each output row is made of all input rows with the same grouping columns.
+	 * Each output row depends only on the input rows with the same values in
+	 * some columns, and has those values: a group, or a window's partition.
 	 */
 	GROUPS = 1 << 7,
 

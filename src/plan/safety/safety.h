@@ -73,6 +73,7 @@ extern bool aggregate_is_volatile(Safety *safety, Oid aggregate);
 /* may_fail.c: could it raise an error for a row that it was not meant for? */
 extern bool expression_may_fail(Safety *safety, Node *expression);
 extern bool node_may_fail(Safety *safety, Plan *plan);
+extern bool comparing_rows_may_fail(const Plan *plan);
 extern bool plan_may_fail(Safety *safety, Plan *plan);
 extern bool aggregate_is_plain(const Aggref *call);
 

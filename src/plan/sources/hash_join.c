@@ -9,6 +9,8 @@
 #include "plan/sources/hash_join.h"
 #include "plan/uses/uses.h"
 #include "plan/cost/offer_terms.h"
+#include "plan/sources/inverse_keys.h"
+#include "spec/key_steps.h"
 
 /*
  * Choose the keys to filter on; any subset will do.  Each is computed a second
@@ -16,22 +18,33 @@
  * its first key for every row, but later ones only if that is not NULL.
  */
 static void
-choose_keys(HashJoin *join, JoinKeys *outer, JoinKeys *inner)
+choose_keys(HashJoin *join, JoinKeys *outer, BuildSpec *build)
 {
 	int count = list_length(join->hashclauses);
 
-	*outer = *inner = (JoinKeys){0};
-	for (int i = 0; i < count; i++)
+	*outer = (JoinKeys){0};
+	for (int i = 0;
+		 i < count && list_length(outer->expressions) < MAX_KEY_COLUMNS; i++)
 	{
 		OpExpr clause = *list_nth_node(OpExpr, join->hashclauses, i);
-		Node *outer_key = list_nth(join->hashkeys, i);
 		Node *inner_key = list_nth(((Hash *) innerPlan(join))->hashkeys, i);
+		JoinKeys sides[2] = {{0}, {0}};
+		bool is_inverted;
 
-		if ((count > 1 && !expression_is_safe_anywhere(outer_key)) ||
-			(i > 0 && !expression_is_safe_anywhere(inner_key)))
+		clause.args = list_make2(copyObject(list_nth(join->hashkeys, i)),
+								 copyObject(inner_key));
+		if ((i > 0 && !expression_is_safe_anywhere(inner_key)) ||
+			!join_keys_add(&sides[0], &sides[1], (Node *) &clause))
 			continue;
-		clause.args = list_make2(copyObject(outer_key), copyObject(inner_key));
-		join_keys_add(outer, inner, (Node *) &clause);
+		is_inverted = join->join.jointype != JOIN_ANTI &&
+					  invert_key(&sides[0], &sides[1]);
+		if (count > 1 &&
+			!expression_is_safe_anywhere((Node *) sides[0].expressions))
+			continue;
+		build->inverted_keys |= (uint32) is_inverted
+								<< list_length(outer->expressions);
+		join_keys_append(outer, &sides[0]);
+		join_keys_append(&build->keys, &sides[1]);
 	}
 }
 
@@ -88,17 +101,32 @@ counts_on_keys_first(const Placement *placement, HashJoin *join, List *sites)
 		   2 * innerPlan(join)->total_cost < outerPlan(join)->total_cost;
 }
 
+/*
+ * What computing the keys at a site adds.  The join would have computed those of
+ * the rows that are dropped, as far as they get there.
+ */
+static double
+cost_of_computing(const Pushdown *pushdown, const Site *site, double pass_rate,
+				  double share)
+{
+	double spared =
+		share * (1 - pass_rate) * outerPlan(pushdown->join)->plan_rows;
+
+	return key_cost((Node *) site->keys.expressions) *
+		   Max(site_node(site)->plan_rows - spared, 0);
+}
+
 /* Keep the sites that gain.  Returns why there are none, or else NULL. */
 static const char *
-choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
+choose_sites(Pushdown *pushdown, const BuildSpec *build, double pass_rate)
 {
-	double inner_rows = payoff_inner_rows((const HashJoin *) pushdown->join);
-	double total_gain = -SETUP_COST - BUILD_COST * inner_rows;
+	double total_gain =
+		-SETUP_COST -
+		build->expected_keys *
+			(BUILD_COST + key_cost((Node *) build->keys.expressions));
 	const char *reason =
 		pass_rate > HIGHEST_PASS_RATE ? NOT_SELECTIVE : NOT_WORTH_IT;
 	List *sites = pushdown->sites;
-	bool is_priced = pass_rate <= HIGHEST_PASS_RATE &&
-					 is_counted_on(pushdown->placement, sites);
 	ListCell *cell;
 
 	pushdown->sites = NIL;
@@ -107,46 +135,30 @@ choose_sites(Pushdown *pushdown, KeyRole role, double pass_rate)
 		Site *site = lfirst(cell);
 
 		/* Too much is at stake over there for a poor estimate to decide. */
-		bool is_foreign = foreign_can_take_keys(pushdown->placement, site);
+		bool is_foreign = site->steady == NULL &&
+						  foreign_can_take_keys(pushdown->placement, site);
 		double gain = payoff_gain(pushdown, site, is_foreign ? 0 : pass_rate);
+		double computing = cost_of_computing(pushdown, site, pass_rate,
+											 1.0 / list_length(sites));
 
 		/* In the scan, a finished join's own look-ups come cheaper. */
-		bool is_final = role != ROLE_FILTER && site->in_scan;
+		bool is_final = build->role != ROLE_FILTER && site->in_scan &&
+						are_columns(site->keys.expressions);
 
-		if (payoff_key_is_costly((Node *) site->keys.expressions))
-			reason = NOT_CHEAP;
-		else if (is_final || is_foreign || (is_priced && site->in_scan) ||
-				 (gain > 0 && pass_rate <= HIGHEST_PASS_RATE))
+		/* A steady gate's sites stand or fall together. */
+		bool gains = gain > computing || site->steady != NULL;
+
+		if (is_final || is_foreign || (gains && pass_rate <= HIGHEST_PASS_RATE))
 		{
 			pushdown->sites = lappend(pushdown->sites, site);
-			total_gain += gain;
+			total_gain += gain - computing;
 		}
+		else if (gain > 0 && pass_rate <= HIGHEST_PASS_RATE)
+			reason = NOT_CHEAP;
 	}
-	if (role == ROLE_FILTER && total_gain <= 0 && !is_priced)
+	if (build->role == ROLE_FILTER && total_gain <= 0)
 		pushdown->sites = NIL;
 	return pushdown->sites == NIL ? reason : NULL;
-}
-
-/* A filter that thins a lower join's inner side thins that join's filter too. */
-static void
-estimate_thinning(Placement *placement, List *sites, double pass_rate)
-{
-	Bitmapset *thinned = NULL;
-	ListCell *site;
-	ListCell *above;
-	int id = -1;
-
-	foreach(site, sites)
-	{
-		thinned =
-			bms_add_member(thinned, site_node(lfirst(site))->plan_node_id);
-		foreach(above, ((Site *) lfirst(site))->path)
-			thinned =
-				bms_add_member(thinned, ((Plan *) lfirst(above))->plan_node_id);
-	}
-	while ((id = bms_next_member(thinned, id)) >= 0 &&
-		   id <= placement->last_planned_id)
-		placement->share_left[id] *= pass_rate;
 }
 
 static bool
@@ -160,7 +172,7 @@ has_grouping(Plan *plan)
 		if (has_grouping(*(Plan **) lfirst(cell)))
 			return true;
 	}
-	return node_has(plan, GROUPS);
+	return node_has(plan, GROUPS) || IsA(plan, CteScan);
 }
 
 /*
@@ -194,10 +206,35 @@ may_keep_keys(Safety *safety, Plan *hash, bool *needs_single_run)
 			settings_allow_rewrite(safety, needs_single_run));
 }
 
+/* Note what the sites ask of the join, apart from the uses' own wishes. */
+static void
+note_sites(Uses *uses, const HashJoin *join)
+{
+	Placement *placement = uses->placement;
+	ListCell *cell;
+
+	/*
+	 * Behind a node that blocks, all rows are read for the join's first.  A hashed
+	 * set operation does so too, though the planner gives it no start-up cost.
+	 */
+	bool is_cheap = innerPlan(join)->total_cost <=
+					Max(4 * outerPlan(join)->startup_cost,
+						cost_with_ctes(placement, outerPlan(join)) / 2);
+
+	foreach(cell, uses->sites)
+	{
+		const Site *site = lfirst(cell);
+
+		uses->wants_keys_first |= is_cheap && site_is_behind(site, BLOCKS);
+		if (site->past_gather)
+			placement->crossed_gathers = bms_add_member(
+				placement->crossed_gathers, join->join.plan.plan_node_id);
+	}
+}
+
 static const char *
 why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
-			  const JoinKeys *outer, const JoinKeys *inner,
-			  bool may_be_rescanned)
+			  const JoinKeys *outer, bool may_be_rescanned)
 {
 	if (role == ROLE_FILTER &&
 		!join_drops_unmatched(join->join.jointype, false))
@@ -209,9 +246,6 @@ why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
 		return NOT_PURE;
 	if (join_may_be_misled(&placement->safety, join, may_be_rescanned))
 		return NOT_REACHABLE;
-	if (role == ROLE_FILTER && !placement->is_forced &&
-		payoff_key_is_costly((Node *) inner->expressions))
-		return NOT_CHEAP;
 	return NULL;
 }
 
@@ -228,17 +262,18 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 	JoinKeys outer;
 	bool may_vary;
 
-	choose_keys(join, &outer, &build.keys);
-
-	build.role = finish_role(placement, join, &outer, &build.keys);
+	choose_keys(join, &outer, &build);
+	if (build.inverted_keys == 0)
+		build.role = finish_role(placement, join, &outer, &build.keys);
 	if (build.role != ROLE_FILTER && may_be_rescanned &&
 		!may_keep_keys(&placement->safety, hash, &build.needs_single_run))
 		build.role = ROLE_FILTER;
-	reason = why_no_filter(placement, join, build.role, &outer, &build.keys,
-						   may_be_rescanned);
+	reason =
+		why_no_filter(placement, join, build.role, &outer, may_be_rescanned);
 	if (reason != NULL)
 	{
-		report_note(placement, *slot, "Outer side: no filter, as %s", reason);
+		report_refusal(placement, *slot, false, reason);
+		report_obstacles(placement, *slot, pushdown.obstacles);
 		return;
 	}
 
@@ -250,12 +285,16 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 	/* Sound in any case, but each new filter would empty those caches. */
 	pushdown.may_cross_caches = placement->is_forced || !may_be_rescanned ||
 								(bms_is_empty(hash->extParam) && !may_vary);
+	pushdown.may_enter_ctes = !may_be_rescanned;
+	pushdown.is_inverted = build.role == ROLE_ANTI_JOIN;
+	uses.comes_first = join_may_build_first(placement, join);
+	pushdown.comes_first = join_can_afford_building_first(placement, join);
 	pushdown_find_sites(&pushdown, false, outer);
 	pushdown.sites = sites_that_compare(pushdown.sites, build.keys.types);
 	reason = pushdown.sites == NIL ? NOT_REACHABLE : NULL;
 	pass_rate = pass_rate_of(&pushdown);
 	if (reason == NULL && !placement->is_forced)
-		reason = choose_sites(&pushdown, build.role, pass_rate);
+		reason = choose_sites(&pushdown, &build, pass_rate);
 	if (build.role != ROLE_FILTER)
 		reason = NULL;
 	if (reason == NULL &&
@@ -264,7 +303,8 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 		reason = NOT_STABLE;
 	if (reason != NULL)
 	{
-		report_note(placement, *slot, "Outer side: no filter, as %s", reason);
+		report_refusal(placement, *slot, false, reason);
+		report_obstacles(placement, *slot, pushdown.obstacles);
 		return;
 	}
 
@@ -283,11 +323,9 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 	uses.key_types = build.keys.types;
 	uses.role = build.role;
 	uses.may_differ = may_vary && !hash->parallel_aware;
-	uses.comes_first = !join_looks_at_outer_first(join) ||
-					   !(plan_may_fail(&placement->safety, hash) ||
-						 plan_has_effects(&placement->safety, hash));
 	sites_add_uses(&uses);
-	estimate_thinning(placement, uses.sites, pass_rate);
+	note_sites(&uses, join);
+	sites_note_thinning(placement, uses.sites, pass_rate);
 	drop_implied_probes(placement, join, &outer, &build.keys);
 	uses.wants_keys_first |= counts_on_keys_first(placement, join, uses.sites);
 	build.builds_first = uses.wants_keys_first && uses.comes_first &&
@@ -297,6 +335,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 				outer.filter_id,
 				build.role == ROLE_FILTER ? "from the hash table's input"
 										  : "whose exact keys finish the join");
+	report_obstacles(placement, *slot, pushdown.obstacles);
 	if (build.role != ROLE_FILTER)
 		finish_join(placement, slot, outer, &build);
 	build.most_listed = uses.most_listed;

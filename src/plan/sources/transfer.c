@@ -39,20 +39,6 @@ typedef struct Prospect
 	bool foretells_misses; /* of the loop that is watched */
 } Prospect;
 
-/* Has the site returned all its rows before the join sees the first? */
-static bool
-is_behind_blocking(const Site *site)
-{
-	ListCell *cell;
-
-	foreach(cell, site->path)
-	{
-		if (node_has(lfirst(cell), BLOCKS))
-			return true;
-	}
-	return false;
-}
-
 /*
  * Will the reading have no key for a row that the loop finds no partner for?
  * It cannot know of other tables, or of conditions that it does not test.
@@ -98,7 +84,8 @@ prospect_of(const Transfer *transfer, List *sites)
 	}
 	prospect.is_watched = IsA(transfer->pushdown.join, NestLoop) &&
 						  !((Site *) linitial(sites))->past_gather &&
-						  !is_behind_blocking(linitial(sites));
+						  ((Site *) linitial(sites))->steady == NULL &&
+						  !site_is_behind(linitial(sites), BLOCKS);
 	prospect.foretells_misses =
 		prospect.is_watched && foretells_misses(transfer);
 	return prospect;
@@ -171,7 +158,7 @@ holder_for(Placement *placement, const Site *site, bool is_foreign)
 		return edit_relay(placement,
 						  site->append != NULL ? site->append : site->slot,
 						  BLOOM_SOURCE);
-	return edit_prober(placement, site->slot, site->in_scan);
+	return site_prober(placement, site);
 }
 
 /* Another join may have led from the same source to the same place. */
@@ -218,6 +205,10 @@ transfer_to_sites(Transfer *transfer, List *sites)
 	else if (!prospect.is_watched)
 		uses.saving = Max(1 - prospect.pass_rate, 0.1) * prospect.saving;
 	sites_add_uses(&uses);
+
+	/* A grouping is so costly that its reading is all but sure to be bought. */
+	if (site_is_behind(linitial(sites), GROUPS))
+		sites_note_thinning(placement, sites, prospect.pass_rate);
 	if (prospect.is_watched)
 		spec_add(edit_relay(placement, &outerPlan(join), BLOOM_WATCH),
 				 WATCH_SPEC,
@@ -240,13 +231,13 @@ transfer_to_sites(Transfer *transfer, List *sites)
 	return true;
 }
 
-/* A hash join's own filter is free, and goes everywhere but past a Gather. */
+/* A hash join's own filter is free, but cannot always get past a Gather. */
 static bool
 is_of_use(const Transfer *transfer, const Site *site)
 {
 	return (!IsA(transfer->pushdown.join, HashJoin) || transfer->of_inner ||
 			site->past_gather) &&
-		   !payoff_key_is_costly((Node *) site->keys.expressions);
+		   !site_key_is_costly(site);
 }
 
 static bool
@@ -257,7 +248,9 @@ transfer_reading(Transfer *transfer)
 	List *sites;
 	ListCell *cell;
 
-	transfer->pushdown.sites = NIL;
+	transfer->pushdown.sites = transfer->pushdown.obstacles = NIL;
+	if (!transfer->pushdown.placement->is_forced)
+		transfer->pushdown.price = transfer->reading->price;
 	pushdown_find_sites(&transfer->pushdown, transfer->of_inner,
 						transfer->reading->semi_join->keys);
 	sites = sites_that_compare(transfer->pushdown.sites,
@@ -268,7 +261,7 @@ transfer_reading(Transfer *transfer)
 		const Site *next =
 			lnext(sites, cell) != NULL ? lfirst(lnext(sites, cell)) : NULL;
 
-		transfer->has_met_blocking |= is_behind_blocking(site);
+		transfer->has_met_blocking |= site_is_behind(site, BLOCKS);
 		if (is_of_use(transfer, site))
 			group = lappend(group, lfirst(cell));
 		if (group == NIL || (next != NULL && site->append != NULL &&
@@ -282,10 +275,11 @@ transfer_reading(Transfer *transfer)
 
 /* What a loop's misses earn comes too late for a site behind a Sort or Hash. */
 static bool
-transfer_deep_or_near(Transfer transfer, const char **reason)
+transfer_deep_or_near(Transfer transfer, const char **reason, List **obstacles)
 {
 	bool is_placed = transfer_reading(&transfer);
 
+	*obstacles = transfer.pushdown.obstacles;
 	if (!is_placed && transfer.has_met_blocking &&
 		IsA(transfer.pushdown.join, NestLoop))
 	{
@@ -325,12 +319,28 @@ readings_for(Placement *placement, const Plan *join, bool of_inner)
 	return list_truncate(readings, MOST_READINGS);
 }
 
+static bool
+equates_columns(Plan *join)
+{
+	List *clauses = join_equalities(join);
+	JoinKeys sides[2];
+	ListCell *cell;
+
+	foreach(cell, clauses)
+	{
+		if (join_equality_sides(lfirst(cell), &sides[0], &sides[1]))
+			return true;
+	}
+	return IsA(join, NestLoop) && ((NestLoop *) join)->nestParams != NIL;
+}
+
 /* Returns why there is no filter, or NULL. */
 static const char *
-try_transfer(Placement *placement, Plan *join, bool of_inner)
+try_transfer(Placement *placement, Plan *join, bool of_inner, List **obstacles)
 {
 	Transfer transfer = {{placement, join, .is_second_reading = true,
-						  .may_cross_caches = true, .may_cross_sharing = true},
+						  .comes_first = true, .may_cross_caches = true,
+						  .may_cross_sharing = true, .may_enter_ctes = true},
 						 of_inner};
 	const char *reason = NOT_REACHABLE;
 	bool is_placed = false;
@@ -350,29 +360,27 @@ try_transfer(Placement *placement, Plan *join, bool of_inner)
 	{
 		transfer.reading = lfirst(cell);
 		transfer.is_first = foreach_current_index(cell) == 0;
-		is_placed |= transfer_deep_or_near(transfer, &reason);
+		is_placed |= transfer_deep_or_near(transfer, &reason, obstacles);
 	}
 	if (readings == NIL)
-		return NOT_READABLE;
+		return equates_columns(join) ? NOT_READABLE : NOT_COLUMNS;
 	return is_placed ? NULL : reason;
 }
 
-void
-transfer_to_side(Placement *placement, Plan *join, bool of_inner)
+/* Returns why there is no filter, or NULL if there is one or nothing to say. */
+const char *
+transfer_to_side(Placement *placement, Plan *join, bool of_inner,
+				 List **obstacles)
 {
-	const char *reason;
+	List *unreported;
 
 	/* A loop's inner side is already restricted to each row's partners. */
 	if (IsA(join, NestLoop) && of_inner)
-		return;
-	if (IsA(join, HashJoin) && !of_inner)
-	{
-		if (placement->statement->parallelModeNeeded && !join->parallel_aware)
-			try_transfer(placement, join, false);
-		return;
-	}
-	reason = try_transfer(placement, join, of_inner);
-	if (reason != NULL)
-		report_note(placement, join, "%s side: no filter, as %s",
-					of_inner ? "Inner" : "Outer", reason);
+		return NULL;
+	if (!IsA(join, HashJoin) || of_inner)
+		return try_transfer(placement, join, of_inner, obstacles);
+	if (placement->statement->parallelModeNeeded && !join->parallel_aware &&
+		!bms_is_member(join->plan_node_id, placement->crossed_gathers))
+		try_transfer(placement, join, false, &unreported);
+	return NULL;
 }

@@ -9,7 +9,8 @@
 #include "plan/sources/reading.h"
 
 /* transfer.c */
-extern void transfer_to_side(Placement *placement, Plan *join, bool of_inner);
+extern const char *transfer_to_side(Placement *placement, Plan *join,
+									bool of_inner, List **obstacles);
 
 /* correlated.c */
 extern void transfer_to_correlated_scans(Placement *placement, List *nodes);

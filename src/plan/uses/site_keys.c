@@ -8,8 +8,11 @@
 #include "access/transam.h"
 #include "catalog/pg_opfamily.h"
 #include "utils/lsyscache.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 
 #include "plan/uses/uses.h"
+#include "spec/key_steps.h"
 
 /* The column of the scanned table that a key merely names, or 0. */
 AttrNumber
@@ -22,6 +25,20 @@ site_column(const Site *site, int key)
 		return column;
 	return scan_column_of(site_node(site),
 						  plan_output(site_node(site), column));
+}
+
+/*
+ * Likewise, or the one column that it is computed from, which has at least as
+ * many values.  For estimates only.
+ */
+AttrNumber
+site_source_column(const Site *site, int key)
+{
+	Node *start = key_without_steps(list_nth(site->keys.expressions, key));
+
+	if (site->in_scan && exprType(start) != JSONBOID)
+		return column_of(start);
+	return site_column(site, key);
 }
 
 static Oid
@@ -64,7 +81,10 @@ sites_that_compare(List *sites, List *types)
 
 	foreach(cell, sites)
 	{
-		if (keys_can_be_compared(&((Site *) lfirst(cell))->keys, types))
+		const Site *site = lfirst(cell);
+
+		if (keys_can_be_compared(&site->keys, types) &&
+			(site->seek == NULL || seek_can_compare(site, linitial_oid(types))))
 			kept = lappend(kept, lfirst(cell));
 	}
 	return kept;
@@ -87,4 +107,39 @@ sites_may_order_by(const Uses *uses, const Site *site, int key, Oid family)
 		   op_in_opfamily(uses_equality(uses, site, key), family) &&
 		   !order_parts_equal_keys(family,
 								   list_nth_oid(site->keys.collations, key));
+}
+
+/* Could computing it once more outweigh what a filter saves? */
+bool
+site_key_is_costly(const Site *site)
+{
+	return key_cost((Node *) site->keys.expressions) >
+		   (site->in_scan ? SORT_COST : NODE_COST / 2);
+}
+
+/* For a site over a CTE Scan: its keys as columns of the CTE, if they are such. */
+bool
+site_keys_in_cte(const Site *site, JoinKeys *keys)
+{
+	ListCell *cell;
+
+	*keys = site->keys;
+	keys->expressions = NIL;
+	foreach(cell, site->keys.expressions)
+	{
+		AttrNumber output = column_of(lfirst(cell));
+		Node *column = output != InvalidAttrNumber
+						   ? plan_output(site_node(site), output)
+						   : NULL;
+
+		if (column == NULL || column_of(column) == InvalidAttrNumber)
+			return false;
+		column = without_relabeling(column);
+		keys->expressions =
+			lappend(keys->expressions,
+					makeVar(OUTER_VAR, column_of(column), exprType(column),
+							exprTypmod(column), exprCollation(column), 0));
+		((Var *) llast(keys->expressions))->varnosyn = 0;
+	}
+	return true;
 }

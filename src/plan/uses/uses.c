@@ -23,30 +23,55 @@ needs_probe(const Uses *uses, const Site *site)
 	return site->in_scan || uses->role == ROLE_FILTER;
 }
 
+/* The node that is to drop the site's rows, made if need be. */
+CustomScan *
+site_prober(Placement *placement, const Site *site)
+{
+	CustomScan *seek;
+
+	if (site->in_scan)
+		return edit_bloom_scan(placement, site->slot);
+	if (site->seek == NULL)
+		return edit_relay(placement, site->slot, BLOOM_FILTER);
+	seek = edit_relay(placement, site->slot, BLOOM_SEEK);
+	if (seek->custom_private == NIL)
+		spec_add(seek, SEEK_SPEC, site->seek);
+	seek_spec_of(seek)->keeps_runs |= site->keeps_runs;
+	return seek;
+}
+
+/* To seek, it takes the keys themselves. */
 static void
 add_probe(Uses *uses, const Site *site)
 {
 	ProbeSpec spec = {.keys = site->keys,
 					  .waits_for = site->waits_for,
+					  .gate = gate_add(uses, site->gate, site),
+					  .is_steady = site->steady != NULL,
 					  .is_second_reading = uses->is_second_reading,
 					  .saving = uses->saving};
-	CustomScan *prober =
-		edit_prober(uses->placement, site->slot, site->in_scan);
+	CustomScan *prober = site_prober(uses->placement, site);
 
 	spec.keys.filter_id = uses->filter_id;
+	if (site->seek != NULL)
+		uses->most_listed = Max(uses->most_listed, site_node(site)->plan_rows);
 
 	/* An index would choose pages by hidden rows too, and EXPLAIN count them. */
 	if (site->in_scan && scan_spec_of(prober)->screening_count == 0)
 		spec.index = indexes_choose(uses, site);
 	edit_add_probe(prober, &spec);
+	if (site->steady != NULL)
+		gate_add_signal(site);
 }
 
 static void
-add_dependencies(Plan **slot, const Bitmapset *params)
+add_dependencies(const Site *site, const Bitmapset *params)
 {
-	for (; plan_is_relay(*slot); slot = &outerPlan(*slot))
-		edit_add_dependency(*slot, params);
-	edit_add_dependency(*slot, params);
+	ListCell *above;
+
+	edit_add_dependency_in_slot(site->slot, params);
+	foreach(above, site->path)
+		edit_add_dependency(lfirst(above), params);
 }
 
 static void
@@ -62,27 +87,63 @@ note_thinned_hashes(Placement *placement, const Site *site)
 	}
 }
 
+/* Skipping partitions or remote rows would take only part of a false match. */
+static void
+add_skipping(Uses *uses)
+{
+	List *all = uses->sites;
+	ListCell *cell;
+
+	uses->sites = NIL;
+	foreach(cell, all)
+	{
+		if (((Site *) lfirst(cell))->steady == NULL &&
+			!((Site *) lfirst(cell))->keeps_runs)
+			uses->sites = lappend(uses->sites, lfirst(cell));
+	}
+	partitions_add_pruning(uses);
+	foreign_add_sending(uses);
+	uses->sites = all;
+}
+
 void
 sites_add_uses(Uses *uses)
 {
 	ListCell *cell;
-	ListCell *above;
 
+	uses->sites = sites_that_keep_groups_whole(uses->sites);
 	foreach(cell, uses->sites)
 	{
 		const Site *site = lfirst(cell);
 
+		if (uses->params != NULL)
+			add_dependencies(site, uses->params);
 		if (needs_probe(uses, site))
 			add_probe(uses, site);
 		note_thinned_hashes(uses->placement, site);
-		if (uses->params == NULL)
-			continue;
-		add_dependencies(site->slot, uses->params);
-		foreach(above, site->path)
-			edit_add_dependency(lfirst(above), uses->params);
 	}
-	if (uses->role == ROLE_ANTI_JOIN)
-		return;
-	partitions_add_pruning(uses);
-	foreign_add_sending(uses);
+	if (uses->role != ROLE_ANTI_JOIN)
+		add_skipping(uses);
+}
+
+/* A filter that thins a lower join's inner side thins that join's filter too. */
+void
+sites_note_thinning(Placement *placement, List *sites, double pass_rate)
+{
+	Bitmapset *thinned = NULL;
+	ListCell *site;
+	ListCell *above;
+	int id = -1;
+
+	foreach(site, sites)
+	{
+		thinned =
+			bms_add_member(thinned, site_node(lfirst(site))->plan_node_id);
+		foreach(above, ((Site *) lfirst(site))->path)
+			thinned =
+				bms_add_member(thinned, ((Plan *) lfirst(above))->plan_node_id);
+	}
+	while ((id = bms_next_member(thinned, id)) >= 0 &&
+		   id <= placement->last_planned_id)
+		placement->share_left[id] *= pass_rate;
 }

@@ -30,6 +30,9 @@ typedef struct Uses
 #define ALL_KEYS 1e15
 
 extern void sites_add_uses(Uses *uses);
+extern void sites_note_thinning(Placement *placement, List *sites,
+								double pass_rate);
+extern CustomScan *site_prober(Placement *placement, const Site *site);
 extern void partitions_add_pruning(Uses *uses);
 extern bool foreign_can_take_keys(Placement *placement, const Site *site);
 extern void foreign_add_sending(Uses *uses);
@@ -37,12 +40,20 @@ extern IndexSpec indexes_choose(Uses *uses, const Site *site);
 extern bool btree_leads_to(const Table *table, const IndexOptInfo *index,
 						   AttrNumber key);
 
+/* gates.c */
+extern List *sites_that_keep_groups_whole(List *sites);
+extern int gate_add(Uses *uses, Gate *gate, const Site *site);
+extern void gate_add_signal(const Site *site);
+
 /* site_keys.c */
+extern bool site_key_is_costly(const Site *site);
+extern bool site_keys_in_cte(const Site *site, JoinKeys *keys);
 extern bool keys_can_be_compared(const JoinKeys *keys, List *types);
 extern List *sites_that_compare(List *sites, List *types);
 extern bool sites_may_order_by(const Uses *uses, const Site *site, int key,
 							   Oid family);
 extern AttrNumber site_column(const Site *site, int key);
+extern AttrNumber site_source_column(const Site *site, int key);
 extern Oid uses_equality(const Uses *uses, const Site *site, int key);
 
 /* batched_scan.c */
