@@ -62,6 +62,13 @@ class Trial:
     def sql(self, mode: str) -> str:
         return f"EXECUTE filters_{mode}({self.statement.arguments})" if self.statement.arguments else self.statement.sql
 
+    def undo(self, rollback: str) -> None:
+        """A time limit that ends together with its run can strike the next command, so that is tried twice."""
+        try:
+            self.session.run(rollback)
+        except psycopg.errors.QueryCanceled:
+            self.session.run(rollback)
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All runs share one, so that now() is the same for them."""
@@ -71,14 +78,14 @@ class Trial:
             yield
         finally:
             if not self.session.connection.closed:
-                self.session.run("ROLLBACK")
+                self.undo("ROLLBACK")
                 if self.statement.check:
                     # Without ANALYZE, so that the plans stay the same.
                     self.session.run("VACUUM")
 
     def start_run(self, mode: str, limit: float) -> None:
-        self.session.run("; ".join(["ROLLBACK TO untouched", *self.setup(mode),
-                                    f"SET statement_timeout = {1000 * limit:.0f}"]))
+        self.undo("ROLLBACK TO untouched")
+        self.session.run("; ".join([*self.setup(mode), f"SET statement_timeout = {1000 * limit:.0f}"]))
 
     def run(self, mode: str, limit: float = 0) -> bool:
         """Take one sample, and check its rows.  False if it ran out of time."""
