@@ -84,8 +84,8 @@ SELECT label, try.* FROM (VALUES
     ('kept keys, anti', 'SELECT count(*) FROM large l WHERE l.k > -n AND NOT EXISTS (SELECT FROM many m WHERE m.k = l.k AND is_late(at))', :'finished'),
     ('new keys', 'SELECT count(*) FROM large l JOIN many m USING (k) WHERE is_late(at) AND m.k % 9999 > -n', :'finished'),
     ('thinned to fit', 'SELECT count(*) FROM large l JOIN many m USING (k) WHERE (SELECT is_late(at))::int % 2 + m.k % 1 = 1 AND l.k > -n', :'finished'),
-    ('kept groups', 'SELECT count(*) FROM (SELECT k FROM large GROUP BY k OFFSET 0) l
-                     WHERE EXISTS (SELECT FROM many m WHERE m.k = l.k AND is_late(at) AND m.k % 1 = 0 AND l.k + m.k > n - 9)', :'probed_in_scan')
+    ('kept groups', 'SELECT sum(c) FROM (SELECT k, count(*) AS c FROM large GROUP BY k OFFSET 0) l
+                     WHERE EXISTS (SELECT FROM many m WHERE m.k % 9999 = l.k AND is_late(at) AND m.k % 1 = 0 AND l.k + m.k > n - 9)', :'probed_in_scan')
 ) cases (label, subquery, mark), try(format(:'twice', subquery), mark::jsonpath);
 SELECT * FROM try('SELECT 1 AS v FROM wanted WHERE k NOT IN (SELECT k FROM many WHERE is_late(at) AND k <> 1)', :'answered');
 
