@@ -18,6 +18,7 @@ import loops
 import planning
 import prefilter
 import rollups
+import rescans
 import runtime
 import shards
 import skipping
@@ -41,6 +42,9 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "overflow": finished.overflow,
     "loop": loops.loop,
     "short": loops.short,
+    "or-join": rescans.or_join,
+    "correlated": rescans.correlated,
+    "not-in": rescans.not_in,
     "planning": planning.planning,
     "partitions": skipping.partitions,
     "brin": skipping.brin,

@@ -1,5 +1,6 @@
 -- Joining and grouping in batches.  test/t/random_batches.pl tries many more expressions and joins.
 LOAD 'bloomfilter';
+SET bloomfilter.enable_lookups = off;
 SET max_parallel_workers_per_gather = 0;
 SET jit = off;
 SET bloomfilter.change_plans = off;

@@ -56,6 +56,21 @@ SELECT label, try.* FROM (VALUES
 SELECT currval('calls') AS one_call_in_each_of_4_runs;
 DROP INDEX items_j_idx;
 
+-- A hash join's keys, if they change with each pass.
+CALL use_joins('hashjoin');
+SELECT label, same, rows, values_in(plan, 'Lookup Table') AS state, sum_in(plan, 'Rows Kept') AS kept, plan @? '$.**."Looks Up Runtime Filter"' AS by_filter
+FROM (VALUES
+    ('table', 'SELECT ARRAY(SELECT i.id + a.id FROM items i JOIN asks a ON i.k = a.k WHERE a.j < n) FROM generate_series(0, 5) n'),
+    ('two keys', 'SELECT ARRAY(SELECT i.id FROM items i JOIN asks a USING (word, j) WHERE a.id < n) FROM generate_series(0, 50, 10) n'),
+    ('CTE', 'WITH c AS MATERIALIZED (TABLE items) SELECT ARRAY(SELECT i.id + a.id FROM c i JOIN asks a ON i.k = a.k WHERE a.j < n) FROM generate_series(0, 5) n'),
+    ('recursion', 'WITH RECURSIVE r AS (SELECT 1 AS id UNION SELECT i.id FROM items i JOIN r ON i.k = r.id WHERE i.id < 1900) TABLE r'),
+    ('no: anti', 'SELECT ARRAY(SELECT i.id FROM items i WHERE NOT EXISTS (SELECT FROM asks a WHERE i.k = a.k AND a.j < n)) FROM generate_series(0, 5) n')
+) v (label, query), both_ways(query);
+CALL use_joins('nestloop');
+
+-- Copies of a narrow row that follow each other are kept as one.
+SELECT * FROM try('SELECT row_number() OVER (), a.id, i.k FROM asks a LEFT JOIN (SELECT id / 20 AS k FROM items OFFSET 0) i ON i.k = a.k OR i.k = a.j');
+
 -- Rows are kept anew when the input changes, and only then.
 SELECT label, same, sum_in(plan, 'Builds') AS builds FROM (VALUES
     ('loop', 'SELECT count(i.id) FROM asks a LEFT JOIN items i ON i.k = a.k AND i.j = n'),
@@ -110,6 +125,16 @@ BEGIN
 END $$;
 SELECT fetched('off'), fetched('force');
 
+-- Here the statement changes one, which a qual of another Bloom Lookup reads.
+SET test.most = 0;
+SET enable_material = off;
+SELECT same, values_in(plan, 'Lookup Table') FROM both_ways($$
+    SELECT set_config('test.most', '0', false),
+           (SELECT count(set_config('test.most', a.id::text, false) || f) FROM asks a LEFT JOIN generate_series(1, 50) f
+            ON f % 3 = n AND f > current_setting('test.most')::int AND (f = a.id OR f = a.j))
+    FROM generate_series(0, 2) n $$);
+RESET enable_material;
+
 -- Unforced, rows are kept only once the passes have paid for it.
 CREATE TABLE many AS SELECT i AS id, i % 2000 AS k, i % 1999 AS k2, md5(i::text) AS word FROM generate_series(1, 8000) i;
 ANALYZE many;
@@ -117,7 +142,7 @@ SELECT passes, same, state, planned BETWEEN 2 AND 20 AS waited, planned + lookup
      try(format('SELECT m.id FROM generate_series(1, %s) n LEFT JOIN many m ON m.k = n', passes), 'on');
 
 -- One long pass after short ones keeps no more than they have paid for.
-SELECT same, state, kept < 4000 AS stopped FROM try('SELECT (SELECT id FROM many WHERE k = n % 10 + n / 20 * 9999 LIMIT 1) FROM generate_series(11, 20) n', 'on');
+SELECT same, state, kept < 4000 AS stopped FROM try('SELECT (SELECT id FROM many WHERE k = n % 10 + 1 + (n = 20)::int * 9999 LIMIT 1) FROM generate_series(1, 60) n', 'on');
 
 -- Rows beyond the memory go to disk, unless temporary files are limited.
 SET work_mem = '64kB';

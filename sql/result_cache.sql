@@ -41,6 +41,16 @@ SELECT label, try.* FROM (VALUES
     ('too long to hash', 'SELECT (SELECT min(length(o.long) + id) FROM t) FROM (SELECT compressed || ''!'' AS long FROM t OFFSET 0) o')
 ) v (label, query), try(query);
 
+-- No snapshot holds a sequence still, or the xmax of a row that is locked meanwhile.
+SELECT * FROM try('SELECT setval(''calls'', id), (SELECT last_value + o.k FROM calls) FROM t o');
+BEGIN;
+SET LOCAL bloomfilter.runtime_filters = force;
+SELECT count(*) FILTER (WHERE by_cache) AS by_cache, count(*) FILTER (WHERE by_lookup) AS by_lookup
+FROM (SELECT (SELECT count(*) FROM t WHERE xmax <> 0 AND k >= o.k * 0) = o.id - o.id / 5 AS by_cache,
+             (SELECT bool_and(xmax <> 0) FROM t WHERE id = o.id) AS by_lookup
+      FROM (SELECT * FROM t FOR UPDATE OFFSET 0) o) locked;
+ROLLBACK;
+
 -- A variable of PL/pgSQL is a pointer to an array that it changes in place.
 CREATE FUNCTION array_of(n int) RETURNS int[] STABLE LANGUAGE plpgsql AS $$
 DECLARE

@@ -63,7 +63,7 @@
  *   side.  ExecNestLoop(); bloom_lookup.c.
  * - A node counts the rows that its quals remove whenever it has an instrument,
  *   and nothing reports an instrument that EXPLAIN did not ask for.  ExecScan()
- *   and ExplainNode(); bloom_lookup.c.
+ *   and ExplainNode(); removed_rows.c.
  * - Unless its parameters have changed, a CTE or a function's scan answers a
  *   rescan from the rows that it has stored.  So does a Materialize under a loop
  *   without parameters, or on top of an uncorrelated subquery outside of a

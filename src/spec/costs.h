@@ -202,9 +202,14 @@
 #define RESCANNED_ROW_COST 40.0
 #define MATERIALIZED_ROW_COST 100.0
 
-/* Keeping a rescanned input: to begin, and for each row, column and key. */
+/* A Bloom Scan drops a row for far less, and is credited with this share. */
+#define BATCHED_PASS_SHARE 0.5
+
+/* Keeping a rescanned input: to begin, for each row that is read, and for each
+ * row, column and key that is stored. */
 #define KEEPING_SETUP_COST 3000.0
-#define KEPT_ROW_COST 15.0
+#define RELAYED_ROW_COST 15.0
+#define KEPT_ROW_COST 10.0
 #define KEPT_COLUMN_COST 6.0
 #define KEPT_BYTES_COST 15.0
 #define INDEXED_ROW_COST 30.0
@@ -219,13 +224,16 @@
  * the longest, if the planner expects so many times as many passes.
  */
 #define FIRST_STAKE 50000.0
-#define WARY_STAKE 0.15
+#define WARY_STAKE 0.13
 #define BOLD_STAKE 0.6
 #define STEADY_PASSES 12
 #define MUCH_REMAINS 8
 
 /* The wanted key is computed once more than without us, which fewer rows feel. */
 #define FEWEST_ROWS_FOR_COMPUTED_KEY 8
+
+/* Looking up a key of a filter costs as much as scanning so many rows. */
+#define FEWEST_ROWS_A_FILTER_KEY 32
 
 /* A subquery's run takes at least this, and this for each of the planner's units. */
 #define SUBQUERY_RUN_COST 200.0

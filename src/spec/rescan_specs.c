@@ -27,10 +27,6 @@ keeping_add_index(Keeping *keeping, const JoinKeys *keys)
 	ListCell *cell;
 
 	keeping->row_price += INDEXED_ROW_COST;
-	keeping->has_word_key =
-		list_length(keys->expressions) == 1 &&
-		key_form_of(linitial_oid(keys->families), linitial_oid(keys->types),
-					linitial_oid(keys->collations)) == KEY_WORD;
 	foreach(cell, keys->expressions)
 		keeping_add_value(keeping, lfirst(cell));
 }

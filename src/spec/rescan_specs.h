@@ -12,6 +12,9 @@
 /* A condition of the form "a = x OR b = y" may have so many arms. */
 #define MOST_ARMS 16
 
+/* A pass looks up the keys of a runtime filter only if there are no more. */
+#define MOST_FILTER_KEYS 4096
+
 /* On what terms an input's rows may be kept. */
 typedef struct Keeping
 {
@@ -22,7 +25,6 @@ typedef struct Keeping
 	double expected_passes;
 	double row_price;
 	double row_size; /* apart from its place in an index */
-	bool has_word_key;
 } Keeping;
 
 /* Bloom Lookup has one, and then an ArmSpec for each arm. */
@@ -45,9 +47,14 @@ typedef struct LookupSpec
 typedef struct ArmSpec
 {
 	ExtensibleNode node;
-	JoinKeys keys;	 /* over the source's rows */
-	JoinKeys wanted; /* over parameters, or the loop's outer row */
-	int index;		 /* arms with the same keys share one */
+	JoinKeys keys; /* over the source's rows */
+
+	/*
+	 * Over parameters, or the loop's outer row.  Or if they have a filter's
+	 * number, they are those of its Bloom Build, and all its keys are wanted.
+	 */
+	JoinKeys wanted;
+	int index; /* arms with the same keys share one */
 
 	/* The last wanted column is a stand-in for each element of this. */
 	Node *array;

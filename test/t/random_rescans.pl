@@ -81,6 +81,7 @@ sub random_query
 		first => "SELECT o.id, (SELECT i.id $from $order LIMIT 1), EXISTS (SELECT $from OFFSET 1) FROM $outer",
 		'ARRAY and ANY' => "SELECT o.id, ARRAY(SELECT i.id $from $order LIMIT 9), o.id % 50 < ANY (SELECT i.id % 50 $from) AS some FROM $outer",
 		lateral => "SELECT o.id, l.* FROM $outer, LATERAL (SELECT i.id AS other, i.t $from $order LIMIT 3) l",
+		'hash join' => "SELECT o.id, (SELECT $all FROM $inner JOIN (" . rows_of('t3') . ') d USING (' . $keys . ") WHERE d.id % 9 = o.id % 11) FROM $outer",
 		'NOT IN a scan' => "SELECT o.id FROM $outer WHERE " . $in->('NOT IN'),
 		'IN an output' => 'SELECT o.id, ' . $in->('IN') . " AS is_in FROM $outer");
 }
@@ -94,6 +95,7 @@ sub random_case
 	@tags = ();
 
 	my $query = random_query($is_ordered, $has_n);
+	my $is_hashed = $tags[-1] eq 'hash join';
 
 	$query = "SELECT n, l.* FROM generate_series(0, 2) n, LATERAL ($query OFFSET 0) l" if $has_n;
 	return {
@@ -106,8 +108,8 @@ sub random_case
 			'bloomfilter.change_plans' => 'off',
 			max_parallel_workers_per_gather => $is_ordered ? 0 : 2,
 			work_mem => pick('64kB', '64kB', '4MB'),
-			enable_nestloop => 'on',
-			enable_hashjoin => pick('on', 'off', 'off'),
+			enable_nestloop => $is_hashed ? 'off' : 'on',
+			enable_hashjoin => $is_hashed ? 'on' : pick('on', 'off', 'off'),
 			enable_mergejoin => 'off',
 			enable_memoize => pick('on', 'off') } };
 }
@@ -123,7 +125,7 @@ sub tables
 run_differential(start_differential(), rounds => 2, cases => 110, tables => \&tables, case => \&random_case);
 covers(
 	(map { ("Bloom Lookup + $_" => 3) } 'table', 'subquery', 'CTE', 'outer CTE', 'function', 'inner join', 'left join', 'semi join', 'aggregate', 'first',
-		'lateral', 'OR of values', 'OR of keys', 'OR without key', 'AND of ORs', 'not distinct', 'array', 'computed', 'short hashes', 'on'),
+		'lateral', 'hash join', 'OR of values', 'OR of keys', 'OR without key', 'AND of ORs', 'not distinct', 'array', 'computed', 'short hashes', 'on'),
 	'Bloom Lookup + spilled' => 5,
 	'Bloom Lookup + partial lookup table' => 3,
 	'Bloom Lookup + parallel' => 1,

@@ -24,9 +24,13 @@
 #include "exec/executor.h"
 #include "exec/nodes/bloom_lookup.h"
 #include "exec/nodes/keeper.h"
+#include "exec/nodes/removed_rows.h"
 #include "exec/row_keys.h"
 #include "exec/summary/kept_rows.h"
 #include "exec/summary/source.h"
+
+/* Each key that is sought in a spill has a buffer. */
+#define MOST_SPILLED_KEYS 64
 
 typedef enum PassState
 {
@@ -53,6 +57,7 @@ struct BloomLookup
 	const LookupSpec *spec;
 	PlanState *source;
 	const NestLoopState *loop; /* NULL until linked */
+	SummaryUse filter;		   /* whose keys are wanted, if it has a number */
 	bool computes; /* its quals and output, from the source's rows */
 
 	/* All made when rows are first kept. */
@@ -63,24 +68,17 @@ struct BloomLookup
 	ExprContext *key_context;
 
 	PassState pass;
-	double rows_read;  /* from the source, since it last began */
-	double rows_given; /* in this pass */
+	double rows_given; /* in this pass, to the quals if there are any */
+	bool has_returned; /* a row of this pass */
 
-	PlanState *scan;	 /* the outer plan, if its quals remove rows... */
-	double rows_removed; /* ...and how many they had before this pass */
+	RemovedRows by_planned;
+	RemovedRows by_copy;
 };
 
 static inline bool
 has_copy(const BloomLookup *lookup)
 {
 	return innerPlanState(lookup) != NULL;
-}
-
-static Size
-memory_limit(const BloomLookup *lookup)
-{
-	return (Size) ((double) get_hash_memory_limit() *
-				   lookup->spec->memory_share);
 }
 
 static void
@@ -103,7 +101,8 @@ prepare_arm(BloomLookup *lookup, Arm *arm)
 							 &elements->typbyval, &elements->typalign);
 		wanted = list_delete_last(list_copy(wanted));
 	}
-	row_keys_init(&arm->wanted, wanted, state);
+	if (lookup->filter.filter_id == 0)
+		row_keys_init(&arm->wanted, wanted, state);
 }
 
 /* Many nodes never keep a row, so this waits until one does. */
@@ -132,7 +131,7 @@ prepare_keeping(BloomLookup *lookup)
 	/* In a spill, each element of an array would need a buffer. */
 	lookup->rows = kept_rows_create(
 		keys, index_count, ExecGetResultType(lookup->source),
-		lookup->spec->columns, memory_limit(lookup), !has_array);
+		lookup->spec->columns, lookup->keeper.memory, !has_array);
 	lookup->keys = palloc0((Size) index_count * sizeof(RowKeys));
 
 	/* So late, JIT would compile these by themselves, which takes too long. */
@@ -163,28 +162,25 @@ forget_rows(BloomLookup *lookup, KeptState state)
 	lookup->keeper.kept = state;
 }
 
-/*
- * A scan of a large table starts where other scans of it are, and at that same
- * block on each rescan.  Its copy must do so too, to have the same order.
- */
-static void
-start_copy_at_same_block(ScanState *copy, const ScanState *planned)
+/* Both a Seq Scan and a Bloom Scan would begin it for their first row. */
+static HeapScanDesc
+heap_scan_of(PlanState *state)
 {
-	EState *estate = copy->ps.state;
-	MemoryContext previous;
+	ScanState *scan = (ScanState *) state;
+	MemoryContext previous = MemoryContextSwitchTo(state->state->es_query_cxt);
 
-	if (!IsA(copy, SeqScanState) || copy->ss_currentScanDesc != NULL ||
-		planned->ss_currentScanDesc == NULL)
-		return;
-	previous = MemoryContextSwitchTo(estate->es_query_cxt);
-	copy->ss_currentScanDesc =
-		table_beginscan(copy->ss_currentRelation, estate->es_snapshot, 0, NULL);
-	((HeapScanDesc) copy->ss_currentScanDesc)->rs_startblock =
-		((HeapScanDesc) planned->ss_currentScanDesc)->rs_startblock;
+	if (scan->ss_currentScanDesc == NULL)
+		scan->ss_currentScanDesc = table_beginscan(
+			scan->ss_currentRelation, state->state->es_snapshot, 0, NULL);
 	MemoryContextSwitchTo(previous);
+	return (HeapScanDesc) scan->ss_currentScanDesc;
 }
 
-/* Also lets go of the page on which the last pass stopped. */
+/*
+ * The planned scan lets go of the page on which its last pass stopped.  If its
+ * table is large, it has started where other scans were, and so must the copy,
+ * to have the same order.
+ */
 static void
 begin_keeping(BloomLookup *lookup)
 {
@@ -193,13 +189,12 @@ begin_keeping(BloomLookup *lookup)
 	if (lookup->rows == NULL)
 		prepare_keeping(lookup);
 	if (has_copy(lookup) && lookup->keeper.longest_pass > 0)
-	{
 		ExecReScan(planned);
-		start_copy_at_same_block((ScanState *) lookup->source,
-								 (ScanState *) planned);
-	}
 	ExecReScan(lookup->source);
-	lookup->rows_read = 0;
+	if (has_copy(lookup) && IsA(lookup->source, SeqScanState))
+		heap_scan_of(lookup->source)->rs_startblock =
+			heap_scan_of(planned)->rs_startblock;
+	removed_rows_take(&lookup->by_copy);
 	keeper_begin_keeping(&lookup->keeper);
 }
 
@@ -222,6 +217,40 @@ want_elements(BloomLookup *lookup, Arm *arm, Datum *key)
 	}
 }
 
+/* The filter's keys, if they can be listed now and are few enough; or NULL. */
+static const KeySet *
+keys_of_filter(const BloomLookup *lookup)
+{
+	const KeySet *set = source_key_set(lookup->filter.source);
+	bool has_spill = lookup->rows != NULL && lookup->rows->spill != NULL;
+
+	if (set == NULL || !key_set_is_exact(set) ||
+		set->shape.keys > (has_spill ? MOST_SPILLED_KEYS : MOST_FILTER_KEYS))
+		return NULL;
+	return lookup->keeper.keeping->is_forced ||
+				   (double) set->shape.keys * FEWEST_ROWS_A_FILTER_KEY <=
+					   lookup->keeper.longest_pass
+			   ? set
+			   : NULL;
+}
+
+static void
+want_keys_of_filter(BloomLookup *lookup, const Arm *arm)
+{
+	const KeySet *set = keys_of_filter(lookup);
+	Datum *columns[MAX_KEY_COLUMNS];
+	Datum key[MAX_KEY_COLUMNS];
+
+	for (int i = 0; i < arm->columns->count; i++)
+		columns[i] = key_set_list(set, i);
+	for (uint64 at = 0; at < set->shape.keys; at++)
+	{
+		for (int i = 0; i < arm->columns->count; i++)
+			key[i] = columns[i][at];
+		kept_rows_want(lookup->rows, 0, arm->columns, key);
+	}
+}
+
 /*
  * The condition would compute the wanted key only if it met a row, and so do
  * we, since that can fail.
@@ -239,14 +268,16 @@ begin_search(BloomLookup *lookup)
 
 	lookup->keeper.node.counters->look_ups++;
 	kept_rows_begin_search(lookup->rows);
-	for (int i = 0; i < lookup->arm_count && lookup->rows_read > 0; i++)
+	for (int i = 0; i < lookup->arm_count && lookup->keeper.rows_read > 0; i++)
 	{
 		Arm *arm = &lookup->arms[i];
 		Datum key[MAX_KEY_COLUMNS];
 
 		if (!row_keys_read(&arm->wanted, context, outer, key))
 			continue;
-		if (arm->array != NULL)
+		if (lookup->filter.filter_id != 0)
+			want_keys_of_filter(lookup, arm);
+		else if (arm->array != NULL)
 			want_elements(lookup, arm, key);
 		else
 			kept_rows_want(lookup->rows, arm->spec->index, arm->columns, key);
@@ -279,11 +310,54 @@ keep_row(BloomLookup *lookup, TupleTableSlot *slot)
 	return fits;
 }
 
+/* For the row that was just read.  False if keeping has to wait. */
+static inline bool
+pay_for_row(BloomLookup *lookup, bool is_stored)
+{
+	Keeper *keeper = &lookup->keeper;
+	const KeptRows *rows = lookup->rows;
+	const KeyIndex *index = &rows->table->indexes[0];
+
+	if (keeper_wants_sample(keeper) &&
+		!keeper_judge_sample(keeper, index, (double) rows->count,
+							 keeper->rows_read +
+								 removed_rows_take(&lookup->by_copy)))
+		return false;
+	return !is_stored || keeper_pay_for_row(keeper, index, rows->spill);
+}
+
+static void
+begin_as_planned(BloomLookup *lookup)
+{
+	PlanState *planned = outerPlanState(lookup);
+
+	/* With changed parameters, it rescans itself. */
+	if (lookup->keeper.stake.passes > 1 && planned->chgParam == NULL)
+		ExecReScan(planned);
+	lookup->keeper.node.counters->passes++;
+	lookup->pass = PASS_AS_PLANNED;
+}
+
+/* The planned scan is quicker than its copy, but can only begin a pass anew. */
+static void
+stop_keeping(BloomLookup *lookup, KeptState state)
+{
+	forget_rows(lookup, state);
+	lookup->keeper.node.counters->overflows += state == KEPT_NEVER;
+	lookup->pass = PASS_STREAMING;
+	if (!has_copy(lookup) || lookup->has_returned)
+		return;
+	ExecReScan(lookup->source);
+	lookup->rows_given = 0;
+	begin_as_planned(lookup);
+}
+
 /* The source's next row, which is kept if there is room and stake for it. */
 static TupleTableSlot *
 read_and_keep(BloomLookup *lookup)
 {
 	TupleTableSlot *slot = ExecProcNode(lookup->source);
+	uint64 stored = lookup->rows->count;
 
 	if (TupIsNull(slot))
 	{
@@ -292,34 +366,14 @@ read_and_keep(BloomLookup *lookup)
 		lookup->pass = PASS_OVER;
 		return NULL;
 	}
-	lookup->rows_read++;
-	if (!keeper_pay_for_row(&lookup->keeper, &lookup->rows->table->indexes[0],
-							lookup->rows->spill))
-		forget_rows(lookup, KEPT_NONE);
-	else if (!keep_row(lookup, slot))
-	{
-		forget_rows(lookup, KEPT_NEVER);
-		lookup->keeper.node.counters->overflows++;
-	}
-	if (lookup->keeper.kept != KEPT_SOME)
-		lookup->pass = PASS_STREAMING;
-	return slot;
-}
-
-static double
-rows_removed_so_far(const BloomLookup *lookup)
-{
-	const BloomNode *node = (const BloomNode *) lookup->scan;
-	double rows;
-
-	if (lookup->scan == NULL)
-		return 0;
-	rows = lookup->scan->instrument->nfiltered1;
-	for (int i = 0; is_bloom_node(lookup->scan->plan, BLOOM_SCAN) &&
-					i < node->counter_count;
-		 i++)
-		rows += (double) node->counters[i].rows_removed;
-	return rows;
+	keeper_note_row(&lookup->keeper);
+	if (!keep_row(lookup, slot))
+		stop_keeping(lookup, KEPT_NEVER);
+	else if (!pay_for_row(lookup, lookup->rows->count > stored))
+		stop_keeping(lookup, KEPT_NONE);
+	return lookup->pass == PASS_AS_PLANNED
+			   ? ExecProcNode(outerPlanState(lookup))
+			   : slot;
 }
 
 /* Settle the pass that is over with the stake. */
@@ -327,6 +381,9 @@ static inline void
 end_pass(BloomLookup *lookup)
 {
 	Keeper *keeper = &lookup->keeper;
+	double share = is_bloom_node(outerPlanState(lookup)->plan, BLOOM_SCAN)
+					   ? BATCHED_PASS_SHARE
+					   : 1;
 	double removed;
 
 	switch (lookup->pass)
@@ -334,25 +391,27 @@ end_pass(BloomLookup *lookup)
 		case PASS_NOT_BEGUN:
 			break;
 		case PASS_AS_PLANNED:
-			removed = rows_removed_so_far(lookup) - lookup->rows_removed;
-			lookup->rows_removed += removed;
-			keeper_note_pass(keeper, lookup->rows_given + removed,
+			removed = removed_rows_take(&lookup->by_planned);
+			keeper_note_pass(keeper, lookup->rows_given + removed * share,
 							 lookup->rows_given +
 								 (has_copy(lookup) ? removed : 0));
 			break;
 		case PASS_STREAMING:
-			keeper_note_pass(keeper, lookup->rows_read, lookup->rows_read);
+			keeper_note_pass(keeper, lookup->keeper.rows_read,
+							 lookup->keeper.rows_read);
 			ExecReScan(lookup->source);
 			break;
 		case PASS_SEARCHING:
 		case PASS_KEEPING:
 		case PASS_OVER:
 			stake_note_saving(&keeper->stake,
-							  (double) kept_rows_position(lookup->rows) -
+							  keeper->rows_read *
+									  kept_rows_share_passed(lookup->rows) -
 								  lookup->rows_given);
 			break;
 	}
 	lookup->pass = PASS_NOT_BEGUN;
+	lookup->has_returned = false;
 	lookup->rows_given = 0;
 }
 
@@ -363,30 +422,26 @@ should_keep(const BloomLookup *lookup)
 
 	return (lookup->loop != NULL || !lookup->spec->is_for_loop) &&
 		   keeper->longest_pass >= lookup->spec->fewest_rows &&
-		   keeper_should_begin(keeper, memory_limit(lookup));
+		   keeper_should_begin(keeper);
 }
 
 static inline void
 begin_pass(BloomLookup *lookup)
 {
 	Keeper *keeper = &lookup->keeper;
-	PlanState *planned = outerPlanState(lookup);
+	bool knows_keys =
+		lookup->filter.filter_id == 0 || keys_of_filter(lookup) != NULL;
 
 	keeper->stake.passes++;
-	if (keeper->kept == KEPT_NONE && should_keep(lookup))
+	if (knows_keys && keeper->kept == KEPT_NONE && should_keep(lookup))
 		begin_keeping(lookup);
-	if (keeper->kept == KEPT_SOME || keeper->kept == KEPT_ALL)
+	if (!knows_keys || (keeper->kept != KEPT_SOME && keeper->kept != KEPT_ALL))
 	{
-		begin_search(lookup);
-		lookup->pass = PASS_SEARCHING;
+		begin_as_planned(lookup);
 		return;
 	}
-
-	/* With changed parameters, it rescans itself. */
-	if (keeper->stake.passes > 1 && planned->chgParam == NULL)
-		ExecReScan(planned);
-	keeper->node.counters->passes++;
-	lookup->pass = PASS_AS_PLANNED;
+	begin_search(lookup);
+	lookup->pass = PASS_SEARCHING;
 }
 
 static inline TupleTableSlot *
@@ -417,7 +472,7 @@ next_row(BloomLookup *lookup)
 				return read_and_keep(lookup);
 
 			case PASS_STREAMING:
-				lookup->rows_read++;
+				lookup->keeper.rows_read++;
 				return ExecProcNode(lookup->source);
 
 			case PASS_OVER:
@@ -447,7 +502,10 @@ lookup_exec(PlanState *state)
 		ResetExprContext(context);
 		context->ecxt_outertuple = context->ecxt_innertuple = slot;
 		if (ExecQual(state->qual, context))
+		{
+			lookup->has_returned = true;
 			return ExecProject(state->ps_ProjInfo);
+		}
 		InstrCountFiltered1(state, 1);
 	}
 }
@@ -475,37 +533,18 @@ lookup_mark_partners(BloomLookup *lookup, int arm, const KeyBatch *batch,
 		has_partner[i] |= rows[i] != NO_ROW;
 }
 
-/*
- * A scan counts the rows that its quals remove if it has somewhere to.  It is
- * spared the wrapper that would time each row that it returns.
- */
-static void
-count_removed_rows(BloomLookup *lookup)
-{
-	PlanState *scan = outerPlanState(lookup);
-
-	while (is_any_bloom_node(scan->plan) && outerPlanState(scan) != NULL)
-		scan = outerPlanState(scan);
-	if (scan->qual == NULL && !is_bloom_node(scan->plan, BLOOM_SCAN))
-		return;
-	lookup->scan = scan;
-	if (scan->instrument == NULL)
-	{
-		scan->instrument = InstrAlloc(1, 0, false);
-		scan->ExecProcNode = scan->ExecProcNodeReal;
-	}
-}
-
 static void
 lookup_begin(CustomScanState *state, EState *estate, int eflags)
 {
 	BloomLookup *lookup = (BloomLookup *) state;
 	PlanState *own = &state->ss.ps;
+	List *specs = ((CustomScan *) own->plan)->custom_private;
 	Plan *copy = innerPlan(own->plan);
 
-	lookup->spec = linitial(((CustomScan *) own->plan)->custom_private);
+	lookup->spec = linitial(specs);
 	lookup->computes = !lookup->spec->is_for_loop;
-	keeper_begin(&lookup->keeper, &lookup->spec->keeping, lookup_exec, eflags);
+	keeper_begin(&lookup->keeper, &lookup->spec->keeping,
+				 lookup->spec->memory_share, lookup_exec, eflags);
 	lookup->source = outerPlanState(own);
 	if (copy != NULL)
 		lookup->source = innerPlanState(own) =
@@ -514,10 +553,15 @@ lookup_begin(CustomScanState *state, EState *estate, int eflags)
 	/* The server makes no projection if there is nothing to return. */
 	if (lookup->computes && own->ps_ProjInfo == NULL)
 		ExecAssignProjectionInfo(own, NULL);
-	count_removed_rows(lookup);
+	removed_rows_begin(&lookup->by_planned, outerPlanState(own));
+	if (copy != NULL)
+		removed_rows_begin(&lookup->by_copy, lookup->source);
 	if (lookup->spec->address_param >= 0)
 		estate->es_param_exec_vals[lookup->spec->address_param].value =
 			PointerGetDatum(lookup);
+	lookup->filter.filter_id = ((ArmSpec *) lsecond(specs))->wanted.filter_id;
+	if (lookup->filter.filter_id != 0)
+		lookup->keeper.node.uses = list_make1(&lookup->filter);
 	bloom_sources_begun += lookup->spec->is_for_loop;
 }
 
@@ -581,6 +625,9 @@ lookup_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 												   ancestors, es));
 	}
 	ExplainPropertyList("Lookup Keys", keys, es);
+	if (lookup->filter.filter_id != 0)
+		ExplainPropertyInteger("Looks Up Runtime Filter", NULL,
+							   lookup->filter.filter_id, es);
 	note_size(lookup);
 	keeper_explain(&lookup->keeper, &labels, es);
 }

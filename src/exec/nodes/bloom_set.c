@@ -41,7 +41,6 @@ struct BloomSet
 	KeyColumns *wanted;
 	ExprContext *row_context;
 
-	double rows_read;
 	bool has_null;
 
 	CallState call;
@@ -93,10 +92,24 @@ begin_keeping(BloomSet *set)
 		set->row_context = CreateExprContext(state->state);
 	}
 	ExecReScan(outerPlanState(state));
-	set->rows_read = 0;
 	set->has_null = false;
 	keeper_begin_keeping(&set->keeper);
 	MemoryContextSwitchTo(previous);
+}
+
+/* False if keeping has to wait for a larger stake. */
+static inline bool
+pay_for_key(BloomSet *set)
+{
+	Keeper *keeper = &set->keeper;
+	const GrowingSet *keys = set->keys;
+
+	if (keeper_wants_sample(keeper) &&
+		!keeper_judge_sample(keeper, &keys->index,
+							 (double) (keys->index.keys + keys->spilled),
+							 keeper->rows_read))
+		return false;
+	return keeper_pay_for_row(keeper, &keys->index, keys->spill);
 }
 
 /* Keep a row's key if we can.  True if it is the wanted one, which may be NULL. */
@@ -108,14 +121,14 @@ take_row(BloomSet *set, TupleTableSlot *slot, KeyColumns *columns,
 	Datum key[MAX_KEY_COLUMNS];
 	KeyField fields[MAX_KEY_COLUMNS];
 
-	set->rows_read++;
+	keeper_note_row(&set->keeper);
 	if (!row_keys_read(&set->row_keys, set->row_context, slot, key))
 	{
 		set->has_null = true;
 		return false;
 	}
 	key_fields_of(kept, key, fields);
-	if (!keeper_pay_for_row(&set->keeper, &set->keys->index, set->keys->spill))
+	if (!pay_for_key(set))
 		forget_keys(set, KEPT_NONE);
 	else if (!growing_set_add(set->keys, fields))
 		give_up(set);
@@ -175,7 +188,7 @@ end_call(BloomSet *set)
 static inline SetAnswer
 answer_for_absent(const BloomSet *set, bool is_null)
 {
-	if (set->rows_read == 0 || (!is_null && !set->has_null))
+	if (set->keeper.rows_read == 0 || (!is_null && !set->has_null))
 		return ANSWER_FALSE;
 	return set->row_keys.count == 1 ? ANSWER_NULL : NO_ANSWER;
 }
@@ -187,8 +200,7 @@ seek(BloomSet *set, KeyColumns *columns, const Datum *key)
 	KeyField wanted[MAX_KEY_COLUMNS];
 
 	keeper->stake.passes++;
-	if (keeper->kept == KEPT_NONE &&
-		keeper_should_begin(keeper, get_hash_memory_limit()))
+	if (keeper->kept == KEPT_NONE && keeper_should_begin(keeper))
 		begin_keeping(set);
 	if (keeper->kept != KEPT_SOME && keeper->kept != KEPT_ALL)
 		return NO_ANSWER;
@@ -200,10 +212,10 @@ seek(BloomSet *set, KeyColumns *columns, const Datum *key)
 	if (key != NULL && growing_set_has(set->keys, columns, wanted))
 	{
 		/* We do not know where it was, and take a tenth of the way. */
-		stake_note_saving(&keeper->stake, set->rows_read / 10);
+		stake_note_saving(&keeper->stake, set->keeper.rows_read / 10);
 		return ANSWER_TRUE;
 	}
-	stake_note_saving(&keeper->stake, set->rows_read);
+	stake_note_saving(&keeper->stake, set->keeper.rows_read);
 	if (keeper->kept == KEPT_SOME &&
 		read_up_to(set, columns, key != NULL ? wanted : NULL))
 		return ANSWER_TRUE;
@@ -270,7 +282,7 @@ set_mark_failing(BloomSet *set, KeyColumns *columns, const KeyBatch *batch,
 		failing += fails[i];
 	}
 	set->keeper.node.counters->look_ups += knows_all ? batch->count : failing;
-	stake_note_saving(&set->keeper.stake, failing * set->rows_read / 10);
+	stake_note_saving(&set->keeper.stake, failing * set->keeper.rows_read / 10);
 	return knows_all;
 }
 
@@ -368,7 +380,7 @@ set_begin(CustomScanState *state, EState *estate, int eflags)
 	BloomSet *set = (BloomSet *) state;
 
 	set->spec = linitial(((CustomScan *) state->ss.ps.plan)->custom_private);
-	keeper_begin(&set->keeper, &set->spec->keeping, set_exec, eflags);
+	keeper_begin(&set->keeper, &set->spec->keeping, 1, set_exec, eflags);
 	row_keys_init(&set->row_keys, set->spec->keys.expressions, &state->ss.ps);
 }
 

@@ -5,7 +5,12 @@
  */
 #include "postgres.h"
 
+#include "miscadmin.h"
+
 #include "exec/nodes/keeper.h"
+
+/* With fewer, the sample would be much of the price. */
+#define FEWEST_ROWS_FOR_TRIAL (16 * SAMPLED_ROWS)
 
 /*
  * Begin a node that returns its input's slots at some times and its own at
@@ -34,12 +39,15 @@ node_may_keep_rows(const BloomNode *node, const Keeping *keeping)
 }
 
 void
-keeper_begin(Keeper *keeper, const Keeping *keeping, ExecProcNodeMtd next_row,
-			 int eflags)
+keeper_begin(Keeper *keeper, const Keeping *keeping, double memory_share,
+			 ExecProcNodeMtd next_row, int eflags)
 {
 	node_begin_over_input(&keeper->node, next_row, eflags);
 	keeper->keeping = keeping;
+	keeper->memory = (Size) ((double) get_hash_memory_limit() * memory_share);
 	keeper->stake = stake_begin(keeping);
+	keeper->kept_share = 1;
+	keeper->is_dense = true;
 	keeper->caution = 1;
 }
 
@@ -56,33 +64,49 @@ keeper_note_pass(Keeper *keeper, double rows_read, double rows_to_keep)
 }
 
 /*
- * Of keeping as many rows as the longest pass has read.  Integers are taken to
- * be dense, and so to need neither slots nor cache misses, until that proves
- * wrong.
+ * Of keeping what the longest pass has read.  Of many rows, a sample is kept on
+ * trial first.  At the best they are merely read, if they repeat or are not
+ * wanted.
  */
 static double
-expected_price(const Keeper *keeper, Size memory)
+expected_price(const Keeper *keeper)
 {
 	const Keeping *keeping = keeper->keeping;
-	bool is_dense = keeping->has_word_key && keeper->caution == 1;
-	double rows = keeper->longest_pass;
+	double rows = keeper->longest_pass * keeper->kept_share;
+	double row_size =
+		keeping->row_size +
+		(keeper->is_dense ? sizeof(RowLink) : 2 * sizeof(IndexSlot));
 	double in_memory =
-		Min(rows, (double) memory * (1 - SPILL_SHARE) /
-					  (keeping->row_size +
-					   (is_dense ? sizeof(uint32) : 2 * sizeof(IndexSlot))));
-	double uncached = is_dense ? 0 : Max(in_memory - CACHED_SLOTS / 2.0, 0);
+		Min(rows, (double) keeper->memory * (1 - SPILL_SHARE) / row_size);
+	double uncached =
+		keeper->is_dense ? 0 : Max(in_memory - CACHED_SLOTS / 2.0, 0);
+	double price = KEEPING_SETUP_COST + keeper->longest_pass * RELAYED_ROW_COST;
 
-	return KEEPING_SETUP_COST + rows * keeping->row_price +
-		   uncached * UNCACHED_ROW_COST + (rows - in_memory) * SPILLED_ROW_COST;
+	if (!keeper->has_sample && rows > FEWEST_ROWS_FOR_TRIAL)
+		return price + SAMPLED_ROWS * keeping->row_price;
+	return price + rows * keeping->row_price + uncached * UNCACHED_ROW_COST +
+		   (rows - in_memory) * SPILLED_ROW_COST;
+}
+
+/* The planner's count of passes is believed until it is exceeded. */
+static bool
+would_end_too_soon(const Keeper *keeper, double price)
+{
+	double remaining = keeper->stake.expected_passes - keeper->stake.passes;
+
+	return remaining >= 0 &&
+		   remaining * keeper->stake.rows_wasted * RESCANNED_ROW_COST <
+			   price * (keeper->stake.passes - 1);
 }
 
 bool
-keeper_should_begin(const Keeper *keeper, Size memory)
+keeper_should_begin(const Keeper *keeper)
 {
+	double price = keeper->caution * expected_price(keeper);
+
 	return (keeper->keeping->is_forced ||
-			(keeper->longest_pass > 0 &&
-			 keeper->stake.balance >=
-				 keeper->caution * expected_price(keeper, memory))) &&
+			(keeper->longest_pass > 0 && keeper->stake.balance >= price &&
+			 !would_end_too_soon(keeper, price))) &&
 		   node_may_keep_rows(&keeper->node, keeper->keeping);
 }
 
@@ -91,7 +115,26 @@ keeper_begin_keeping(Keeper *keeper)
 {
 	stake_spend(&keeper->stake, KEEPING_SETUP_COST);
 	keeper->kept = KEPT_SOME;
+	keeper->rows_read = 0;
 	keeper->node.counters->builds++;
+}
+
+/*
+ * Of the rows that the input has scanned so far, these are in the index.  False
+ * if the stake will not pay for all the others after all.
+ */
+bool
+keeper_judge_sample(Keeper *keeper, const KeyIndex *index, double rows_kept,
+					double rows_scanned)
+{
+	keeper->has_sample = true;
+	keeper->kept_share = rows_kept / rows_scanned;
+	keeper->is_dense = key_index_would_be_direct(
+		index,
+		Max(keeper->longest_pass * index->keys / rows_scanned, index->keys));
+	return keeper->stake.balance >=
+		   expected_price(keeper) *
+			   (1 - rows_scanned / Max(keeper->longest_pass, 1));
 }
 
 void

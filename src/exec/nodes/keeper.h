@@ -11,6 +11,9 @@
 #include "exec/summary/spill.h"
 #include "exec/summary/key_index.h"
 
+/* So many rows are enough to tell what keeping all of them will cost. */
+#define SAMPLED_ROWS 4096
+
 typedef enum KeptState
 {
 	KEPT_NONE,
@@ -23,11 +26,20 @@ typedef struct Keeper
 {
 	BloomNode node;
 	const Keeping *keeping;
+	Size memory;
 	KeptState kept;
 	Stake stake;
 
 	/* The most rows that one pass would have had to keep, of this input. */
 	double longest_pass;
+
+	/* Of the rows that were read since keeping began. */
+	double rows_read;
+
+	/* What the first of them have shown. */
+	bool has_sample;
+	double kept_share;
+	bool is_dense;
 
 	/* Doubles whenever the stake runs out, as the price was then too low. */
 	double caution;
@@ -47,11 +59,14 @@ extern void node_begin_over_input(BloomNode *node, ExecProcNodeMtd next_row,
 extern bool node_may_keep_rows(const BloomNode *node, const Keeping *keeping);
 
 extern void keeper_begin(Keeper *keeper, const Keeping *keeping,
-						 ExecProcNodeMtd next_row, int eflags);
+						 double memory_share, ExecProcNodeMtd next_row,
+						 int eflags);
 extern void keeper_note_pass(Keeper *keeper, double rows_read,
 							 double rows_to_keep);
-extern bool keeper_should_begin(const Keeper *keeper, Size memory);
+extern bool keeper_should_begin(const Keeper *keeper);
 extern void keeper_begin_keeping(Keeper *keeper);
+extern bool keeper_judge_sample(Keeper *keeper, const KeyIndex *index,
+								double rows_kept, double rows_scanned);
 extern void keeper_note_size(Keeper *keeper, int64 rows, Size memory,
 							 const Spill *spill);
 extern void keeper_explain(const Keeper *keeper, const KeeperLabels *labels,
@@ -71,6 +86,15 @@ keeper_note_change(Keeper *keeper)
 	keeper->longest_pass = 0;
 }
 
+/* One has been read, as it would have been without us, and may be stored. */
+static inline void
+keeper_note_row(Keeper *keeper)
+{
+	keeper->rows_read++;
+	stake_spend(&keeper->stake,
+				RELAYED_ROW_COST - WARY_STAKE * RESCANNED_ROW_COST);
+}
+
 /* For a row that goes into this index, or else the spill.  False if we cannot. */
 static inline bool
 keeper_pay_for_row(Keeper *keeper, const KeyIndex *index, const Spill *spill)
@@ -85,6 +109,13 @@ keeper_pay_for_row(Keeper *keeper, const KeyIndex *index, const Spill *spill)
 		return true;
 	keeper->caution *= 2;
 	return false;
+}
+
+/* Is it time for keeper_judge_sample()? */
+static inline bool
+keeper_wants_sample(const Keeper *keeper)
+{
+	return !keeper->has_sample && keeper->rows_read >= SAMPLED_ROWS;
 }
 
 #endif

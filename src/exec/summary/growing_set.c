@@ -107,8 +107,6 @@ growing_set_add(GrowingSet *set, const KeyField *fields)
 	hash = (uint32) key_hash_fields(index->layout.columns, fields);
 	if (key_index_misses_cache(index))
 		__builtin_prefetch(key_index_slot(index, hash));
-	if (set->spill != NULL)
-		spill_prefetch(set->spill, hash);
 	enlargeStringInfo(waiting, (int) room);
 	start = (uint8 *) waiting->data;
 	waiting->len =

@@ -28,11 +28,13 @@ kept_rows_create(const JoinKeys *keys, int index_count, TupleDesc input,
 
 	rows->context = CurrentMemoryContext;
 	rows->columns = palloc((Size) width * sizeof(int));
+	rows->is_by_value = width > 0;
 	for (int i = 0; i < width; i++)
 	{
 		rows->columns[i] = list_nth_int(columns, i) - 1;
 		TupleDescCopyEntry(narrow, (AttrNumber) (i + 1), input,
 						   (AttrNumber) list_nth_int(columns, i));
+		rows->is_by_value &= TupleDescAttr(narrow, i)->attbyval;
 	}
 	rows->slot = MakeTupleTableSlot(CreateTupleDescCopy(input), &TTSOpsVirtual);
 	ExecStoreAllNullTuple(rows->slot);
@@ -58,6 +60,8 @@ kept_rows_reset(KeptRows *rows)
 	}
 	rows->spill = NULL;
 	rows->count = 0;
+	rows->copies = NULL;
+	rows->copies_length = 0;
 	rows->chain_count = 0;
 }
 
@@ -91,6 +95,48 @@ add_to_spill(KeptRows *rows, const Datum *const *keys)
 	return true;
 }
 
+static inline bool
+repeats_last_row(const KeptRows *rows)
+{
+	const LookupTable *table = rows->table;
+
+	if (!rows->is_by_value || table->rows == 0 || table->is_full)
+		return false;
+	for (int i = 0; i < table->width; i++)
+	{
+		bool is_null;
+		Datum value = lookup_table_value(table, table->rows - 1, i, &is_null);
+
+		if (is_null != rows->narrow->tts_isnull[i] ||
+			(!is_null && value != rows->narrow->tts_values[i]))
+			return false;
+	}
+	return true;
+}
+
+/* Of the last row.  False if there is no room to count it. */
+static inline bool
+add_copy(KeptRows *rows)
+{
+	LookupTable *table = rows->table;
+	Size old_size = rows->copies_length * sizeof(uint32);
+	Size size = table->room * sizeof(uint32);
+
+	if (unlikely(table->rows > rows->copies_length))
+	{
+		if (size - old_size > allowance_left(&table->memory))
+			return false;
+		rows->copies =
+			allowance_resize(&table->memory, rows->copies, old_size, size);
+		memset(rows->copies + rows->copies_length, 0, size - old_size);
+		rows->copies_length = table->room;
+	}
+	if (rows->copies[table->rows - 1] == PG_UINT32_MAX)
+		return false;
+	rows->copies[table->rows - 1]++;
+	return true;
+}
+
 /*
  * Add the input's next row, with its key for each index, or NULL where that has
  * a NULL.  False if there is no room for it; the rows must then be reset.  This
@@ -111,6 +157,8 @@ kept_rows_add(KeptRows *rows, const Datum *const *keys, TupleTableSlot *slot)
 	}
 	ExecStoreVirtualTuple(narrow);
 	rows->chain_count = 0;
+	if (repeats_last_row(rows) && add_copy(rows))
+		return true;
 	if (!lookup_table_add(rows->table, keys, narrow->tts_values,
 						  narrow->tts_isnull))
 	{
@@ -135,6 +183,7 @@ kept_rows_begin_search(KeptRows *rows)
 {
 	rows->chain_count = 0;
 	rows->has_given = false;
+	rows->copies_left = 0;
 	if (rows->spill != NULL)
 		spill_tidy(rows->spill);
 }
@@ -237,6 +286,28 @@ step_top(KeptRows *rows)
 	}
 }
 
+/* Bring it to the top of the heap.  Several chains can have the same row. */
+static inline bool
+find_next_row(KeptRows *rows)
+{
+	uint64 row;
+
+	if (rows->has_given && rows->chain_count > 0)
+	{
+		uint64 given = rows->chains[0]->row;
+
+		do
+			step_top(rows);
+		while (rows->chain_count > 0 && rows->chains[0]->row == given);
+	}
+	if (rows->chain_count == 0)
+		return false;
+	row = rows->chains[0]->row;
+	rows->has_given = true;
+	rows->copies_left = row < rows->copies_length ? rows->copies[row] : 0;
+	return true;
+}
+
 static inline void
 fill_slot(KeptRows *rows, const Datum *values, const bool *nulls)
 {
@@ -254,17 +325,10 @@ kept_rows_next(KeptRows *rows)
 	const LookupTable *table = rows->table;
 	const Chain *top;
 
-	if (rows->has_given && rows->chain_count > 0)
-	{
-		uint64 given = rows->chains[0]->row;
-
-		do
-			step_top(rows);
-		while (rows->chain_count > 0 && rows->chains[0]->row == given);
-	}
-	if (rows->chain_count == 0)
+	if (rows->copies_left > 0)
+		rows->copies_left--;
+	else if (!find_next_row(rows))
 		return NULL;
-	rows->has_given = true;
 	top = rows->chains[0];
 
 	/* Whoever read the last row may have materialized it. */

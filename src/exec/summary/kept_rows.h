@@ -32,6 +32,14 @@ typedef struct KeptRows
 	Spill *spill;
 	uint64 count;
 
+	/*
+	 * A join often makes the same narrow row many times over.  That is kept once,
+	 * with the number of its further copies.
+	 */
+	bool is_by_value;
+	uint32 *copies; /* by row, as far as the last that has any */
+	uint32 copies_length;
+
 	/* Only some columns are kept.  In the slot, the others are NULL. */
 	int *columns; /* counted from 0 */
 	TupleTableSlot *slot;
@@ -43,6 +51,7 @@ typedef struct KeptRows
 	int chain_count;
 	int chain_room;
 	bool has_given; /* the top one's row */
+	uint32 copies_left;
 } KeptRows;
 
 extern KeptRows *kept_rows_create(const JoinKeys *keys, int index_count,
@@ -56,11 +65,13 @@ extern void kept_rows_want(KeptRows *rows, int index, KeyColumns *columns,
 						   const Datum *key);
 extern TupleTableSlot *kept_rows_next(KeptRows *rows);
 
-/* How many rows precede the one that was last given. */
-static inline uint64
-kept_rows_position(const KeptRows *rows)
+/* The share of the rows that precedes the one that was last given. */
+static inline double
+kept_rows_share_passed(const KeptRows *rows)
 {
-	return rows->chain_count > 0 ? rows->chains[0]->row : rows->count;
+	return rows->chain_count > 0
+			   ? (double) rows->chains[0]->row / (double) rows->count
+			   : 1;
 }
 
 #endif

@@ -208,6 +208,19 @@ change_form(KeyIndex *index, int64 base, uint32 span, uint32 slot_count)
 				   form_size(&old));
 }
 
+/* Would so many keys be dense enough, within the range of those so far? */
+bool
+key_index_would_be_direct(const KeyIndex *index, double keys)
+{
+	uint64 range = (uint64) index->greatest - (uint64) index->least;
+	uint64 small = Min(SMALL_SPAN, index->memory->limit / 4 / sizeof(uint32));
+
+	return key_is_one_word(index->layout.columns) &&
+		   index->layout.columns->hash_bits == 64 && range < PG_INT32_MAX / 2 &&
+		   (double) range < Max(PLACES_A_KEY * keys,
+								Min(SMALL_PLACES_A_KEY * keys, (double) small));
+}
+
 /*
  * Take the direct form if the keys are dense enough and it fits.  One that is
  * still growing leaves room on both sides, most of it where the last key went,
@@ -217,15 +230,10 @@ static bool
 make_direct(KeyIndex *index, bool is_growing, bool grows_down)
 {
 	uint64 range = (uint64) index->greatest - (uint64) index->least;
-	uint64 keys = (uint64) index->keys + 1;
-	uint64 small = Min(SMALL_SPAN, index->memory->limit / 4 / sizeof(uint32));
 	uint64 room;
 	uint64 below;
 
-	if (!key_is_one_word(index->layout.columns) ||
-		index->layout.columns->hash_bits < 64 || range >= PG_INT32_MAX / 2 ||
-		range >=
-			Max(PLACES_A_KEY * keys, Min(SMALL_PLACES_A_KEY * keys, small)))
+	if (!key_index_would_be_direct(index, index->keys + 1.0))
 		return false;
 	room = is_growing ? range / 2 + 16 : 0;
 	if (direct_size(range + 1 + room) >

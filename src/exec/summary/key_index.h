@@ -79,6 +79,7 @@ extern KeyColumns *key_index_pair(const KeyIndex *index, const JoinKeys *keys);
 extern bool key_index_add(KeyIndex *index, const Datum *key, RowNumber row);
 extern bool key_index_add_fields(KeyIndex *index, const KeyField *fields,
 								 uint32 hash, RowNumber row);
+extern bool key_index_would_be_direct(const KeyIndex *index, double keys);
 extern void key_index_finish(KeyIndex *index);
 extern RowNumber key_index_find(const KeyIndex *index, KeyColumns *columns,
 								const Datum *key);

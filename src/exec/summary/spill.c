@@ -35,7 +35,7 @@ struct Spill
 	MemoryContext context;
 	Size memory;
 
-	uint8 *filter;
+	uint8 *filter; /* of the hashes in the runs */
 	uint64 filter_blocks;
 
 	char *staging;
@@ -243,6 +243,12 @@ write_staged(Spill *spill)
 	for (uint32 i = 0; i < spill->staged_count; i++)
 		run_write(&writer, staged_record(spill, (uint32) places[i]));
 	spill->runs = lappend(spill->runs, run_end_writing(&writer));
+
+	/* Together, so that their cache misses overlap. */
+	for (uint32 i = 0; i < spill->staged_count; i++)
+		places[i] = widen_hash((uint32) (places[i] >> 32));
+	bf_kernel->add(spill->filter, spill->filter_blocks, (uint64_t *) places,
+				   spill->staged_count);
 	pfree(places);
 
 	spill->staged_size = spill->staged_count = 0;
@@ -252,7 +258,7 @@ write_staged(Spill *spill)
 	MemoryContextSwitchTo(previous);
 }
 
-/* A record of this hash is about to be added or sought. */
+/* This hash is about to be sought. */
 void
 spill_prefetch(const Spill *spill, uint32 hash)
 {
@@ -266,7 +272,6 @@ bool
 spill_add(Spill *spill, uint32 hash, const void *payload, Size size)
 {
 	Size length = sizeof(StagedLink) + record_length(size);
-	uint64_t mixed = widen_hash(hash);
 	uint32 *last = bucket_of(spill, hash);
 	uint32 place;
 	Record *record;
@@ -288,7 +293,6 @@ spill_add(Spill *spill, uint32 hash, const void *payload, Size size)
 	if (*last != NOT_STAGED)
 		*staged_link(spill, *last) = place;
 	*last = place;
-	bf_kernel->add(spill->filter, spill->filter_blocks, &mixed, 1);
 	return true;
 }
 
@@ -334,10 +338,9 @@ spill_seek(Spill *spill, uint32 hash, SpillCursor *cursor)
 	{
 		spill->extra_reads += Max(list_length(spill->runs) - 1, 0);
 		enter_run(cursor, 0);
-		return;
 	}
-	cursor->run = list_length(spill->runs);
-	cursor->staged = NOT_STAGED;
+	else
+		enter_run(cursor, list_length(spill->runs));
 }
 
 /* The next record of the cursor's hash, or NULL.  It lasts until the next. */

@@ -11,35 +11,9 @@
 
 #include "plan/pushdown/pushdown.h"
 #include "plan/rescans/arms.h"
+#include "plan/rescans/columns_read.h"
 #include "plan/rescans/rescans.h"
 #include "plan/safety/repeats.h"
-
-static bool
-find_inner_columns(Node *node, void *context)
-{
-	Bitmapset **columns = context;
-
-	if (node != NULL && IsA(node, Var) && ((Var *) node)->varno == INNER_VAR)
-		*columns = bms_add_member(*columns, ((Var *) node)->varattno);
-	return node != NULL &&
-		   expression_tree_walker(node, find_inner_columns, context);
-}
-
-/* A scan often returns all its columns, of which the loop reads a few. */
-static List *
-columns_read_by(NestLoop *join)
-{
-	Bitmapset *columns = NULL;
-	List *expressions;
-	List *numbers = NIL;
-	int column = 0;
-
-	plan_expressions(&join->join.plan, &expressions);
-	find_inner_columns((Node *) expressions, &columns);
-	while ((column = bms_next_member(columns, column)) >= 0)
-		numbers = lappend_int(numbers, column);
-	return numbers;
-}
 
 /* The loop's inner row is the Bloom Lookup's outer one. */
 static Node *
@@ -72,8 +46,11 @@ gets_params_from(const NestLoop *join)
 static bool
 inner_side_repeats(Safety *safety, NestLoop *join, bool *needs_single_run)
 {
-	Plan *inner = *plan_under_relays(&innerPlan(join));
+	Plan *inner = innerPlan(join);
 
+	/* A Bloom Lookup may have taken over its source's quals and output. */
+	while (plan_is_relay(inner) && !is_bloom_node(inner, BLOOM_LOOKUP))
+		inner = outerPlan(inner);
 	return (IsA(inner, Material) && join->nestParams == NIL) ||
 		   may_reuse_rows(safety, inner, needs_single_run);
 }
@@ -133,6 +110,7 @@ lookup_for_loop(Placement *placement, NestLoop *join, double passes)
 					   .is_for_loop = true,
 					   .address_param = -1};
 	bool *needs_single_run = &spec.keeping.needs_single_run;
+	Bitmapset *read;
 	List *arms;
 	ListCell *cell;
 
@@ -148,7 +126,9 @@ lookup_for_loop(Placement *placement, NestLoop *join, double passes)
 		keys->expressions =
 			(List *) over_source((Node *) keys->expressions, NULL);
 	}
-	spec.columns = columns_read_by(join);
+	read = columns_read_of(&join->join.plan, true);
+	for (int column = 0; (column = bms_next_member(read, column)) >= 0;)
+		spec.columns = lappend_int(spec.columns, column);
 	drop_rows_in_scan(placement, join, arms, &spec);
 	arms_add_specs(placement,
 				   edit_wrap(placement, &innerPlan(join), BLOOM_LOOKUP), arms,

@@ -28,14 +28,6 @@ typedef struct Walk
 	double rows;  /* for which the current node computes its expressions */
 } Walk;
 
-/* What the nodes above mean for one. */
-typedef struct Position
-{
-	Loop loop;
-	double most_rows; /* that a LIMIT takes of it in one pass */
-	bool is_pinned;	  /* some node above needs more of it than its next row */
-} Position;
-
 #define NO_LIMIT 1e100
 
 static bool
@@ -114,6 +106,15 @@ child_position(Plan *plan, Plan **child, int child_count, Position position)
 {
 	bool is_inner = child == &innerPlan(plan);
 
+	position.parent = plan;
+	if (!plan_is_relay(plan))
+	{
+		position.reader = plan;
+		position.is_inner = is_inner;
+	}
+	if (IsA(plan, HashJoin) && !is_inner)
+		position.hash_joins = lappend(list_copy(position.hash_joins), plan);
+
 	/* A merge join goes back to rows that it has had. */
 	position.is_pinned =
 		(IsA(plan, MergeJoin) && is_inner) ||
@@ -121,6 +122,9 @@ child_position(Plan *plan, Plan **child, int child_count, Position position)
 		(position.is_pinned && (IsA(plan, Result) || plan_is_relay(plan)));
 	if (IsA(plan, NestLoop) && is_inner)
 		return inner_position((NestLoop *) plan, position);
+	if (IsA(plan, RecursiveUnion) && is_inner)
+		position.loop.params =
+			bms_make_singleton(((RecursiveUnion *) plan)->wtParam);
 	if (IsA(plan, Limit))
 		position.most_rows = plan->plan_rows;
 	else if (node_has(plan, BLOCKS) || IsA(plan, Agg))
@@ -154,7 +158,7 @@ visit(Walk *walk, Plan **slot, Position position)
 		cache_for_loop(walk->placement, (NestLoop *) plan);
 	}
 	else if (!position.is_pinned)
-		lookup_for_scan(walk->placement, slot, &position.loop);
+		lookup_for_scan(walk->placement, slot, &position);
 
 	/* A new node has its own calls of what a Bloom Scan tests in batches. */
 	if (*slot != plan)
@@ -164,7 +168,8 @@ visit(Walk *walk, Plan **slot, Position position)
 static void
 visit_subplan(Walk *walk, Plan **slot, const Calls *calls)
 {
-	Position position = {{NULL, Max(calls->count, 1), 1}, NO_LIMIT};
+	Position position = {{NULL, Max(calls->count, 1), 1},
+						 .most_rows = NO_LIMIT};
 	bool is_set = is_bloom_node(*slot, BLOOM_SET);
 	Bitmapset *params = NULL;
 	ListCell *cell;
@@ -198,7 +203,8 @@ spare_rescans(Placement *placement)
 
 	if (!bloom_enable_lookups)
 		return;
-	visit(&walk, &statement->planTree, (Position){{NULL, 1, 1}, NO_LIMIT});
+	visit(&walk, &statement->planTree,
+		  (Position){{NULL, 1, 1}, .most_rows = NO_LIMIT});
 	for (int id = count; id > 0; id--)
 	{
 		Plan **slot =

@@ -16,6 +16,18 @@ typedef struct Loop
 	double memory_share;
 } Loop;
 
+/* What the nodes above mean for one. */
+typedef struct Position
+{
+	Loop loop;
+	Plan *parent;
+	Plan *reader;	  /* the nearest node above that is no relay of ours */
+	bool is_inner;	  /* to that one */
+	List *hash_joins; /* those in whose outer side it is */
+	double most_rows; /* that a LIMIT takes of it in one pass */
+	bool is_pinned;	  /* some node above needs more of it than its next row */
+} Position;
+
 /* rescans.c */
 extern void spare_rescans(Placement *placement);
 
@@ -25,7 +37,7 @@ extern void lookup_for_loop(Placement *placement, NestLoop *join,
 
 /* scan_lookup.c */
 extern void lookup_for_scan(Placement *placement, Plan **slot,
-							const Loop *loop);
+							const Position *position);
 
 /* result_cache.c */
 extern void cache_for_subquery(Placement *placement, Plan **slot,

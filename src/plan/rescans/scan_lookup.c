@@ -1,6 +1,7 @@
 /*
  * scan_lookup.c
- *		A Bloom Lookup over a scan whose quals equate a column with a parameter.
+ *		A Bloom Lookup over a scan whose quals equate a column with a parameter,
+ *		or whose runtime filter has other keys in each pass.
  *
  * The node's source is the scan with only the quals that are the same in each
  * pass.  It returns bare columns, from which the node computes the other quals
@@ -16,8 +17,11 @@
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
 
 #include "plan/rescans/arms.h"
+#include "plan/rescans/columns_read.h"
+#include "plan/rescans/filter_arm.h"
 #include "plan/rescans/rescans.h"
 #include "plan/safety/hidden_rows.h"
 #include "plan/safety/repeats.h"
@@ -270,9 +274,32 @@ over_source(Node *node, void *context)
 	return (Node *) var;
 }
 
+/* The scan's output, with NULL for each mere column that is never read. */
+static List *
+output_for(const Plan *scan, const Position *position)
+{
+	List *output = copyObject(scan->targetlist);
+	Bitmapset *read;
+	ListCell *cell;
+
+	if (position->reader == NULL || !reads_only_named_columns(position->reader))
+		return output;
+	read = columns_read_of(position->reader, position->is_inner);
+	foreach(cell, output)
+	{
+		TargetEntry *entry = lfirst(cell);
+		const Var *var = (Var *) entry->expr;
+
+		if (IsA(var, Var) && !bms_is_member(entry->resno, read))
+			entry->expr = (Expr *) makeNullConst(var->vartype, var->vartypmod,
+												 var->varcollid);
+	}
+	return output;
+}
+
 static void
-add_lookup(Placement *placement, Plan **slot, Plan *source, List *quals,
-		   List *arms, LookupSpec spec)
+add_lookup(Placement *placement, Plan **slot, Plan *source, List *output,
+		   List *quals, List *arms, LookupSpec spec)
 {
 	Plan *scan = *slot;
 	bool has_copy = !is_its_own_source(scan);
@@ -281,7 +308,10 @@ add_lookup(Placement *placement, Plan **slot, Plan *source, List *quals,
 	Plan *plan = &node->scan.plan;
 	ListCell *cell;
 
-	find_columns((Node *) list_make2(scan->targetlist, quals), &rewrite);
+	find_columns((Node *) list_make2(output, quals), &rewrite);
+	foreach(cell, arms)
+		find_columns((Node *) ((ArmSpec *) lfirst(cell))->keys.expressions,
+					 &rewrite);
 	foreach(cell, rewrite.columns)
 	{
 		int number = foreach_current_index(cell) + 1;
@@ -291,8 +321,7 @@ add_lookup(Placement *placement, Plan **slot, Plan *source, List *quals,
 			makeTargetEntry(lfirst(cell), (AttrNumber) number, NULL, false));
 		spec.columns = lappend_int(spec.columns, number);
 	}
-	plan->targetlist =
-		(List *) over_source((Node *) scan->targetlist, &rewrite);
+	plan->targetlist = (List *) over_source((Node *) output, &rewrite);
 	plan->qual = (List *) over_source((Node *) quals, &rewrite);
 	if (has_copy)
 	{
@@ -321,8 +350,9 @@ may_pay(const Placement *placement, const Plan *scan, const Loop *loop)
 
 /* The slot holds a node that no one will ask to mark a row, or to go back. */
 void
-lookup_for_scan(Placement *placement, Plan **slot, const Loop *loop)
+lookup_for_scan(Placement *placement, Plan **slot, const Position *position)
 {
+	const Loop *loop = &position->loop;
 	Safety *safety = &placement->safety;
 	Plan *scan = *slot;
 	LookupSpec spec = {.keeping.expected_passes = loop->passes,
@@ -347,13 +377,20 @@ lookup_for_scan(Placement *placement, Plan **slot, const Loop *loop)
 		screening_quals(placement, scan))
 		return;
 	arms = arms_of_conditions(safety, changing, needs_single_run);
+	if (arms == NIL && !is_its_own_source(scan))
+		arms = arms_of_filter(placement, scan, position);
 	computed = (Node *) list_make2(scan->targetlist, changing);
 	if (arms == NIL || has_changing_hash(computed, safety->subplans))
 		return;
 	source = make_source(scan, fixed);
-	if (set_params(placement, source) &&
-		!changes_with_keys(safety, source, arms, loop) &&
-		!expression_has_effects(safety, computed) &&
-		may_reuse_rows(safety, source, needs_single_run))
-		add_lookup(placement, slot, source, changing, arms, spec);
+	if (!set_params(placement, source) ||
+		changes_with_keys(safety, source, arms, loop) ||
+		expression_has_effects(safety, computed) ||
+		!may_reuse_values(safety, (Node *) pull_var_clause(computed, 0),
+						  needs_single_run) ||
+		!may_reuse_rows(safety, source, needs_single_run))
+		return;
+	arms_ask_for_keys(arms, position);
+	add_lookup(placement, slot, source, output_for(scan, position), changing,
+			   arms, spec);
 }

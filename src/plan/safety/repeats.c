@@ -9,8 +9,13 @@
  */
 #include "postgres.h"
 
+#include "access/sysattr.h"
+#include "access/table.h"
+#include "catalog/pg_am.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
+#include "parser/parsetree.h"
+#include "utils/rel.h"
 
 #include "plan/plan_tree.h"
 #include "plan/safety/repeats.h"
@@ -55,6 +60,36 @@ subplan_has_chance(Search *search, int plan_id)
 	return has_chance(search, list_nth(search->safety->subplans, plan_id - 1));
 }
 
+/* A row gets another xmax or cmax when it is locked or updated. */
+static bool
+column_may_change(const Var *var)
+{
+	return var->varattno < 0 &&
+		   var->varattno != SelfItemPointerAttributeNumber &&
+		   var->varattno != TableOidAttributeNumber;
+}
+
+/* Of a heap we know that it obeys the snapshot.  A sequence, for one, does not. */
+static bool
+table_may_change(const Safety *safety, const Plan *scan)
+{
+	Relation table;
+	bool is_heap;
+
+	if (!node_has(scan, SCANS_TABLE) && !IsA(scan, TidScan) &&
+		!IsA(scan, TidRangeScan))
+		return false;
+	if (safety->root == NULL)
+		return true;
+	table = table_open(rt_fetch(((const Scan *) scan)->scanrelid,
+								safety->root->glob->finalrtable)
+						   ->relid,
+					   NoLock);
+	is_heap = table->rd_rel->relam == HEAP_TABLE_AM_OID;
+	table_close(table, NoLock);
+	return !is_heap;
+}
+
 static bool
 expression_has_chance(Node *node, void *context)
 {
@@ -63,6 +98,8 @@ expression_has_chance(Node *node, void *context)
 
 	if (node == NULL)
 		return false;
+	if (IsA(node, Var))
+		return column_may_change((Var *) node);
 	if (IsA(node, SubPlan))
 		subplan = (SubPlan *) node;
 	else if (IsA(node, Param))
@@ -71,7 +108,7 @@ expression_has_chance(Node *node, void *context)
 		   expression_tree_walker(node, expression_has_chance, context);
 }
 
-/* Does anything in it draw a sample, or get rows from code that we do not know? */
+/* Does anything in it draw a sample, or get rows that no snapshot holds still? */
 static bool
 has_chance(Search *search, Plan *plan)
 {
@@ -82,6 +119,7 @@ has_chance(Search *search, Plan *plan)
 	CHECK_FOR_INTERRUPTS();
 	if (plan == NULL || !plan_expressions(plan, &expressions) ||
 		IsA(plan, SampleScan) || IsA(plan, ForeignScan) ||
+		table_may_change(search->safety, plan) ||
 		(IsA(plan, CustomScan) && !is_any_bloom_node(plan)) ||
 		expression_has_chance((Node *) expressions, search) ||
 		(IsA(plan, CteScan) &&
