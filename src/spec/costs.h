@@ -5,6 +5,12 @@
  *
  * A cost is in nanoseconds unless it says otherwise, and need only be rough: a
  * filter that disappoints switches itself off.
+ *
+ * "scripts/bench costs" measures a cost as the difference between two queries
+ * that differ in that one thing, and prints it beside the value here.
+ * bench/costs.py has the pair of queries for each, under the constant's name.
+ * A cost that it does not name is an estimate. Shares, margins and thresholds
+ * are choices, which "scripts/bench slower" puts to the test.
  */
 #ifndef BLOOM_COSTS_H
 #define BLOOM_COSTS_H
