@@ -88,9 +88,17 @@ SELECT same, rows, (SELECT count(*) FROM nodes_of(plan) node WHERE node ? 'Relat
        (SELECT count(*) FROM probes_in(plan) WHERE (probe -> 'Rows Removed')::int > 0) AS filtered_scans
 FROM both_ways('SELECT * FROM callers a, LATERAL (SELECT sum(z) FROM called b WHERE b.k = a.k) s');
 
--- One that never ran takes a line of EXPLAIN, and its nodes only under VERBOSE.
+-- A reading's scans are not even started until it is bought.  Each would have a memory context.
 CALL use_joins('nestloop');
 SET bloomfilter.runtime_filters = on;
+BEGIN;
+DECLARE long CURSOR FOR SELECT FROM sales s, LATERAL (SELECT FROM owners o WHERE o.id = s.item AND o.id < 500 OFFSET 0) o WHERE s.id = twin;
+SELECT count(*) AS scans FROM pg_backend_memory_contexts WHERE name = 'Bloom Scan page';
+MOVE 900 IN long;
+SELECT count(*) AS scans FROM pg_backend_memory_contexts WHERE name = 'Bloom Scan page';
+COMMIT;
+
+-- One that never ran takes a line of EXPLAIN, and its nodes only under VERBOSE.
 CREATE FUNCTION lines_of(options text, query text) RETURNS SETOF text LANGUAGE plpgsql AS $$
 BEGIN
     RETURN QUERY EXECUTE format('EXPLAIN (%s) %s', options, query);

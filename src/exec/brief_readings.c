@@ -7,8 +7,9 @@
  */
 #include "postgres.h"
 
+#include "parser/parsetree.h"
 #include "utils/builtins.h"
-#include "utils/rel.h"
+#include "utils/lsyscache.h"
 
 #include "exec/brief_readings.h"
 
@@ -21,14 +22,16 @@ reading_is_shown_briefly(const SummarySource *source, const ExplainState *es)
 }
 
 static const char *
-describe_tables(const PlanState *scan)
+describe_tables(const Plan *scan, const ExplainState *es)
 {
-	if (IsA(scan, AppendState))
-		return psprintf("%s and %d more",
-						describe_tables(((AppendState *) scan)->appendplans[0]),
-						((AppendState *) scan)->as_nplans - 1);
-	return quote_identifier(
-		RelationGetRelationName(((ScanState *) scan)->ss_currentRelation));
+	const List *members;
+
+	if (!IsA(scan, Append))
+		return quote_identifier(get_rel_name(
+			rt_fetch(((const Scan *) scan)->scanrelid, es->rtable)->relid));
+	members = ((const Append *) scan)->appendplans;
+	return psprintf("%s and %d more", describe_tables(linitial(members), es),
+					list_length(members) - 1);
 }
 
 /* The server goes on to explain the children that we leave in custom_ps. */
@@ -44,12 +47,13 @@ readings_explain_briefly(BloomNode *holder, ExplainState *es)
 
 		if (is_bloom_node(((PlanState *) lfirst(cell))->plan, BLOOM_BUILD) &&
 			reading_is_shown_briefly(source, es))
-			ExplainPropertyText("Second Reading",
-								psprintf("runtime filter %d from %s%s",
-										 source->spec->keys.filter_id,
-										 describe_tables(source->bet.reading),
-										 es->analyze ? ", never built" : ""),
-								es);
+			ExplainPropertyText(
+				"Second Reading",
+				psprintf("runtime filter %d from %s%s",
+						 source->spec->keys.filter_id,
+						 describe_tables(outerPlan(source->node.plan), es),
+						 es->analyze ? ", never built" : ""),
+				es);
 		else
 			holder->css.custom_ps =
 				lappend(holder->css.custom_ps, lfirst(cell));

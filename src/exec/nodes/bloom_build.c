@@ -19,6 +19,7 @@
 #include "exec/summary/source.h"
 #include "exec/stopwatch.h"
 #include "exec/keys/step_kernels.h"
+#include "exec/summary/late_start.h"
 
 typedef struct BloomBuild
 {
@@ -188,6 +189,18 @@ collect_all(BloomBuild *build)
 }
 
 static void
+start_input(BloomBuild *build)
+{
+	PlanState *input = reading_start(&build->source.node.css.ss.ps);
+
+	if (build->scanned_key == NULL &&
+		key_is_one_word(build->source.summary.layout.columns) &&
+		build->keys.columns[0] != InvalidAttrNumber &&
+		build->source.spec->inverted_keys == 0)
+		build->scanned_key = scan_output_column(input, build->keys.columns[0]);
+}
+
+static void
 read_whole_input(BloomBuild *build)
 {
 	SummarySource *source = &build->source;
@@ -196,6 +209,8 @@ read_whole_input(BloomBuild *build)
 	bool is_shared = summary->shared != NULL;
 	bool collects = !is_shared || summary_join_collecting(summary);
 	bool has_overflowed;
+
+	start_input(build);
 
 	/* Another scan may have run the subquery in the ordinary way. */
 	if (state->chgParam != NULL || source->spec->source == FROM_SUBQUERY)
@@ -377,19 +392,18 @@ build_begin(CustomScanState *state, EState *estate, int eflags)
 		linitial(((CustomScan *) state->ss.ps.plan)->custom_private);
 	PlanState *own = &state->ss.ps;
 
-	relay_begin(&build->source.node, 1, eflags);
+	if (reading_may_start_late(spec, estate, eflags))
+		node_begin(&build->source.node, 1, eflags);
+	else
+		relay_begin(&build->source.node, 1, eflags);
 	build->source.spec = spec;
 	build->source.read_all = build_read_all;
-	bet_init(&build->source.bet, &spec->bet, outerPlanState(own));
+	bet_init(&build->source.bet, &spec->bet, own);
 	row_keys_init(&build->keys, prepare_inverses(build, spec), own);
 	summary_init(&build->source.summary, &spec->keys,
 				 (SummaryNeeds){.is_counted = spec->role == ROLE_INNER_JOIN,
 								.most_listed = (uint64) spec->most_listed},
 				 spec->expected_keys);
-	if (key_is_one_word(build->source.summary.layout.columns) &&
-		build->keys.columns[0] != InvalidAttrNumber && spec->inverted_keys == 0)
-		build->scanned_key =
-			scan_output_column(outerPlanState(own), build->keys.columns[0]);
 	if (spec->source == FROM_HASH_INPUT && spec->role != ROLE_FILTER)
 		replay_init(&build->replay, own, &build->source.summary.layout,
 					spec->replay_columns);
@@ -472,7 +486,8 @@ build_rescan(CustomScanState *state)
 		signal_outer_side(build);
 	if (build->source.spec->source == FROM_HASH_INPUT)
 		forget_keys(build);
-	relay_rescan(state);
+	if (outerPlanState(state) != NULL)
+		relay_rescan(state);
 }
 
 /* The node shares its rows only under Parallel Hash. */

@@ -19,20 +19,23 @@
 
 #include <float.h>
 
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "storage/bufmgr.h"
 
 #include "exec/summary/bet.h"
 #include "spec/costs.h"
+#include "exec/summary/late_start.h"
 
 /* Each review waits for this many times the credit, or the rows, of the last. */
 #define REVIEW_STEP 1.25
 
 void
-bet_init(Bet *bet, const BetSpec *spec, PlanState *reading)
+bet_init(Bet *bet, const BetSpec *spec, PlanState *build)
 {
 	*bet = (Bet){.spec = spec,
-				 .reading = reading,
+				 .build = build,
+				 .user = GetUserId(),
 				 .price = spec->price,
 				 .first_progress = PROGRESS_UNKNOWN,
 				 .next_row_review = DBL_MAX};
@@ -41,6 +44,8 @@ bet_init(Bet *bet, const BetSpec *spec, PlanState *reading)
 static bool
 add_pages(PlanState *state, void *pages)
 {
+	if (is_bloom_node(state->plan, BLOOM_BUILD))
+		reading_start(state);
 	if (IsA(state, SeqScanState) || is_bloom_node(state->plan, BLOOM_SCAN))
 		*(double *) pages += RelationGetNumberOfBlocks(
 			((ScanState *) state)->ss_currentRelation);
@@ -54,7 +59,7 @@ reprice(Bet *bet)
 	if (bet->is_repriced)
 		return;
 	bet->is_repriced = true;
-	add_pages(bet->reading, &bet->pages);
+	add_pages(bet->build, &bet->pages);
 	bet->price *= Max(bet->pages, 1) / Max(bet->spec->pages, 1);
 }
 
@@ -93,12 +98,21 @@ is_affordable(const Bet *bet)
 			   AFFORDABLE_SHARE * Max(bet->credit, PAGE_COST * visits);
 }
 
+/* A cursor's role can change, to one that may not start the reading's quals. */
+static bool
+may_start(const Bet *bet)
+{
+	return outerPlanState(bet->build) != NULL || bet->user == GetUserId();
+}
+
 /* True if the reading is to be bought now. */
 bool
 bet_review(Bet *bet)
 {
 	double ahead;
 
+	if (!may_start(bet))
+		return false;
 	if (bet->spec->price == 0)
 		return true;
 	ahead = waste_ahead(bet);
@@ -123,6 +137,8 @@ bet_review(Bet *bet)
 bool
 bet_takes_stake(Bet *bet, double stake)
 {
+	if (!may_start(bet))
+		return false;
 	if (bet->spec->price == 0)
 		return true;
 	bet->stake += bet->spec->reads_to_end ? stake : 0;
@@ -154,7 +170,7 @@ bet_begin_reading(Bet *bet)
 	bet->visit_limit.last_visit = page_visits() +
 								  (int64) (ALLOWED_VISITS_A_PAGE * bet->pages) +
 								  ALLOWED_CATALOG_VISITS;
-	impose_limit(bet->reading, &bet->visit_limit);
+	impose_limit(outerPlanState(bet->build), &bet->visit_limit);
 	if (bet->spec->most_rows > 0)
 		bet->next_row_review = SAMPLED_SHARE * bet->spec->most_rows;
 }
@@ -163,7 +179,7 @@ bet_begin_reading(Bet *bet)
 bool
 bet_review_rows(Bet *bet, double rows)
 {
-	double progress = progress_of(bet->reading);
+	double progress = progress_of(bet->build);
 	double growth = bet->pages / Max(bet->spec->pages, 1);
 	double expected = rows;
 

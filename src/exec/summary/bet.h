@@ -18,8 +18,9 @@ typedef struct Ledger
 typedef struct Bet
 {
 	const BetSpec *spec;
-	PlanState *reading; /* the scan that yields the keys */
-	BloomNode *holder;	/* whose rows it filters; NULL until linked */
+	PlanState *build;  /* whose child yields the keys */
+	Oid user;		   /* who started the query */
+	BloomNode *holder; /* whose rows it filters; NULL until linked */
 	Ledger *ledger;
 
 	/* As the tables are now, once that has been looked up. */
@@ -41,7 +42,7 @@ typedef struct Bet
 	double next_row_review;
 } Bet;
 
-extern void bet_init(Bet *bet, const BetSpec *spec, PlanState *reading);
+extern void bet_init(Bet *bet, const BetSpec *spec, PlanState *build);
 extern bool bet_review(Bet *bet);
 extern bool bet_takes_stake(Bet *bet, double stake);
 extern void bet_begin_reading(Bet *bet);
