@@ -31,7 +31,9 @@
  * - After a row with an outer part, hj_JoinState is 2 if the next call reads
  *   another outer row, and 3 if it goes on from hj_CurTuple, by hash value.  A
  *   table of one batch has all its tuples in its buckets, and those without the
- *   match flag are returned last.  ExecHashJoinImpl(); join_table.c.
+ *   match flag are returned last.  ExecHashJoinImpl(); hash_tuples.c.
+ * - During its first batch, every other inner tuple is in a skew bucket or in
+ *   one file, after its hash value.  ExecHashJoinSaveTuple(); hash_tuples.c.
  *
  * Aggregation
  * - An Agg that combines takes each state from its Aggref's one argument, for

@@ -267,7 +267,8 @@ typedef struct SendSpec
 /* What holds for all that one node runs in batches. */
 typedef struct BatchOptions
 {
-	bool is_forced; /* batches are used from the first rows on */
+	bool is_forced;	  /* batches are used from the first rows on */
+	bool may_reorder; /* nothing depends on the order of the rows */
 
 	/* They are safe only if all the statement's rows are read in one go. */
 	bool needs_whole_run;

@@ -45,7 +45,7 @@ next_batch(Stage *stage)
 	stage_end(stage->input);
 	stage->input = NULL;
 	stage->ended_input = current_child(stage);
-	if (!stage->pipeline->is_forced)
+	if (!stage->pipeline->options->is_forced)
 		stage->patience = stage->rows_seen + ROWS_BEFORE_BATCHES;
 	return false;
 }

@@ -67,13 +67,8 @@ const int64 powers_of_ten[GREATEST_SCALE + 1] = {1,
 												 1000000000000000000};
 
 /* Multiplying by entry n, modulo 2^64, divides a multiple of 5^n by that. */
-static const uint64 inverse_powers_of_five[SMALL_DIGITS * BASE_DIGITS] = {
-	0x0000000000000001, 0xCCCCCCCCCCCCCCCD, 0x8F5C28F5C28F5C29,
-	0x1CAC083126E978D5, 0xD288CE703AFB7E91, 0x5D4E8FB00BCBE61D,
-	0x790FB65668C26139, 0xE5032477AE8D46A5, 0xC767074B22E90E21,
-	0x8E47CE423A2E9C6D, 0x4FA7F60D3ED61F49, 0x0FEE64690C913975,
-	0x3662E0E1CF503EB1, 0xA47A2CF9F6433FBD, 0x54186F653140A659,
-	0x7738164770402145};
+static const uint64 inverse_powers_of_five[BASE_DIGITS] = {
+	0x1, 0xCCCCCCCCCCCCCCCD, 0x8F5C28F5C28F5C29, 0x1CAC083126E978D5};
 
 static inline uint16
 word_at(const char *bytes)
@@ -119,47 +114,71 @@ parts_of(Numeric value)
 }
 
 /*
- * Zero beyond the last.  How many digits there are differs from row to row, so
- * this reads the header in that case rather than take a branch.
+ * The number that a few digits spell.  How many there are differs from row to
+ * row, so we load a whole word that ends with them, and blank the rest.  That
+ * is the numeric's header, and the header of its tuple or its allocation.
  */
-static inline uint64
-digit_at(NumericParts parts, int i)
+static inline int64
+small_number_of(NumericParts parts)
 {
-	ptrdiff_t is_present = -(ptrdiff_t) (i < parts.digit_count);
+	static const uint16 blanks[2 * SMALL_DIGITS] = {
+		0, 0, 0, 0, 0xFFFF, 0xFFFF, 0xFFFF, 0xFFFF};
+	uint16 digits[SMALL_DIGITS];
+	uint64 word;
+	uint64 mask;
 
-	return word_at(parts.digits + 2 * (((i + 1) & is_present) - 1)) &
-		   (uint64) is_present;
+	memcpy(&word,
+		   parts.digits + (Size) parts.digit_count * sizeof(uint16) -
+			   sizeof(word),
+		   sizeof(word));
+	memcpy(&mask, blanks + parts.digit_count, sizeof(mask));
+	word &= mask;
+	memcpy(digits, &word, sizeof(word));
+	return (int64) (digits[0] * BASE + digits[1]) * BASE * BASE +
+		   (digits[2] * BASE + digits[3]);
+}
+
+/* From the bytes that follow a varlena's header.  False if it does not fit. */
+static pg_attribute_always_inline bool
+decimal_from_bytes(const char *data, Size size, Decimal *decimal)
+{
+	NumericParts parts = short_parts(data, size);
+	int64 value;
+	int excess;
+
+	if (unlikely((word_at(data) & FORM_MASK) != FORM_SHORT ||
+				 parts.digit_count > SMALL_DIGITS ||
+				 parts.scale > GREATEST_SCALE))
+		return false;
+	value = small_number_of(parts);
+
+	/* The places of the last digit that lie beyond the scale, and are zeros. */
+	excess = (parts.digit_count - 1 - parts.weight) * BASE_DIGITS - parts.scale;
+	excess = value == 0 ? 0 : excess;
+	if (unlikely(excess < -GREATEST_SCALE || excess >= BASE_DIGITS))
+		return false;
+	value = (int64) (((uint64) value >> Max(excess, 0)) *
+					 inverse_powers_of_five[Max(excess, 0)]);
+	if (unlikely(__builtin_mul_overflow(value, powers_of_ten[Max(-excess, 0)],
+										&value)))
+		return false;
+	*decimal = (Decimal){parts.is_negative ? -value : value, parts.scale};
+	return true;
 }
 
 static inline Decimal
 decimal_from_numeric(Datum datum)
 {
-	const Decimal unscaled = {(int64) datum, UNSCALED};
 	const char *stored = DatumGetPointer(datum);
-	NumericParts parts;
-	int64 value;
-	int excess;
+	Decimal decimal = {(int64) datum, UNSCALED};
 
-	if (unlikely(VARATT_IS_EXTERNAL(stored) || VARATT_IS_COMPRESSED(stored) ||
-				 (word_at(VARDATA_ANY(stored)) & FORM_MASK) != FORM_SHORT))
-		return unscaled;
-	parts = short_parts(VARDATA_ANY(stored), VARSIZE_ANY_EXHDR(stored));
-	if (unlikely(parts.digit_count > SMALL_DIGITS ||
-				 parts.scale > GREATEST_SCALE))
-		return unscaled;
-	value = (int64) ((digit_at(parts, 0) * BASE + digit_at(parts, 1)) * BASE *
-						 BASE +
-					 digit_at(parts, 2) * BASE + digit_at(parts, 3));
-
-	/* The decimal places of those four digits that lie beyond the scale. */
-	excess = (SMALL_DIGITS - 1 - parts.weight) * BASE_DIGITS - parts.scale;
-	if (likely((Size) excess < lengthof(inverse_powers_of_five)))
-		value = (int64) (((uint64) value >> excess) *
-						 inverse_powers_of_five[excess]);
-	else if (excess > 0 || excess < -GREATEST_SCALE ||
-			 __builtin_mul_overflow(value, powers_of_ten[-excess], &value))
-		return unscaled;
-	return (Decimal){parts.is_negative ? -value : value, parts.scale};
+	if (likely(VARATT_IS_1B(stored) && !VARATT_IS_1B_E(stored)))
+		decimal_from_bytes(VARDATA_1B(stored),
+						   VARSIZE_1B(stored) - VARHDRSZ_SHORT, &decimal);
+	else if (VARATT_IS_4B_U(stored))
+		decimal_from_bytes(VARDATA_4B(stored), VARSIZE_4B(stored) - VARHDRSZ,
+						   &decimal);
+	return decimal;
 }
 
 void
@@ -250,5 +269,5 @@ numeric_send_variable(StringInfo out, Numeric value)
 	pq_sendint32(out, parts.is_negative ? FORM_LONG_NEGATIVE : 0);
 	pq_sendint32(out, (uint32) parts.scale);
 	for (int i = 0; i < parts.digit_count; i++)
-		pq_sendint16(out, (uint16) digit_at(parts, i));
+		pq_sendint16(out, word_at(parts.digits + (Size) i * sizeof(uint16)));
 }

@@ -8,13 +8,13 @@
  *
  * Where a row is returned at most once, it keeps its place in the batch.  Other
  * joins spread the pairs over new batches.  Either way they come out in the
- * order in which the join itself would return them.
+ * order in which the join itself would return them, if it has not spilled.
  */
 #include "postgres.h"
 
-#include "executor/hashjoin.h"
 #include "miscadmin.h"
 
+#include "exec/batch/hash_tuples.h"
 #include "exec/batch/join_table.h"
 #include "exec/nodes/bloom_join.h"
 #include "spec/batches.h"
@@ -366,6 +366,21 @@ begin_joining(JoinStage *own, List *keys)
 	own->join_quals = expression_compile_list(&stage->scope, plan->joinqual);
 }
 
+/*
+ * A join that has spilled returns the rows of its later batches last, and we
+ * return them as they come.  It still does those that it has put aside already.
+ */
+static bool
+may_stand_in_for_table(const Stage *stage, const HashJoinState *join)
+{
+	const HashJoinTableData *table = join->hj_HashTable;
+
+	return table->nbatch == 1 ||
+		   (stage->pipeline->options->may_reorder && table->curbatch == 0 &&
+			table->parallel_state == NULL &&
+			join->hj_NullOuterTupleSlot == NULL);
+}
+
 static bool
 take_over_hash_join(Stage *stage)
 {
@@ -375,14 +390,15 @@ take_over_hash_join(Stage *stage)
 	JoinKeys outer;
 	JoinKeys inner;
 
-	if (join->hj_HashTable->nbatch > 1)
+	if (!may_stand_in_for_table(stage, join))
 	{
 		stage->patience = NEVER;
 		return false;
 	}
-	if (!stage->pipeline->is_forced)
+	if (!stage->pipeline->options->is_forced)
 		stage->patience =
-			(int64) (join->hj_HashTable->totalTuples / INNER_ROWS_A_JOINED_ROW);
+			(int64) (join->hj_HashTable->totalTuples /
+					 join->hj_HashTable->nbatch / INNER_ROWS_A_JOINED_ROW);
 	if (stage->rows_seen < stage->patience || !hash_join_is_between_rows(join))
 		return false;
 

@@ -6,27 +6,29 @@
  * If all rows stayed in memory, we index them by key and lay their columns out
  * as arrays, which point into them.  A key's rows are numbered in the order in
  * which the join would find them.
+ *
+ * If the join has spilled, its rows may still fit once they are condensed.  A
+ * report mostly wants columns with few values, such as a customer's country, so
+ * keys whose rows are the same in those share one row.  A key then cannot have
+ * several.
  */
 #include "postgres.h"
 
-#include "executor/hashjoin.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "exec/batch/groups.h"
+#include "exec/batch/hash_tuples.h"
 #include "exec/batch/join_table.h"
 #include "spec/batches.h"
-
-/* The values of hj_JoinState that follow a row with an outer part. */
-#define HJ_NEED_NEW_OUTER 2
-#define HJ_SCAN_BUCKET 3
-
-/* How many buckets ahead their first tuples are fetched into the cache. */
-#define BUCKETS_AHEAD 16
 
 typedef struct Builder
 {
 	JoinTable *table;
 	const Bitmapset *wanted;
+	RowNumber room;
+
+	/* For some tuples at a time. */
 	Deformer *deformer;
 	Vector **columns;
 	Scope scope;
@@ -34,9 +36,9 @@ typedef struct Builder
 	BatchKeys *keys;
 	MemoryContext scratch;
 
-	RowNumber room;
-	int count; /* of the tuples that wait to be added */
-	HeapTupleHeader tuples[PAGE_ROWS];
+	/* If condensing: the distinct rows, each with its number plus 1. */
+	Groups *distinct;
+	bool needs_all_partners;
 } Builder;
 
 BatchKeys *
@@ -79,39 +81,6 @@ batch_keys_compute(BatchKeys *keys, List *expressions, const Selection *rows)
 	}
 }
 
-static inline HashJoinTuple
-first_in_bucket(HashJoinTable table, int bucket)
-{
-	if (table->parallel_state == NULL)
-		return table->buckets.unshared[bucket];
-	return dsa_get_address(
-		table->area, dsa_pointer_atomic_read(&table->buckets.shared[bucket]));
-}
-
-static inline HashJoinTuple
-next_in_bucket(HashJoinTable table, HashJoinTuple tuple)
-{
-	return table->parallel_state == NULL
-			   ? tuple->next.unshared
-			   : dsa_get_address(table->area, tuple->next.shared);
-}
-
-/* Has the join, which has just returned a row, done with its outer row? */
-bool
-hash_join_is_between_rows(const HashJoinState *join)
-{
-	HashJoinTuple tuple = join->hj_CurTuple;
-
-	if (join->hj_JoinState != HJ_SCAN_BUCKET)
-		return join->hj_JoinState == HJ_NEED_NEW_OUTER;
-	while ((tuple = next_in_bucket(join->hj_HashTable, tuple)) != NULL)
-	{
-		if (tuple->hashvalue == join->hj_CurHashValue)
-			return false;
-	}
-	return true;
-}
-
 static const Vector *
 fetch_column(void *builder, const Var *column, const Selection *rows,
 			 Vector *room)
@@ -119,86 +88,19 @@ fetch_column(void *builder, const Var *column, const Selection *rows,
 	return ((const Builder *) builder)->columns[column->varattno];
 }
 
-/* False if the table is full. */
+/* For so many rows and the one of NULLs.  False if they do not fit. */
 static bool
-add_waiting_tuples(Builder *builder)
+allocate_arrays(Builder *builder, RowNumber room, bool needs_tuples)
 {
 	JoinTable *table = builder->table;
-	const BatchKeys *keys = builder->keys;
-	MemoryContext previous;
-	Selection rows;
-	bool fits = true;
-
-	CHECK_FOR_INTERRUPTS();
-	if ((RowNumber) builder->count > builder->room - table->rows)
-		return false;
-	previous = MemoryContextSwitchTo(builder->scratch);
-	deform_tuples(builder->deformer, builder->tuples, builder->count, 0);
-	select_first(&rows, builder->count);
-	scope_enter_batch(&builder->scope, NULL);
-	batch_keys_compute(builder->keys, builder->key_expressions, &rows);
-	for (int at = 0; at < keys->rows.count && fits; at++)
-	{
-		Datum key[MAX_KEY_COLUMNS];
-
-		for (int i = 0; i < list_length(builder->key_expressions); i++)
-			key[i] = keys->batch.values[i][at];
-		fits = key_index_add(&table->index, key,
-							 table->rows + keys->rows.rows[at]);
-	}
-	MemoryContextSwitchTo(previous);
-	MemoryContextReset(builder->scratch);
-
-	foreach_member(number, builder->wanted)
-	{
-		memcpy(table->columns[number].values + table->rows,
-			   builder->columns[number]->values,
-			   (Size) rows.count * sizeof(Datum));
-		memcpy(table->columns[number].nulls + table->rows,
-			   builder->columns[number]->nulls,
-			   (Size) rows.count * sizeof(bool));
-	}
-	for (int i = 0; i < rows.count && table->tuples != NULL; i++)
-		table->tuples[table->rows + (RowNumber) i] =
-			(MinimalTuple) ((char *) builder->tuples[i] + MINIMAL_TUPLE_OFFSET);
-	table->rows += (RowNumber) rows.count;
-	builder->count = 0;
-	return fits;
-}
-
-static bool
-add_all_tuples(Builder *builder, HashJoinTable source)
-{
-	for (int bucket = 0; bucket < source->nbuckets; bucket++)
-	{
-		if (bucket + BUCKETS_AHEAD < source->nbuckets)
-			__builtin_prefetch(first_in_bucket(source, bucket + BUCKETS_AHEAD));
-		for (HashJoinTuple tuple = first_in_bucket(source, bucket);
-			 tuple != NULL; tuple = next_in_bucket(source, tuple))
-		{
-			builder->tuples[builder->count++] =
-				(HeapTupleHeader) ((char *) HJTUPLE_MINTUPLE(tuple) -
-								   MINIMAL_TUPLE_OFFSET);
-			if (builder->count == Min(PAGE_ROWS, BATCH_ROWS) &&
-				!add_waiting_tuples(builder))
-				return false;
-		}
-	}
-	return add_waiting_tuples(builder);
-}
-
-/* False if they do not fit. */
-static bool
-allocate_arrays(const Builder *builder, bool needs_tuples)
-{
-	JoinTable *table = builder->table;
-	Size rows = (Size) builder->room + 1;
+	Size rows = (Size) room + 1;
 	Size row_size = (Size) bms_num_members(builder->wanted) *
 						(sizeof(Datum) + sizeof(bool)) +
 					(needs_tuples ? sizeof(MinimalTuple) : 0);
 
 	if (rows * row_size > allowance_left(&table->memory))
 		return false;
+	builder->room = room;
 	foreach_member(number, builder->wanted)
 		table->columns[number] = (ColumnArrays){
 			allowance_zeroed(&table->memory, rows * sizeof(Datum)),
@@ -209,27 +111,168 @@ allocate_arrays(const Builder *builder, bool needs_tuples)
 	return true;
 }
 
+/* Give each tuple a row, and store its number.  False if there is no room. */
+static bool
+append_rows(Builder *builder, const HeapTupleHeader *tuples, int count,
+			RowNumber *numbers)
+{
+	JoinTable *table = builder->table;
+
+	if ((RowNumber) count > builder->room - table->rows)
+		return false;
+	foreach_member(number, builder->wanted)
+	{
+		memcpy(table->columns[number].values + table->rows,
+			   builder->columns[number]->values, (Size) count * sizeof(Datum));
+		memcpy(table->columns[number].nulls + table->rows,
+			   builder->columns[number]->nulls, (Size) count * sizeof(bool));
+	}
+	for (int i = 0; i < count; i++)
+	{
+		numbers[i] = table->rows++;
+		if (table->tuples != NULL)
+			table->tuples[numbers[i]] =
+				(MinimalTuple) ((char *) tuples[i] + MINIMAL_TUPLE_OFFSET);
+	}
+	return true;
+}
+
+/* Likewise, but find a row with the same values if there is one. */
+static bool
+condense_rows(Builder *builder, const Selection *rows, RowNumber *numbers)
+{
+	JoinTable *table = builder->table;
+	char *states[BATCH_ROWS];
+
+	groups_find(builder->distinct, (const Vector *const *) builder->columns,
+				rows, false, states);
+	foreach_row(row, rows)
+	{
+		RowNumber *number = (RowNumber *) states[row];
+
+		if (*number == 0)
+			*number = ++table->rows;
+		numbers[row] = *number - 1;
+	}
+	return MemoryContextMemAllocated(groups_memory(builder->distinct), false) <=
+		   allowance_left(&table->memory);
+}
+
+static bool
+lay_out_distinct_rows(Builder *builder, Size width)
+{
+	JoinTable *table = builder->table;
+	Datum *values = palloc(width * sizeof(Datum));
+	bool *nulls = palloc(width * sizeof(bool));
+
+	if (!allocate_arrays(builder, table->rows, false))
+		return false;
+	for (RowNumber row = 0; row < table->rows; row++)
+	{
+		groups_read(builder->distinct, row, values, nulls);
+		foreach_member(number, builder->wanted)
+		{
+			table->columns[number].values[row] = values[number - 1];
+			table->columns[number].nulls[row] = nulls[number - 1];
+		}
+	}
+	return true;
+}
+
+static bool
+index_rows(Builder *builder, const Selection *rows, const RowNumber *numbers)
+{
+	KeyIndex *index = &builder->table->index;
+	const BatchKeys *keys = builder->keys;
+	uint32 keys_before = index->keys;
+
+	scope_enter_batch(&builder->scope, NULL);
+	batch_keys_compute(builder->keys, builder->key_expressions, rows);
+	for (int at = 0; at < keys->rows.count; at++)
+	{
+		Datum key[MAX_KEY_COLUMNS];
+
+		for (int i = 0; i < list_length(builder->key_expressions); i++)
+			key[i] = keys->batch.values[i][at];
+		if (!key_index_add(index, key, numbers[keys->rows.rows[at]]))
+			return false;
+	}
+	return index->keeps_repeats || !builder->needs_all_partners ||
+		   index->keys - keys_before == (uint32) keys->rows.count;
+}
+
+static bool
+add_tuples(void *argument, const HeapTupleHeader *tuples, int count)
+{
+	Builder *builder = argument;
+	MemoryContext previous = MemoryContextSwitchTo(builder->scratch);
+	RowNumber numbers[BATCH_ROWS];
+	Selection rows;
+	bool fits;
+
+	deform_tuples(builder->deformer, tuples, count, 0);
+	select_first(&rows, count);
+	fits = (builder->distinct != NULL
+				? count == 0 || condense_rows(builder, &rows, numbers)
+				: append_rows(builder, tuples, count, numbers)) &&
+		   index_rows(builder, &rows, numbers);
+	MemoryContextSwitchTo(previous);
+	MemoryContextReset(builder->scratch);
+	return fits;
+}
+
+static bool
+fill_in_place(Builder *builder, const HashJoinState *join)
+{
+	return allocate_arrays(
+			   builder,
+			   (RowNumber) Min(join->hj_HashTable->totalTuples, PG_INT32_MAX),
+			   join->hj_NullOuterTupleSlot != NULL) &&
+		   hash_table_list_tuples(join->hj_HashTable, add_tuples, builder);
+}
+
+static bool
+fill_condensed(Builder *builder, const HashJoinState *join,
+			   TupleDesc descriptor)
+{
+	JoinType type = join->js.jointype;
+	List *columns = NIL;
+
+	foreach_member(number, builder->wanted)
+		columns = lappend_int(columns, number);
+	if (list_length(columns) > MOST_GROUP_KEYS)
+		return false;
+	builder->distinct = groups_create(descriptor, columns, sizeof(RowNumber));
+	builder->needs_all_partners =
+		(type != JOIN_SEMI && type != JOIN_ANTI) || columns != NIL;
+	if (hash_table_list_tuples(join->hj_HashTable, add_tuples, builder) &&
+		lay_out_distinct_rows(builder, (Size) descriptor->natts))
+		return true;
+	groups_forget(builder->distinct);
+	return false;
+}
+
 /*
- * For the stage's hash join, whose table must have one batch.  The keys are
- * over its inner rows.  NULL if it would take more memory than a hash table may.
+ * For the stage's hash join.  The keys are over its inner rows.  NULL if it would
+ * take more memory than a hash table may, or cannot be condensed.
  */
 JoinTable *
 join_table_create(Stage *stage, const JoinKeys *keys, const Bitmapset *wanted)
 {
 	const HashJoinState *join = castNode(HashJoinState, stage->node);
+	bool has_spilled = join->hj_HashTable->nbatch > 1;
 	TupleDesc descriptor = ExecGetResultType(innerPlanState(join));
 	Size places = (Size) descriptor->natts + 1;
 	JoinTable *table = palloc0(sizeof(JoinTable));
 	Builder builder = {
 		table,
 		wanted,
-		deformer_create(descriptor),
-		palloc(places * sizeof(Vector *)),
+		.deformer = deformer_create(descriptor),
+		.columns = palloc(places * sizeof(Vector *)),
 		.scope = {fetch_column, &builder, stage->pipeline->context},
 		.keys = batch_keys_create(list_length(keys->expressions)),
 		.scratch = AllocSetContextCreate(stage->memory, "join table scratch",
-										 ALLOCSET_SMALL_SIZES),
-		.room = (RowNumber) Min(join->hj_HashTable->totalTuples, PG_INT32_MAX)};
+										 ALLOCSET_SMALL_SIZES)};
 	Bitmapset *read = bms_union(
 		wanted, columns_read_by((Node *) keys->expressions, INNER_VAR));
 
@@ -244,9 +287,9 @@ join_table_create(Stage *stage, const JoinKeys *keys, const Bitmapset *wanted)
 		expression_compile_list(&builder.scope, keys->expressions);
 	table->columns = palloc0(places * sizeof(ColumnArrays));
 	allowance_init(&table->memory, get_hash_memory_limit());
-	key_index_init(&table->index, keys, true, &table->memory);
-	if (!allocate_arrays(&builder, join->hj_NullOuterTupleSlot != NULL) ||
-		!add_all_tuples(&builder, join->hj_HashTable))
+	key_index_init(&table->index, keys, !has_spilled, &table->memory);
+	if (!(has_spilled ? fill_condensed(&builder, join, descriptor)
+					  : fill_in_place(&builder, join)))
 	{
 		allowance_reset(&table->memory);
 		return NULL;

@@ -33,7 +33,6 @@ extern BatchKeys *batch_keys_create(int count);
 extern void batch_keys_compute(BatchKeys *keys, List *expressions,
 							   const Selection *rows);
 
-extern bool hash_join_is_between_rows(const HashJoinState *join);
 extern JoinTable *join_table_create(Stage *stage, const JoinKeys *keys,
 									const Bitmapset *wanted);
 

@@ -37,14 +37,11 @@ methods_for(const PlanState *node)
 void
 pipeline_init(Pipeline *pipeline, BloomNode *owner, const BatchOptions *options)
 {
-	*pipeline =
-		(Pipeline){owner,
-				   AllocSetContextCreate(CurrentMemoryContext, "batch pipeline",
-										 ALLOCSET_DEFAULT_SIZES),
-				   owner->css.ss.ps.ps_ExprContext,
-				   options->is_forced,
-				   options->needs_whole_run,
-				   .methods_for = methods_for};
+	*pipeline = (Pipeline){
+		owner,
+		AllocSetContextCreate(CurrentMemoryContext, "batch pipeline",
+							  ALLOCSET_DEFAULT_SIZES),
+		owner->css.ss.ps.ps_ExprContext, options, .methods_for = methods_for};
 }
 
 /* The tree that rechecks an updated row is left alone, as its scans are special. */
@@ -54,7 +51,7 @@ pipeline_may_run(const Pipeline *pipeline)
 	const BloomNode *owner = pipeline->owner;
 
 	return owner->css.ss.ps.state->es_epq_active == NULL &&
-		   (!pipeline->needs_whole_run || owner->run->is_whole);
+		   (!pipeline->options->needs_whole_run || owner->run->is_whole);
 }
 
 /* Returns the last stage, whose rows are the input's. */

@@ -41,7 +41,7 @@ stage_create(Pipeline *pipeline, PlanState *top, Bitmapset *wanted)
 	stage->gathered = MemoryContextAllocZero(memory, places * sizeof(Vector *));
 
 	/* A hash join asks for one row before it knows that it wants them all. */
-	stage->patience = pipeline->is_forced ? 2 : ROWS_BEFORE_BATCHES;
+	stage->patience = pipeline->options->is_forced ? 2 : ROWS_BEFORE_BATCHES;
 	if (methods == NULL)
 		stage->patience = NEVER;
 	return stage;

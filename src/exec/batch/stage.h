@@ -60,8 +60,7 @@ struct Pipeline
 	BloomNode *owner;
 	MemoryContext memory; /* lasts for the pass */
 	ExprContext *context;
-	bool is_forced;
-	bool needs_whole_run;
+	const BatchOptions *options;
 
 	int most_rows; /* in a batch; fewer if values are large */
 	uint64 tables; /* numbers them; see Origins */

@@ -156,7 +156,12 @@ batch_tree(Placement *placement, BatchSite site)
 	if (!plan_may_be_edited(plan))
 		return;
 	if (IsA(plan, Agg))
-		batched_inputs = batch_aggregation(placement, &site) ? children : NIL;
+	{
+		const BatchOptions *options = batch_aggregation(placement, &site);
+
+		batched_inputs = options != NULL ? children : NIL;
+		site.may_reorder = options != NULL && options->may_reorder;
+	}
 	else if (IsA(plan, HashJoin))
 		batched_inputs =
 			batch_join(placement, &site) ? list_make1(&outerPlan(plan)) : NIL;
@@ -179,6 +184,7 @@ batch_tree(Placement *placement, BatchSite site)
 
 		below.is_batched = list_member_ptr(batched_inputs, below.slot) &&
 						   batch_passes_relays(*below.slot);
+		below.may_reorder = below.is_batched && site.may_reorder;
 		below.is_sorted_for_groups =
 			below.is_batched && IsA(plan, Agg) && is_sort(*below.slot);
 		batch_tree(placement, below);

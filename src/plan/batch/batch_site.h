@@ -25,6 +25,7 @@ typedef struct BatchSite
 	bool is_batched; /* whoever reads its rows wants them in batches */
 	bool
 		is_sorted_for_groups; /* it is the sort that a Bloom Group reads past */
+	bool may_reorder;		  /* they are wanted in batches, in any order */
 } BatchSite;
 
 /* What would be done in batches for a node's rows. */
@@ -54,6 +55,7 @@ extern BatchedWork batch_work_under(Placement *placement, BatchSite site);
 extern bool batch_may_read_ahead(const BatchSite *site, BatchOptions *options);
 
 /* batched_groups.c */
-extern bool batch_aggregation(Placement *placement, const BatchSite *site);
+extern const BatchOptions *batch_aggregation(Placement *placement,
+											 const BatchSite *site);
 
 #endif

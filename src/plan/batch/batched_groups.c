@@ -192,6 +192,9 @@ keeps_results(Aggregation *own)
 						 (own->calls != NIL && own->spec.aggregates == NIL);
 
 	own->spec.keeps_order = depends_on_order(own);
+	own->spec.batches.may_reorder = !own->spec.keeps_order &&
+									has_exact_keys(own) &&
+									!IsA(outerPlan(own->agg), IncrementalSort);
 	if (own->site->workers > 0 && DO_AGGSPLIT_SKIPFINAL(own->agg->aggsplit))
 	{
 		own->spec.keeps_order &= !is_rearranged;
@@ -329,7 +332,8 @@ is_sure_of_few_groups(const Aggregation *own)
 static bool
 has_work_to_spare(const Aggregation *own)
 {
-	BatchSite input = {&outerPlan(own->agg), .workers = own->site->workers};
+	BatchSite input = {&outerPlan(own->agg), .workers = own->site->workers,
+					   .may_reorder = own->spec.batches.may_reorder};
 	ListCell *cell;
 
 	foreach(cell, own->spec.aggregates)
@@ -342,8 +346,8 @@ has_work_to_spare(const Aggregation *own)
 			batch_work_under(own->placement, input).scans);
 }
 
-/* Returns whether it got a Bloom Group. */
-bool
+/* Returns the options of its Bloom Group, or NULL if it gets none. */
+const BatchOptions *
 batch_aggregation(Placement *placement, const BatchSite *site)
 {
 	Agg *agg = castNode(Agg, *plan_under_relays(site->slot));
@@ -353,26 +357,27 @@ batch_aggregation(Placement *placement, const BatchSite *site)
 					   .spec = {.batches.is_forced = placement->is_forced,
 								.expected_rows = input->plan_rows}};
 	const char *reason;
+	CustomScan *relay;
 
 	/* Joins are often taken to give far fewer rows than they do. */
 	if (DO_AGGSPLIT_COMBINE(agg->aggsplit) ||
 		(!placement->is_forced && input->plan_rows < FEWEST_GROUPED_ROWS &&
 		 input->total_cost < CHEAPEST_BATCHED))
-		return false;
+		return NULL;
 	if ((reason = why_not_grouped(&own)) != NULL)
 	{
 		report_unbatched(placement, &agg->plan, reason);
-		return false;
+		return NULL;
 	}
 	if (!placement->is_forced && !has_work_to_spare(&own))
-		return false;
+		return NULL;
 	own.spec.most_groups =
 		(double) get_hash_memory_limit() /
 		(GROUP_BYTES + KEY_BYTES * list_length(own.spec.key_columns) +
 		 STATE_BYTES * list_length(own.spec.aggregates));
 	own.spec.needs_trial =
 		!placement->is_forced && !is_sure_of_few_groups(&own);
-	spec_add(edit_relay(placement, site->slot, BLOOM_GROUP), GROUP_SPEC,
-			 &own.spec);
-	return true;
+	relay = edit_relay(placement, site->slot, BLOOM_GROUP);
+	spec_add(relay, GROUP_SPEC, &own.spec);
+	return &((GroupSpec *) linitial(relay->custom_private))->batches;
 }

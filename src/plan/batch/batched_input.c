@@ -7,6 +7,7 @@
 #include "postgres.h"
 
 #include "executor/nodeHash.h"
+#include "miscadmin.h"
 
 #include "plan/batch/batch_site.h"
 #include "plan/pushdown/pushdown.h"
@@ -39,6 +40,17 @@ is_sure_to_spill(const Hash *hash, int workers)
 	return batches > 1;
 }
 
+/* Could a look-up table hold the keys of a join that spills? */
+static bool
+may_be_condensed(const BatchSite *site, const HashJoin *join)
+{
+	return site->may_reorder && !innerPlan(join)->parallel_aware &&
+		   join->join.jointype != JOIN_RIGHT &&
+		   join->join.jointype != JOIN_FULL &&
+		   innerPlan(join)->plan_rows * sizeof(uint32) <=
+			   (double) get_hash_memory_limit();
+}
+
 /* For a hash join.  NULL if it can be done in batches. */
 const char *
 batch_why_not_joined(const BatchSite *site)
@@ -51,9 +63,10 @@ batch_why_not_joined(const BatchSite *site)
 		return NULL;
 	if (!hash_join_fits_batches(join, &outer, &inner))
 		return NOT_LOOKED_UP;
-	return is_sure_to_spill((const Hash *) innerPlan(join), site->workers)
-			   ? NOT_IN_MEMORY
-			   : NULL;
+	if (is_sure_to_spill((const Hash *) innerPlan(join), site->workers) &&
+		!may_be_condensed(site, join))
+		return NOT_IN_MEMORY;
+	return NULL;
 }
 
 /* Can batches pass the relays over this node? */
