@@ -47,12 +47,12 @@ typedef struct IntegerSum
 	int64 sum;
 } IntegerSum;
 
-/* The total is "scaled" plus "rest", which takes whatever does not fit. */
+/* What does not fit into "scaled" goes into a state of the server's own. */
 typedef struct DecimalSum
 {
 	WideInteger scaled;
 	int64 count;
-	Numeric rest;
+	void *rest;
 	int scale;
 } DecimalSum;
 
@@ -68,6 +68,7 @@ typedef struct Single
 {
 	Datum value;
 	bool is_set;
+	bool is_null; /* only for a column that is carried along */
 } Single;
 
 ADVANCE(count_values, int64)
@@ -119,19 +120,16 @@ ADVANCE(add_bigint, DecimalSum)
 	state->scaled += (int64) value;
 }
 
-static void
-add_to_rest(Aggregate *aggregate, DecimalSum *state, Datum value)
+/* The server's functions for a state want an Agg node, but only for its memory. */
+static Datum
+call_for_state(const Aggregate *aggregate, PGFunction function, void *state, Datum value)
 {
-	Datum sum = state->rest == NULL
-					? PointerGetDatum(DatumGetNumeric(value))
-					: DirectFunctionCall2(numeric_add,
-										  NumericGetDatum(state->rest), value);
-	Size size = VARSIZE(DatumGetPointer(sum));
+	LOCAL_FCINFO(call, 2);
 
-	state->rest = state->rest == NULL
-					  ? MemoryContextAlloc(aggregate->state_memory, size)
-					  : repalloc(state->rest, size);
-	memcpy(state->rest, DatumGetPointer(sum), size);
+	InitFunctionCallInfoData(*call, NULL, 2, InvalidOid, (Node *) aggregate->memory_holder, NULL);
+	call->args[0] = (NullableDatum){PointerGetDatum(state), state == NULL};
+	call->args[1] = (NullableDatum){value, false};
+	return function(call);
 }
 
 /* For a value of another scale than the sum's, or one that would overflow it. */
@@ -157,7 +155,7 @@ add_unusual_decimal(Aggregate *aggregate, DecimalSum *state, Decimal term)
 		return;
 	}
 	previous = MemoryContextSwitchTo(aggregate->scratch);
-	add_to_rest(aggregate, state, decimal_to_datum(term));
+	state->rest = DatumGetPointer(call_for_state(aggregate, numeric_avg_accum, state->rest, decimal_to_datum(term)));
 	MemoryContextSwitchTo(previous);
 	MemoryContextReset(aggregate->scratch);
 }
@@ -183,43 +181,36 @@ hand_over_bigint_sum(const Aggregate *aggregate, const void *state)
 
 	pq_begintypsend(&out);
 	pq_sendint64(&out, (uint64) own->count);
-	numeric_send_variable(&out, numeric_from_scaled(own->scaled, 0));
+	scaled_send(&out, own->scaled, 0);
 	return (NullableDatum){PointerGetDatum(pq_endtypsend(&out)),
 						   own->count == 0};
 }
 
-/*
- * As numeric_avg_serialize() writes it.  Of NaNs and infinities, it matters
- * only whether there was one; and their sum says which result that gives.
- */
+/* As numeric_avg_serialize() writes it, which begins with the count. */
 static NullableDatum
 hand_over_numeric_sum(const Aggregate *aggregate, const void *state)
 {
+	/* The greatest scale and how many have it, NaNs, and the two infinities. */
+	static const char unused[sizeof(int32) + 4 * sizeof(int64)] = {0};
 	const DecimalSum *own = state;
-	Numeric sum = numeric_from_scaled(own->scaled, own->scale);
-	int infinity = 0;
+	uint64 count = pg_hton64((uint64) own->count);
 	StringInfoData out;
 
 	if (own->rest != NULL)
-		sum = DatumGetNumeric(DirectFunctionCall2(
-			numeric_add, NumericGetDatum(sum), NumericGetDatum(own->rest)));
-	if (numeric_is_inf(sum))
-		infinity = DatumGetFloat8(DirectFunctionCall1(numeric_float8,
-													  NumericGetDatum(sum))) > 0
-					   ? 1
-					   : -1;
-	pq_begintypsend(&out);
-	pq_sendint64(&out, (uint64) own->count);
-	numeric_send_variable(&out, sum);
+	{
+		Datum serialized;
 
-	/* The greatest scale and its count, which only a moving window needs. */
-	pq_sendint32(&out, 0);
-	pq_sendint64(&out, 0);
-	pq_sendint64(&out, numeric_is_nan(sum));
-	pq_sendint64(&out, infinity > 0);
-	pq_sendint64(&out, infinity < 0);
-	return (NullableDatum){PointerGetDatum(pq_endtypsend(&out)),
-						   own->count == 0};
+		call_for_state(aggregate, numeric_avg_accum, own->rest,
+					   NumericGetDatum(numeric_from_scaled(own->scaled, own->scale)));
+		serialized = call_for_state(aggregate, numeric_avg_serialize, own->rest, 0);
+		memcpy(VARDATA(DatumGetPointer(serialized)), &count, sizeof(count));
+		return (NullableDatum){serialized};
+	}
+	pq_begintypsend(&out);
+	pq_sendbytes(&out, (const char *) &count, sizeof(count));
+	scaled_send(&out, own->scaled, own->scale);
+	pq_sendbytes(&out, unused, sizeof(unused));
+	return (NullableDatum){PointerGetDatum(pq_endtypsend(&out)), own->count == 0};
 }
 
 ADVANCE(add_float4, Single)
@@ -311,12 +302,30 @@ ADVANCE(keep_extreme, Single)
 		MemoryContextReset(aggregate->scratch);
 }
 
+static void
+keep_first(Aggregate *aggregate, char *const *states, const Vector *values, const Selection *rows)
+{
+	MemoryContext previous = MemoryContextSwitchTo(aggregate->state_memory);
+
+	foreach_row(row, rows)
+	{
+		Single *state = (Single *) (states[row] + aggregate->offset);
+
+		if (likely(state->is_set))
+			continue;
+		*state = (Single){0, true, values->nulls[row]};
+		if (!state->is_null)
+			state->value = datumCopy(values->values[row], aggregate->by_value, aggregate->length);
+	}
+	MemoryContextSwitchTo(previous);
+}
+
 static NullableDatum
 hand_over_single(const Aggregate *aggregate, const void *state)
 {
 	const Single *own = state;
 
-	return (NullableDatum){own->value, !own->is_set};
+	return (NullableDatum){own->value, !own->is_set || own->is_null};
 }
 
 static const AggregateMethods methods_by_kind[] = {
@@ -343,56 +352,62 @@ static const AggregateMethods methods_by_kind[] = {
 						   hand_over_single},
 };
 
-/* The caller sets the offset and the memory. */
+static const AggregateMethods carrying = {sizeof(Single), false, keep_first, hand_over_single};
+
+static void
+set_argument(Aggregate *aggregate, Node *argument, Scope *scope)
+{
+	aggregate->argument = expression_compile(scope, argument, aggregate->methods->takes_decimals);
+	get_typlenbyval(exprType(argument), &aggregate->length, &aggregate->by_value);
+}
+
+/* The caller sets the offset and the column. */
 void
 aggregate_init(Aggregate *aggregate, const Aggref *call, Scope *scope)
 {
 	Oid transition;
-	AggregateKind kind = aggregate_kind_of(call, &transition);
-	Node *argument =
-		call->aggstar ? makeBoolConst(true, false) : aggregate_argument(call);
 
-	Assert(kind != AGGREGATE_UNKNOWN);
-	aggregate->methods = &methods_by_kind[kind];
-	aggregate->argument =
-		expression_compile(scope, argument, aggregate->methods->takes_decimals);
-	aggregate->filter =
-		call->aggfilter == NULL
-			? NULL
-			: expression_compile(scope, (Node *) call->aggfilter, false);
+	aggregate->methods = &methods_by_kind[aggregate_kind_of(call, &transition)];
+	set_argument(aggregate, call->aggstar ? makeBoolConst(true, false) : aggregate_argument(call), scope);
+	if (call->aggfilter != NULL)
+		aggregate->filter = expression_compile(scope, (Node *) call->aggfilter, false);
 	aggregate->collation = call->inputcollid;
-	get_typlenbyval(exprType(argument), &aggregate->length,
-					&aggregate->by_value);
 	fmgr_info(transition, &aggregate->transition);
 }
 
-/*
- * Compute its values for the rows that pass its filter.  False if some are so
- * large that only the server may add them up.
- */
-bool
-aggregate_take_batch(Aggregate *aggregate, const Selection *rows)
+/* Likewise, to keep the value that a column has in each group's first row. */
+void
+aggregate_init_carrying(Aggregate *aggregate, Var *column, Scope *scope)
 {
-	const Vector *values;
+	aggregate->methods = &carrying;
+	set_argument(aggregate, (Node *) column, scope);
+}
+
+/* "scratch" is reset at will. */
+void
+aggregate_set_memory(Aggregate *aggregate, MemoryContext for_states, MemoryContext scratch)
+{
+	aggregate->state_memory = for_states;
+	aggregate->scratch = scratch;
+	if (!aggregate->methods->takes_decimals)
+		return;
+	aggregate->memory_holder = makeNode(AggState);
+	aggregate->memory_holder->curaggcontext = makeNode(ExprContext);
+	aggregate->memory_holder->curaggcontext->ecxt_per_tuple_memory = for_states;
+}
+
+/* Add the rows that pass its filter.  "states" has each row's group. */
+void
+aggregate_advance(Aggregate *aggregate, char *const *states, const Selection *rows)
+{
+	Selection passing;
 
 	if (aggregate->filter != NULL)
 	{
 		const Vector *holds = expression_compute(aggregate->filter, rows);
 
-		select_rows(&aggregate->filtered, row, rows, is_true(holds, row));
-		rows = &aggregate->filtered;
+		select_rows(&passing, row, rows, is_true(holds, row));
+		rows = &passing;
 	}
-	aggregate->rows = rows;
-	aggregate->values = values = expression_compute(aggregate->argument, rows);
-	if (!aggregate->methods->takes_decimals || rows->count == 0 ||
-		memchr(values->scales, UNSCALED,
-			   (Size) rows->rows[rows->count - 1] + 1) == NULL)
-		return true;
-	foreach_row(row, rows)
-	{
-		if (values->scales[row] == UNSCALED && !values->nulls[row] &&
-			numeric_is_huge(values->values[row]))
-			return false;
-	}
-	return true;
+	aggregate->methods->advance(aggregate, states, expression_compute(aggregate->argument, rows), rows);
 }

@@ -28,16 +28,13 @@ struct Aggregate
 {
 	const AggregateMethods *methods;
 	Size offset; /* of its state among a group's */
+	int column; /* of the final step's input, from 0 */
 	Expression *argument;
 	Expression *filter; /* may be NULL */
 
-	/* For the current batch. */
-	const Vector *values;
-	const Selection *rows;
-	Selection filtered;
-
 	MemoryContext state_memory;
 	MemoryContext scratch;
+	AggState *memory_holder; /* see call_for_state() */
 
 	/* For min and max. */
 	FmgrInfo transition;
@@ -48,6 +45,8 @@ struct Aggregate
 
 extern void aggregate_init(Aggregate *aggregate, const Aggref *call,
 						   Scope *scope);
-extern bool aggregate_take_batch(Aggregate *aggregate, const Selection *rows);
+extern void aggregate_init_carrying(Aggregate *aggregate, Var *column, Scope *scope);
+extern void aggregate_set_memory(Aggregate *aggregate, MemoryContext for_states, MemoryContext scratch);
+extern void aggregate_advance(Aggregate *aggregate, char *const *states, const Selection *rows);
 
 #endif

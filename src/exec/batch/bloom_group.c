@@ -8,7 +8,9 @@
  *
  * That does not pay if nearly every row has a group of its own.  Unless the
  * planner is sure, we therefore keep the first rows while we try, and can still
- * give them to the planned node and leave the rest to it.
+ * give them to the planned node and leave the rest to it.  If it turns out so
+ * only when our memory is full, the groups that we have stay ours, and a plain
+ * copy of the planned node gets the rows of all others.
  */
 #include "postgres.h"
 
@@ -16,6 +18,7 @@
 
 #include "exec/batch/final_step.h"
 #include "exec/batch/grouping.h"
+#include "exec/batch/merge.h"
 #include "exec/batch/pipeline.h"
 #include "exec/executor.h"
 #include "spec/costs.h"
@@ -24,6 +27,7 @@ typedef enum GroupPhase
 {
 	GROUP_NOT_STARTED,
 	GROUP_IN_BATCHES,
+	GROUP_WITH_LEFTOVERS,
 	GROUP_REPLAYING, /* the rows of a trial that failed */
 	GROUP_AS_PLANNED,
 } GroupPhase;
@@ -48,6 +52,8 @@ typedef struct BloomGroup
 	Grouping *grouping; /* NULL between passes */
 	bool had_few_rows;	/* in the last one */
 	FinalStep final;
+	FinalStep of_leftovers;
+	Merge *merge; /* of those two */
 
 	Trial *trial;
 	TupleTableSlot *replay_slot;
@@ -76,10 +82,19 @@ supply_group(void *argument)
 
 	if (own->grouping == NULL)
 		own->grouping = grouping_begin(&own->pipeline, own->input, own->spec);
-	if (grouping_next(own->grouping, own->final.slot))
+	if (grouping_next_group(own->grouping, own->final.slot))
 		return own->final.slot;
 	end_pass(own);
 	return NULL;
+}
+
+static TupleTableSlot *
+supply_leftover(void *argument)
+{
+	BloomGroup *own = argument;
+	TupleTableSlot *slot = own->of_leftovers.slot;
+
+	return grouping_next_leftover(own->grouping, slot) ? slot : NULL;
 }
 
 /* The rows of the trial, and then the input's further ones. */
@@ -104,7 +119,6 @@ passes_trial(BloomGroup *own)
 		estate->es_query_cxt, "grouping trial", ALLOCSET_DEFAULT_SIZES);
 
 	own->trial = MemoryContextAllocZero(memory, sizeof(Trial));
-	own->grouping = grouping_begin(&own->pipeline, own->input, own->spec);
 	if (grouping_try(own->grouping, &own->trial->rows))
 	{
 		forget_trial(own);
@@ -121,13 +135,19 @@ passes_trial(BloomGroup *own)
 static GroupPhase
 start(BloomGroup *own)
 {
+	AggState *planned = castNode(AggState, outerPlanState(own));
+
 	if (!pipeline_may_run(&own->pipeline))
 		return GROUP_AS_PLANNED;
+	own->grouping = grouping_begin(&own->pipeline, own->input, own->spec);
 	if (own->spec->needs_trial && !passes_trial(own))
 		return GROUP_REPLAYING;
-	final_step_init(&own->final, castNode(AggState, outerPlanState(own)),
-					own->spec, own->eflags);
-	return GROUP_IN_BATCHES;
+	final_step_init(&own->final, planned, own->spec->aggregates, own->eflags);
+	if (!grouping_fill(own->grouping))
+		return GROUP_IN_BATCHES;
+	final_step_init(&own->of_leftovers, planned, NIL, own->eflags);
+	own->merge = merge_create(&own->of_leftovers, &own->final);
+	return GROUP_WITH_LEFTOVERS;
 }
 
 static TupleTableSlot *
@@ -147,8 +167,9 @@ group_exec(CustomScanState *state)
 	switch (own->phase)
 	{
 		case GROUP_IN_BATCHES:
-			return run_with_understudy(&own->final.combining->ss.ps,
-									   own->final.input, supply_group, own);
+			return final_step_next(&own->final);
+		case GROUP_WITH_LEFTOVERS:
+			return merge_next(own->merge);
 		case GROUP_REPLAYING:
 			return run_with_understudy(planned, aggregation_input(planned),
 									   supply_kept_row, own);
@@ -166,6 +187,8 @@ group_begin(CustomScanState *state, EState *estate, int eflags)
 	own->eflags = eflags;
 	relay_begin(&own->node, BATCH_COUNTERS, eflags);
 	own->input = *aggregation_input(outerPlanState(state));
+	own->final = (FinalStep){.supply = supply_group, .argument = own};
+	own->of_leftovers = (FinalStep){.supply = supply_leftover, .argument = own};
 	pipeline_init(&own->pipeline, &own->node, &own->spec->batches);
 }
 
@@ -184,8 +207,9 @@ rescan_planned_nodes(BloomGroup *own)
 }
 
 /*
- * The planned nodes take over for good if passes are short, or if a change of
- * parameters leaves the input as it is: they keep its rows then, and we cannot.
+ * The planned nodes take over for good if we left rows over or had few, or if
+ * a change of parameters leaves the input as it is: they keep its rows then, and
+ * we cannot.
  */
 static void
 rescan_batches(BloomGroup *own)
@@ -196,7 +220,7 @@ rescan_batches(BloomGroup *own)
 
 	end_pass(own);
 	rescan_planned_nodes(own);
-	if ((own->had_few_rows && !own->spec->batches.is_forced) ||
+	if (own->phase == GROUP_WITH_LEFTOVERS || (own->had_few_rows && !own->spec->batches.is_forced) ||
 		(changed != NULL && own->input->chgParam == NULL && keeps_rows))
 		own->phase = GROUP_AS_PLANNED;
 	if (own->input->chgParam == NULL)
@@ -215,6 +239,7 @@ group_rescan(CustomScanState *state)
 			rescan_planned_nodes(own);
 			break;
 		case GROUP_IN_BATCHES:
+		case GROUP_WITH_LEFTOVERS:
 			rescan_batches(own);
 			break;
 		case GROUP_REPLAYING:
@@ -232,8 +257,8 @@ group_end(CustomScanState *state)
 	BloomGroup *own = (BloomGroup *) state;
 
 	end_pass(own);
-	if (own->final.combining != NULL)
-		final_step_end(&own->final);
+	final_step_end(&own->of_leftovers);
+	final_step_end(&own->final);
 	node_end(state);
 }
 
@@ -245,8 +270,8 @@ group_explain(CustomScanState *state, List *ancestors, ExplainState *es)
 
 	if (!es->analyze)
 		return;
-	if (own->final.combining != NULL)
-		final_step_show(&own->final);
+	final_step_show(&own->of_leftovers);
+	final_step_show(&own->final);
 	pipeline_explain(&own->pipeline, es);
 	ExplainPropertyInteger("Rows Grouped In Batches", NULL,
 						   counters[ROWS_GROUPED].batched, es);

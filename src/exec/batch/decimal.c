@@ -19,23 +19,19 @@
 /* A header's first word says which form it has. */
 #define FORM_MASK 0xC000
 #define FORM_SHORT 0x8000
-#define FORM_LONG_NEGATIVE 0x4000
-#define FORM_SPECIAL 0xC000
 
-/* The short form has all in one word.  In the long one, the weight follows. */
+/* The short form has all in one word.  Any decimal has that form. */
 #define SHORT_NEGATIVE 0x2000
 #define SHORT_SCALE_SHIFT 7
 #define SHORT_SCALE_MASK 0x3F
 #define SHORT_WEIGHT_MASK 0x7F
 #define SHORT_WEIGHT_SIGN 0x40
-#define LONG_SCALE_MASK 0x3FFF
+
+#define SENT_NEGATIVE 0x4000
 
 /* So many digits always fit in an int64, and so many hold any sum. */
 #define SMALL_DIGITS 4
 #define WIDE_DIGITS 12
-
-/* A numeric overflows beyond a weight of 32,767; no sum of these gets there. */
-#define GREATEST_SAFE_WEIGHT 32000
 
 typedef struct NumericParts
 {
@@ -91,26 +87,6 @@ short_parts(const char *data, Size size)
 				  SHORT_WEIGHT_SIGN,
 		.digit_count = (int) (size / sizeof(uint16)) - 1,
 		.digits = data + sizeof(uint16)};
-}
-
-/* NaN and the infinities come out as zero. */
-static NumericParts
-parts_of(Numeric value)
-{
-	const char *data = VARDATA(value);
-	Size size = VARSIZE(value) - VARHDRSZ;
-	uint16 header = word_at(data);
-
-	if ((header & FORM_MASK) == FORM_SPECIAL)
-		return (NumericParts){0};
-	if ((header & FORM_MASK) == FORM_SHORT)
-		return short_parts(data, size);
-	return (NumericParts){.is_negative =
-							  (header & FORM_MASK) == FORM_LONG_NEGATIVE,
-						  .scale = header & LONG_SCALE_MASK,
-						  .weight = (int16) word_at(data + sizeof(uint16)),
-						  .digit_count = (int) (size / sizeof(uint16)) - 2,
-						  .digits = data + 2 * sizeof(uint16)};
 }
 
 /*
@@ -245,28 +221,16 @@ numeric_from_scaled(WideInteger value, int scale)
 	return (Numeric) result;
 }
 
-/* Could a sum of such values overflow on the way to a result that does not? */
-bool
-numeric_is_huge(Datum value)
-{
-	const char *stored = DatumGetPointer(value);
-	Numeric plain = DatumGetNumeric(value);
-	bool is_huge = parts_of(plain).weight > GREATEST_SAFE_WEIGHT;
-
-	if ((const char *) plain != stored)
-		pfree(plain);
-	return is_huge;
-}
-
 /* Write it as it stands in the serialized state of an aggregate. */
 void
-numeric_send_variable(StringInfo out, Numeric value)
+scaled_send(StringInfo out, WideInteger value, int scale)
 {
-	NumericParts parts = parts_of(value);
+	Numeric numeric = numeric_from_scaled(value, scale);
+	NumericParts parts = short_parts(VARDATA(numeric), VARSIZE(numeric) - VARHDRSZ);
 
 	pq_sendint32(out, (uint32) parts.digit_count);
 	pq_sendint32(out, (uint32) parts.weight);
-	pq_sendint32(out, parts.is_negative ? FORM_LONG_NEGATIVE : 0);
+	pq_sendint32(out, parts.is_negative ? SENT_NEGATIVE : 0);
 	pq_sendint32(out, (uint32) parts.scale);
 	for (int i = 0; i < parts.digit_count; i++)
 		pq_sendint16(out, word_at(parts.digits + (Size) i * sizeof(uint16)));

@@ -36,8 +36,7 @@ extern const int64 powers_of_ten[GREATEST_SCALE + 1];
 extern void decimals_from_numerics(const Vector *numerics,
 								   const Selection *rows, Vector *decimals);
 extern Numeric numeric_from_scaled(WideInteger value, int scale);
-extern bool numeric_is_huge(Datum value);
-extern void numeric_send_variable(StringInfo out, Numeric value);
+extern void scaled_send(StringInfo out, WideInteger value, int scale);
 
 static inline Decimal
 decimal_at(const Vector *vector, int row)

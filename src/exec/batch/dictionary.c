@@ -15,9 +15,8 @@
 
 typedef struct Spelling
 {
-	const char *bytes; /* without a header, unless it is toasted */
+	const char *bytes; /* without a header */
 	uint32 length;
-	bool is_toasted;
 } Spelling;
 
 typedef struct Entry
@@ -37,7 +36,7 @@ hash_spelling(Spelling spelling)
 static inline bool
 is_same_spelling(Spelling a, Spelling b)
 {
-	return a.length == b.length && a.is_toasted == b.is_toasted &&
+	return a.length == b.length && 
 		   memcmp(a.bytes, b.bytes, a.length) == 0;
 }
 
@@ -93,32 +92,31 @@ dictionary_forget(Dictionary *dictionary)
 	dictionary->entries = NULL;
 }
 
+/* May leak into the current context. */
 static inline Spelling
 spelling_of(Datum value, int16 length)
 {
-	const char *stored = DatumGetPointer(value);
+	struct varlena *stored = (struct varlena *) DatumGetPointer(value);
 
-	if (length == -1 && likely(!is_toasted(value)))
-		return (Spelling){VARDATA_ANY(stored),
-						  (uint32) VARSIZE_ANY_EXHDR(stored)};
-	return (Spelling){stored,
-					  (uint32) (length > 0
-									? (Size) length
-									: datumGetSize(value, false, length)),
-					  length == -1};
+	if (length != -1)
+		return (Spelling){(const char *) stored,
+						  (uint32) (length > 0 ? (Size) length : datumGetSize(value, false, length))};
+	if (unlikely(VARATT_IS_EXTERNAL(stored) || VARATT_IS_COMPRESSED(stored)))
+		stored = pg_detoast_datum_packed(stored);
+	return (Spelling){VARDATA_ANY(stored), (uint32) VARSIZE_ANY_EXHDR(stored)};
 }
 
+/* The copy stays toasted, so that it takes no more room in a sort than it would. */
 static pg_noinline Datum
 add_value(Dictionary *dictionary, Datum value, uint32 hash)
 {
 	MemoryContext previous = MemoryContextSwitchTo(dictionary->memory);
 	Datum copy = datumCopy(value, false, dictionary->length);
+	Spelling spelling = spelling_of(copy, dictionary->length);
 	bool is_found;
 
 	MemoryContextSwitchTo(previous);
-	entries_insert_hash(dictionary->entries,
-						spelling_of(copy, dictionary->length), hash, &is_found)
-		->word = copy;
+	entries_insert_hash(dictionary->entries, spelling, hash, &is_found)->word = copy;
 	return copy;
 }
 
@@ -137,7 +135,7 @@ packed(Spelling spelling)
 }
 
 static inline Datum
-word_for(Dictionary *dictionary, Datum value)
+word_for(Dictionary *dictionary, Datum value, bool may_add)
 {
 	Spelling spelling = spelling_of(value, dictionary->length);
 	const Entry *entry;
@@ -147,8 +145,9 @@ word_for(Dictionary *dictionary, Datum value)
 		return packed(spelling);
 	hash = hash_spelling(spelling);
 	entry = entries_lookup_hash(dictionary->entries, spelling, hash);
-	return likely(entry != NULL) ? entry->word
-								 : add_value(dictionary, value, hash);
+	if (likely(entry != NULL))
+ return entry->word;
+ return may_add ? add_value(dictionary, value, hash) : 0;
 }
 
 /* NULL if there are no origins, or too many. */
@@ -169,10 +168,13 @@ words_by_origin(Dictionary *dictionary, const Origins *origins)
 	return dictionary->by_origin;
 }
 
-/* Store the word of each row that is not NULL, at the row's place. */
+/*
+ * Store the word of each row that is not NULL, at the row's place; or 0 for a
+ * new value, unless that may be added.  May leak into the current context.
+ */
 __attribute__((flatten)) void
 dictionary_look_up(Dictionary *dictionary, const Vector *column,
-				   const Selection *rows, Datum *words)
+				   const Selection *rows, bool may_add, Datum *words)
 {
 	Datum *by_origin = words_by_origin(dictionary, column->origins);
 
@@ -184,7 +186,7 @@ dictionary_look_up(Dictionary *dictionary, const Vector *column,
 		foreach_row(row, rows)
 			words[row] = column->nulls[row]
 							 ? 0
-							 : word_for(dictionary, column->values[row]);
+							 : word_for(dictionary, column->values[row], may_add);
 		return;
 	}
 	foreach_row(row, rows)
@@ -192,7 +194,7 @@ dictionary_look_up(Dictionary *dictionary, const Vector *column,
 		Datum *known = &by_origin[column->origins->rows[row]];
 
 		if (unlikely(*known == 0) && !column->nulls[row])
-			*known = word_for(dictionary, column->values[row]);
+			*known = word_for(dictionary, column->values[row], may_add);
 		words[row] = *known;
 	}
 }

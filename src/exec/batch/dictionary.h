@@ -3,7 +3,8 @@
  *		One word for each distinct value of a type that is passed by reference.
  *
  * A varlena of a few bytes is its own word.  Any other value's is the address
- * of its one copy.  Values are the same if they are stored as the same bytes.
+ * of its one copy.  Values are the same if they have the same bytes
+ * once they are detoasted.
  */
 #ifndef BLOOM_DICTIONARY_H
 #define BLOOM_DICTIONARY_H
@@ -20,20 +21,13 @@ extern Dictionary *dictionary_create(Form_pg_attribute type,
 									 Size most_for_origins);
 extern void dictionary_forget(Dictionary *dictionary);
 extern void dictionary_look_up(Dictionary *dictionary, const Vector *column,
-							   const Selection *rows, Datum *words);
+							   const Selection *rows, bool may_add, Datum *words);
 
 /* No address that is aligned looks like a varlena with a short header. */
 static inline Datum
 dictionary_value(const Datum *word)
 {
 	return VARATT_IS_1B(word) ? PointerGetDatum(word) : *word;
-}
-
-static inline bool
-is_toasted(Datum varlena)
-{
-	return VARATT_IS_EXTERNAL(DatumGetPointer(varlena)) ||
-		   VARATT_IS_COMPRESSED(DatumGetPointer(varlena));
 }
 
 #endif

@@ -109,12 +109,12 @@ copy_node(const Plan *plan, Size size, Plan *child, const Plan *top)
 }
 
 static Plan *
-plan_final_step(const Plan *planned, const GroupSpec *spec)
+plan_final_step(const Plan *planned, List *aggregates)
 {
 	const Plan *sort = outerPlan(planned);
 	const Plan *input = is_sort(sort) ? outerPlan(sort) : sort;
-	States states = {spec->aggregates, list_length(input->targetlist) + 1};
-	Plan *child = plan_input_stub(input, spec->aggregates);
+	States states = {aggregates, list_length(input->targetlist) + 1};
+	Plan *child = plan_input_stub(input, aggregates);
 	Agg *combining;
 
 	if (sort != input)
@@ -125,7 +125,7 @@ plan_final_step(const Plan *planned, const GroupSpec *spec)
 		child->targetlist = outerPlan(child)->targetlist;
 	}
 	combining = copy_node(planned, sizeof(Agg), child, planned);
-	if (spec->aggregates != NIL)
+	if (aggregates != NIL)
 	{
 		combining->aggsplit |= AGGSPLIT_FINAL_DESERIAL;
 		combining->plan.targetlist =
@@ -136,15 +136,18 @@ plan_final_step(const Plan *planned, const GroupSpec *spec)
 	return &combining->plan;
 }
 
-/* The copies keep their memory until the query ends. */
+/*
+ * The caller has set the supplier.  Without "aggregates", which have a state
+ * each, that gives rows as the planned node would get them.
+ */
 void
-final_step_init(FinalStep *step, AggState *planned, const GroupSpec *spec,
+final_step_init(FinalStep *step, AggState *planned, List *aggregates,
 				int eflags)
 {
 	PlanState *top = &planned->ss.ps;
 	EState *estate = top->state;
 	MemoryContext previous = MemoryContextSwitchTo(estate->es_query_cxt);
-	Plan *plan = plan_final_step(top->plan, spec);
+	Plan *plan = plan_final_step(top->plan, aggregates);
 	int jit_flags = estate->es_jit_flags;
 	PlanState *copy;
 
@@ -154,11 +157,11 @@ final_step_init(FinalStep *step, AggState *planned, const GroupSpec *spec,
 	estate->es_jit_flags = jit_flags;
 	MemoryContextSwitchTo(previous);
 
-	*step =
-		(FinalStep){planned, castNode(AggState, copy), aggregation_input(copy)};
-	step->slot = ExecStoreAllNullTuple((*step->input)->ps_ResultTupleSlot);
+	step->planned = planned;
+	step->copy = castNode(AggState, copy);
+	step->slot = ExecStoreAllNullTuple((*aggregation_input(copy))->ps_ResultTupleSlot);
 	copy->instrument = top->instrument;
-	if (*step->input != outerPlanState(copy))
+	if (is_sort(outerPlan(plan)))
 		outerPlanState(copy)->instrument = outerPlanState(top)->instrument;
 	if (IsA(outerPlanState(copy), SortState))
 	{
@@ -169,11 +172,19 @@ final_step_init(FinalStep *step, AggState *planned, const GroupSpec *spec,
 	}
 }
 
+TupleTableSlot *
+final_step_next(const FinalStep *step)
+{
+	PlanState *copy = &step->copy->ss.ps;
+
+	return run_with_understudy(copy, aggregation_input(copy), step->supply, step->argument);
+}
+
 /* Without changed parameters it may return the same rows, and ask for none. */
 void
 final_step_rescan(FinalStep *step, Bitmapset *changed)
 {
-	PlanState *node = &step->combining->ss.ps;
+	PlanState *node = &step->copy->ss.ps;
 
 	UpdateChangedParamSet(node, changed);
 	ExecReScan(node);
@@ -186,8 +197,10 @@ void
 final_step_show(const FinalStep *step)
 {
 	AggState *planned = step->planned;
-	const AggState *combining = step->combining;
+	const AggState *combining = step->copy;
 
+	if (combining == NULL)
+		return;
 	planned->hash_mem_peak =
 		Max(planned->hash_mem_peak, combining->hash_mem_peak);
 	planned->hash_disk_used =
@@ -212,5 +225,6 @@ void
 final_step_end(FinalStep *step)
 {
 	final_step_show(step);
-	ExecEndNode(&step->combining->ss.ps);
+	if (step->copy != NULL)
+		ExecEndNode(&step->copy->ss.ps);
 }

@@ -6,18 +6,19 @@
 #define BLOOM_FINAL_STEP_H
 
 #include "exec/understudy.h"
-#include "spec/node_specs.h"
 
 typedef struct FinalStep
 {
 	AggState *planned; /* which we stand in for */
-	AggState *combining;
-	PlanState **input;	  /* where an understudy is to supply the groups... */
-	TupleTableSlot *slot; /* ...in this */
+	AggState *copy;	   /* NULL until it is needed */
+	TupleTableSlot *slot; /* for its input */
+	RowSupplier supply;
+	void *argument;
 } FinalStep;
 
 extern void final_step_init(FinalStep *step, AggState *planned,
-							const GroupSpec *spec, int eflags);
+							List *aggregates, int eflags);
+extern TupleTableSlot *final_step_next(const FinalStep *step);
 extern void final_step_rescan(FinalStep *step, Bitmapset *changed);
 extern void final_step_show(const FinalStep *step);
 extern void final_step_end(FinalStep *step);

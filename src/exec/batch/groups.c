@@ -34,7 +34,6 @@ typedef struct PartialGroup
 typedef struct GroupKey
 {
 	AttrNumber column;
-	bool is_varlena;
 	Dictionary *dictionary; /* NULL if it is passed by value */
 	Datum words[BATCH_ROWS];
 } GroupKey;
@@ -83,7 +82,6 @@ groups_create(TupleDesc input, List *key_columns, Size state_size)
 
 		key->column = (AttrNumber) list_nth_int(key_columns, i);
 		attribute = TupleDescAttr(input, key->column - 1);
-		key->is_varlena = attribute->attlen == -1;
 		key->dictionary =
 			attribute->attbyval
 				? NULL
@@ -183,14 +181,14 @@ add_group(Groups *groups, int row, uint32 null_keys)
 /* Reduce one column of the keys to words, and work them into the hashes. */
 static void
 take_column(Groups *groups, int number, const Vector *column,
-			const Selection *rows, uint64 *hashes, uint32 *null_keys)
+			const Selection *rows, bool may_add, uint64 *hashes, uint32 *null_keys)
 {
 	GroupKey *key = &groups->keys[number];
 	const Datum *values = column->values;
 
 	if (key->dictionary != NULL)
 	{
-		dictionary_look_up(key->dictionary, column, rows, key->words);
+		dictionary_look_up(key->dictionary, column, rows, may_add, key->words);
 		values = key->words;
 	}
 	foreach_row(row, rows)
@@ -200,14 +198,13 @@ take_column(Groups *groups, int number, const Vector *column,
 
 		key->words[row] = word;
 		hashes[row] = hash_on(number > 0 ? hashes[row] : 0, word);
-		null_keys[row] = (number > 0 ? null_keys[row] : 0) | (uint32) is_null
-																 << number;
+		null_keys[row] = (number > 0 ? null_keys[row] : 0) | (is_null ? 1U << number : 0);
 	}
 }
 
 /* A constant "key_count" makes a loop for that number alone. */
 static pg_attribute_always_inline void
-probe(Groups *groups, int key_count, const Selection *rows,
+probe(Groups *groups, int key_count, bool may_add, const Selection *rows,
 	  const uint64 *hashes, const uint32 *null_keys, char **states)
 {
 	PartialGroup **slots = groups->slots;
@@ -229,6 +226,9 @@ probe(Groups *groups, int key_count, const Selection *rows,
 			if (likely(difference == 0))
 				break;
 		}
+		states[row] = NULL;
+		if (unlikely(group == NULL) && !may_add)
+			continue;
 		if (unlikely(group == NULL))
 			group = slots[at] = add_group(groups, row, null_keys[row]);
 		else if (unlikely(!group->is_repeated))
@@ -252,68 +252,46 @@ prefetch(const Groups *groups, const Selection *rows, const uint64 *hashes)
 }
 
 /*
- * Find or add each row's group, and store where its states are.  The columns
- * are by number.  Once rows "are_all_new", each gets a group of its own.
+ * Store where the states of each row's group are.  The columns are by number.
+ * May leak into the current context.
  */
 void
 groups_find(Groups *groups, const Vector *const *columns, const Selection *rows,
-			bool are_all_new, char **states)
+			GroupSearch search, char **states)
 {
+	const bool may_add = search != ONLY_FIND;
 	uint64 hashes[BATCH_ROWS];
 	uint32 null_keys[BATCH_ROWS];
 
 	for (int i = 0; i < groups->key_count; i++)
-		take_column(groups, i, columns[groups->keys[i].column], rows, hashes,
-					null_keys);
-	if (are_all_new)
+		take_column(groups, i, columns[groups->keys[i].column], rows, may_add, hashes, null_keys);
+	if (search == ONLY_ADD)
 	{
 		foreach_row(row, rows)
-			states[row] =
-				(char *) add_group(groups, row,
-								   groups->key_count > 0 ? null_keys[row] : 0) +
-				groups->states_offset;
+			states[row] = (char *) add_group(groups, row, groups->key_count > 0 ? null_keys[row] : 0) +
+						  groups->states_offset;
 		return;
 	}
 	if (groups->key_count == 0)
 	{
-		PartialGroup *only = groups->census.groups > 0
-								 ? group_at(groups, 0)
-								 : add_group(groups, 0, 0);
+		PartialGroup *only = groups->census.groups > 0 ? group_at(groups, 0) : add_group(groups, 0, 0);
+		char *of_all = (char *) only + groups->states_offset;
 
 		foreach_row(row, rows)
-			states[row] = (char *) only + groups->states_offset;
+			states[row] = of_all;
 		return;
 	}
 
-	make_slots(groups, groups->census.groups + rows->count);
+	if (may_add)
+		make_slots(groups, groups->census.groups + rows->count);
 	if ((Size) 1 << groups->slot_bits > CACHED_SLOTS)
 		prefetch(groups, rows, hashes);
 	if (groups->key_count == 1)
-		probe(groups, 1, rows, hashes, null_keys, states);
+		probe(groups, 1, may_add, rows, hashes, null_keys, states);
 	else if (groups->key_count == 2)
-		probe(groups, 2, rows, hashes, null_keys, states);
+		probe(groups, 2, may_add, rows, hashes, null_keys, states);
 	else
-		probe(groups, groups->key_count, rows, hashes, null_keys, states);
-}
-
-/* False if a key is toasted, and so may be stored otherwise in another row. */
-bool
-groups_are_exact(const Groups *groups, const Vector *const *columns,
-				 const Selection *rows)
-{
-	for (int i = 0; i < groups->key_count; i++)
-	{
-		const Vector *column = columns[groups->keys[i].column];
-
-		if (!groups->keys[i].is_varlena)
-			continue;
-		foreach_row(row, rows)
-		{
-			if (!column->nulls[row] && is_toasted(column->values[row]))
-				return false;
-		}
-	}
-	return true;
+		probe(groups, groups->key_count, may_add, rows, hashes, null_keys, states);
 }
 
 /* Could the next batch take them beyond their memory, by doubling the slots? */

@@ -14,6 +14,13 @@
 
 typedef struct Groups Groups;
 
+typedef enum GroupSearch
+{
+	FIND_OR_ADD,
+	ONLY_FIND, /* a row without a group gets NULL */
+	ONLY_ADD,  /* each row gets a group of its own, which no later row finds */
+} GroupSearch;
+
 /* How often keys have come again. */
 typedef struct GroupCensus
 {
@@ -24,10 +31,8 @@ typedef struct GroupCensus
 extern Groups *groups_create(TupleDesc input, List *key_columns,
 							 Size state_size);
 extern void groups_forget(Groups *groups);
-extern bool groups_are_exact(const Groups *groups, const Vector *const *columns,
-							 const Selection *rows);
 extern void groups_find(Groups *groups, const Vector *const *columns,
-						const Selection *rows, bool are_all_new, char **states);
+						const Selection *rows, GroupSearch search, char **states);
 extern bool groups_are_full(const Groups *groups);
 extern GroupCensus groups_census(const Groups *groups);
 extern char *groups_read(const Groups *groups, int64 number, Datum *values,

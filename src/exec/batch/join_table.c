@@ -145,7 +145,7 @@ condense_rows(Builder *builder, const Selection *rows, RowNumber *numbers)
 	char *states[BATCH_ROWS];
 
 	groups_find(builder->distinct, (const Vector *const *) builder->columns,
-				rows, false, states);
+				rows, FIND_OR_ADD, states);
 	foreach_row(row, rows)
 	{
 		RowNumber *number = (RowNumber *) states[row];

@@ -27,7 +27,8 @@ typedef struct Aggregation
 	GroupSpec spec;
 
 	List *calls;		/* of Aggref */
-	Bitmapset *columns; /* of the input, that are read outside those */
+	Bitmapset *carried; /* the input's columns that are read outside those */
+	Bitmapset *keys;
 } Aggregation;
 
 static bool
@@ -40,7 +41,7 @@ find_calls(Node *node, void *context)
 	if (IsA(node, Aggref))
 		own->calls = lappend(own->calls, node);
 	else if (IsA(node, Var))
-		own->columns = bms_add_member(own->columns, ((Var *) node)->varattno);
+		own->carried = bms_add_member(own->carried, ((Var *) node)->varattno);
 	else
 		return expression_tree_walker(node, find_calls, context);
 	return false;
@@ -104,39 +105,48 @@ choose_states(Aggregation *own)
 	if (has_distinct)
 	{
 		own->spec.aggregates = NIL;
-		own->columns = bms_add_members(
-			own->columns, columns_read_by((Node *) own->calls, OUTER_VAR));
+		own->keys = columns_read_by((Node *) own->calls, OUTER_VAR);
 	}
 	return has_distinct && counts_repeats ? NOT_SPLITTABLE : NULL;
 }
 
-/* All columns that the final step reads, and not only those that it compares. */
+static List *
+list_of_members(const Bitmapset *set)
+{
+	List *members = NIL;
+
+	for (int member = -1; (member = bms_next_member(set, member)) >= 0;)
+		members = lappend_int(members, member);
+	return members;
+}
+
+/* Other columns, such as those that depend on a primary key, are only carried. */
 static void
 choose_keys(Aggregation *own)
 {
 	List *groupings = groupings_of(own->agg);
 	RowComparison sorted = plan_row_comparison(outerPlan(own->agg));
 	ListCell *cell;
-	int column = -1;
 
 	foreach(cell, groupings)
 	{
 		const Agg *grouping = lfirst(cell);
 
 		for (int i = 0; i < grouping->numCols; i++)
-			own->columns = bms_add_member(own->columns, grouping->grpColIdx[i]);
+			own->keys = bms_add_member(own->keys, grouping->grpColIdx[i]);
 	}
 	for (int i = 0; i < sorted.count && own->input != outerPlan(own->agg); i++)
-		own->columns = bms_add_member(own->columns, sorted.columns[i]);
-	while ((column = bms_next_member(own->columns, column)) >= 0)
-		own->spec.key_columns = lappend_int(own->spec.key_columns, column);
+		own->keys = bms_add_member(own->keys, sorted.columns[i]);
+	own->spec.key_columns = list_of_members(own->keys);
+	own->spec.carried_columns = list_of_members(bms_difference(own->carried, own->keys));
 }
 
-/* Are the rows of one group sure to be in one partial group? */
+/* Are the rows of one group sure to look the same, and be in one partial group? */
 static bool
 has_exact_keys(const Aggregation *own)
 {
 	List *groupings = groupings_of(own->agg);
+	List *columns = list_concat_copy(own->spec.key_columns, own->spec.carried_columns);
 	ListCell *cell;
 
 	foreach(cell, groupings)
@@ -149,7 +159,7 @@ has_exact_keys(const Aggregation *own)
 				return false;
 		}
 	}
-	foreach(cell, own->spec.key_columns)
+	foreach(cell, columns)
 	{
 		if (!equal_means_identical(
 				own->input,
@@ -254,6 +264,27 @@ why_not_sooner(Aggregation *own)
 		!settings_allow_rewrite(safety, &options->needs_whole_run))
 		return NOT_STABLE;
 	return NULL;
+}
+
+/*
+ * May the rows of some groups be aggregated apart from the others?  Merging two
+ * sorted results takes a group of each before it is asked for.
+ */
+static bool
+may_leave_rows(Aggregation *own)
+{
+	Plan *plan = &own->agg->plan;
+	Safety *safety = &own->placement->safety;
+	Node *results = (Node *) list_make2(plan->targetlist, plan->qual);
+
+	if (own->spec.aggregates == NIL || own->agg->groupingSets != NIL || !has_exact_keys(own))
+		return false;
+	if (own->agg->aggstrategy == AGG_HASHED)
+		return own->input == outerPlan(plan);
+	return own->agg->aggstrategy == AGG_SORTED && IsA(outerPlan(plan), Sort) &&
+		   !expression_reads_settings(safety, results) &&
+		   (!expression_may_fail(safety, results) ||
+			(!own->site->may_stop_after_first && batch_may_read_ahead(own->site, &own->spec.batches)));
 }
 
 static const char *
@@ -371,6 +402,7 @@ batch_aggregation(Placement *placement, const BatchSite *site)
 	}
 	if (!placement->is_forced && !has_work_to_spare(&own))
 		return NULL;
+	own.spec.may_leave_rows = may_leave_rows(&own);
 	own.spec.most_groups =
 		(double) get_hash_memory_limit() /
 		(GROUP_BYTES + KEY_BYTES * list_length(own.spec.key_columns) +
