@@ -4,6 +4,7 @@ SET bloomfilter.enable_lookups = off;
 SET max_parallel_workers_per_gather = 0;
 SET jit = off;
 SET bloomfilter.change_plans = off;
+SET bloomfilter.enable_lookups = off;
 CALL use_joins('hashjoin');
 
 CREATE TABLE fact AS
@@ -117,19 +118,46 @@ SELECT same, planned FROM outcomes('SELECT g, sum(ratio) FROM fact GROUP BY ROLL
 SELECT same, planned FROM outcomes('SELECT round(g, id % 3), sum(ratio) FROM fact GROUP BY 1');
 SELECT * FROM try('SELECT round(g, id % 3), count(*) FROM fact GROUP BY 1');
 
--- Groups that fill their memory are flushed.  Floats are still added in order, also where a key is toasted at times.
+-- Floats are added in order even if their key is toasted at times.
 CREATE TABLE mixed (id int, key text, ratio float8);
 INSERT INTO mixed SELECT id, repeat('long', 1000), ratio FROM fact WHERE id <= 50;
 ALTER TABLE mixed ALTER key SET STORAGE PLAIN;
 INSERT INTO mixed SELECT id, repeat('long', 1000), ratio FROM fact WHERE id <= 50;
 SET enable_sort = off;
-SELECT same, rows, groups::int > 2 AS went_alone FROM try('SELECT key, sum(ratio) FROM mixed GROUP BY key');
+SELECT * FROM try('SELECT key, sum(ratio) FROM mixed GROUP BY key');
+
+-- Groups that fill their memory are flushed if they have many rows each.  Otherwise the further ones are left over.
 SET work_mem = '64kB';
-SELECT call, same, rows, sum_in(plan, 'Times Flushed') > 0 AS flushed
-FROM unnest('{sum(price), sum(ratio), avg(ratio)}'::text[]) call,
-     both_ways(format('SELECT CASE WHEN id %% 2 = 0 THEN id END, %s FROM fact GROUP BY 1', call));
-RESET work_mem;
+SET hash_mem_multiplier = 1;
+CREATE FUNCTION crowded(query text, OUT same boolean, OUT rows bigint, OUT flushed boolean, OUT left_over boolean) LANGUAGE sql AS $$
+    SELECT same, rows, sum_in(own, 'Times Flushed') > 0, sum_in(own, 'Rows Grouped In Batches') % 6000 > 0
+    FROM both_ways(query), jsonb_path_query_first(plan, 'strict $.** ? (@."Node Type" == "Aggregate").Plans') own
+$$;
+SELECT key, call, crowded.* FROM (VALUES
+    ('id / 6', 'sum(price), avg(price * 2), max(word)'), ('id / 6', 'sum(ratio)'), ('id % 3000', 'sum(price)'), ('word || id % 2500', 'avg(ratio)'),
+    ('round(id % 3000, id / 3000)', 'count(*)')
+) v (key, call), crowded(format('SELECT %s, %s FROM fact GROUP BY 1', key, call));
+
+-- A later pass can only flush, and then adds floats one by one.
+SELECT * FROM crowded('SELECT * FROM unnest(''{3, 3000}''::int[]) o,
+                       LATERAL (SELECT sum(ratio) FROM (SELECT ratio, CASE WHEN id % 2 = 0 THEN id % o END AS key FROM fact) f GROUP BY key OFFSET 0) l');
 RESET enable_sort;
+SET enable_hashagg = off;
+SELECT * FROM crowded('SELECT md5(string_agg(total::text, '','')) FROM (
+                           SELECT sum(price * id) AS total FROM fact GROUP BY g, nullif(id % 1001, 900) ORDER BY g, nullif(id % 1001, 900) DESC) s');
+RESET enable_hashagg;
+
+-- A join that has spilled is condensed, if its keys do not repeat and nothing depends on the order of its rows.
+CREATE TABLE big AS SELECT i AS id, i / 2 AS pair, 'a kind of thing ' || i % 5 AS kind, nullif(i % 3, 0) AS d FROM generate_series(1, 4000) i;
+ANALYZE big;
+SELECT query, same, sum_in(plan, 'Hash Batches') > 1 AS spilled, sum_in(plan, 'Rows Joined In Batches') > 0 AS joined FROM unnest(ARRAY[
+    'SELECT kind, sum(price * d) FROM fact f LEFT JOIN big b ON b.id = f.id AND d > g GROUP BY 1',
+    'SELECT kind, sum(ratio) FROM fact f LEFT JOIN big b ON b.id = f.id GROUP BY 1',
+    'SELECT kind, count(*) FROM fact f LEFT JOIN big b ON b.pair = f.id GROUP BY 1',
+    'SELECT kind, count(*) FROM fact f FULL JOIN big b ON b.id = f.id GROUP BY 1'
+]) query, both_ways(query);
+RESET work_mem;
+RESET hash_mem_multiplier;
 
 -- A trial gives way if keys do not repeat, even if one is very common; with a sort as well.
 SELECT hashes, key, try.* FROM unnest('{on, off}'::text[]) hashes, set_config('enable_hashagg', hashes, true),
@@ -168,5 +196,5 @@ SET enable_hashagg = off;
 SELECT g FROM fact GROUP BY g HAVING count(*) > 857;
 RESET bloomfilter.report_filters;
 
-DROP TABLE fact, dim, numbers, mixed, times;
-DROP FUNCTION try, outcomes;
+DROP TABLE fact, dim, numbers, mixed, big, times;
+DROP FUNCTION try, outcomes, crowded;

@@ -41,6 +41,7 @@ static SpecType spec_types[] = {
 					 offsetof(BuildSpec, replay_columns)}},
 	[GROUP_SPEC] = {SPEC(GroupSpec),
 					{offsetof(GroupSpec, key_columns),
+					 offsetof(GroupSpec, carried_columns),
 					 offsetof(GroupSpec, aggregates)}},
 	[JOIN_SPEC] = {SPEC(JoinSpec), {KEY_FIELDS(JoinSpec)}},
 	[PROBE_SPEC] = {SPEC(ProbeSpec),

@@ -287,8 +287,10 @@ typedef struct GroupSpec
 	ExtensibleNode node;
 	BatchOptions batches;
 	List *key_columns;
+	List *carried_columns; /* a group has the values of its first row */
 	List *aggregates; /* an Aggref for each state; NIL to make rows distinct */
 	bool keeps_order; /* a group's rows must be added one after the other */
+	bool may_leave_rows; /* to an aggregation of their own, if memory is full */
 
 	/* There may be too many groups for grouping twice to pay. */
 	bool needs_trial;

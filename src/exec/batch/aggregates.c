@@ -17,6 +17,7 @@
 #include "utils/datum.h"
 #include "utils/float.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
 #include "exec/batch/aggregates.h"
 #include "exec/batch/decimal.h"
@@ -122,11 +123,13 @@ ADVANCE(add_bigint, DecimalSum)
 
 /* The server's functions for a state want an Agg node, but only for its memory. */
 static Datum
-call_for_state(const Aggregate *aggregate, PGFunction function, void *state, Datum value)
+call_for_state(const Aggregate *aggregate, PGFunction function, void *state,
+			   Datum value)
 {
 	LOCAL_FCINFO(call, 2);
 
-	InitFunctionCallInfoData(*call, NULL, 2, InvalidOid, (Node *) aggregate->memory_holder, NULL);
+	InitFunctionCallInfoData(*call, NULL, 2, InvalidOid,
+							 (Node *) aggregate->memory_holder, NULL);
 	call->args[0] = (NullableDatum){PointerGetDatum(state), state == NULL};
 	call->args[1] = (NullableDatum){value, false};
 	return function(call);
@@ -155,7 +158,8 @@ add_unusual_decimal(Aggregate *aggregate, DecimalSum *state, Decimal term)
 		return;
 	}
 	previous = MemoryContextSwitchTo(aggregate->scratch);
-	state->rest = DatumGetPointer(call_for_state(aggregate, numeric_avg_accum, state->rest, decimal_to_datum(term)));
+	state->rest = DatumGetPointer(call_for_state(
+		aggregate, numeric_avg_accum, state->rest, decimal_to_datum(term)));
 	MemoryContextSwitchTo(previous);
 	MemoryContextReset(aggregate->scratch);
 }
@@ -200,9 +204,11 @@ hand_over_numeric_sum(const Aggregate *aggregate, const void *state)
 	{
 		Datum serialized;
 
-		call_for_state(aggregate, numeric_avg_accum, own->rest,
-					   NumericGetDatum(numeric_from_scaled(own->scaled, own->scale)));
-		serialized = call_for_state(aggregate, numeric_avg_serialize, own->rest, 0);
+		call_for_state(
+			aggregate, numeric_avg_accum, own->rest,
+			NumericGetDatum(numeric_from_scaled(own->scaled, own->scale)));
+		serialized =
+			call_for_state(aggregate, numeric_avg_serialize, own->rest, 0);
 		memcpy(VARDATA(DatumGetPointer(serialized)), &count, sizeof(count));
 		return (NullableDatum){serialized};
 	}
@@ -210,7 +216,8 @@ hand_over_numeric_sum(const Aggregate *aggregate, const void *state)
 	pq_sendbytes(&out, (const char *) &count, sizeof(count));
 	scaled_send(&out, own->scaled, own->scale);
 	pq_sendbytes(&out, unused, sizeof(unused));
-	return (NullableDatum){PointerGetDatum(pq_endtypsend(&out)), own->count == 0};
+	return (NullableDatum){PointerGetDatum(pq_endtypsend(&out)),
+						   own->count == 0};
 }
 
 ADVANCE(add_float4, Single)
@@ -303,7 +310,8 @@ ADVANCE(keep_extreme, Single)
 }
 
 static void
-keep_first(Aggregate *aggregate, char *const *states, const Vector *values, const Selection *rows)
+keep_first(Aggregate *aggregate, char *const *states, const Vector *values,
+		   const Selection *rows)
 {
 	MemoryContext previous = MemoryContextSwitchTo(aggregate->state_memory);
 
@@ -315,7 +323,8 @@ keep_first(Aggregate *aggregate, char *const *states, const Vector *values, cons
 			continue;
 		*state = (Single){0, true, values->nulls[row]};
 		if (!state->is_null)
-			state->value = datumCopy(values->values[row], aggregate->by_value, aggregate->length);
+			state->value = datumCopy(values->values[row], aggregate->by_value,
+									 aggregate->length);
 	}
 	MemoryContextSwitchTo(previous);
 }
@@ -352,13 +361,16 @@ static const AggregateMethods methods_by_kind[] = {
 						   hand_over_single},
 };
 
-static const AggregateMethods carrying = {sizeof(Single), false, keep_first, hand_over_single};
+static const AggregateMethods carrying = {sizeof(Single), false, keep_first,
+										  hand_over_single};
 
 static void
 set_argument(Aggregate *aggregate, Node *argument, Scope *scope)
 {
-	aggregate->argument = expression_compile(scope, argument, aggregate->methods->takes_decimals);
-	get_typlenbyval(exprType(argument), &aggregate->length, &aggregate->by_value);
+	aggregate->argument =
+		expression_compile(scope, argument, aggregate->methods->takes_decimals);
+	get_typlenbyval(exprType(argument), &aggregate->length,
+					&aggregate->by_value);
 }
 
 /* The caller sets the offset and the column. */
@@ -368,9 +380,13 @@ aggregate_init(Aggregate *aggregate, const Aggref *call, Scope *scope)
 	Oid transition;
 
 	aggregate->methods = &methods_by_kind[aggregate_kind_of(call, &transition)];
-	set_argument(aggregate, call->aggstar ? makeBoolConst(true, false) : aggregate_argument(call), scope);
+	set_argument(aggregate,
+				 call->aggstar ? makeBoolConst(true, false)
+							   : aggregate_argument(call),
+				 scope);
 	if (call->aggfilter != NULL)
-		aggregate->filter = expression_compile(scope, (Node *) call->aggfilter, false);
+		aggregate->filter =
+			expression_compile(scope, (Node *) call->aggfilter, false);
 	aggregate->collation = call->inputcollid;
 	fmgr_info(transition, &aggregate->transition);
 }
@@ -385,7 +401,8 @@ aggregate_init_carrying(Aggregate *aggregate, Var *column, Scope *scope)
 
 /* "scratch" is reset at will. */
 void
-aggregate_set_memory(Aggregate *aggregate, MemoryContext for_states, MemoryContext scratch)
+aggregate_set_memory(Aggregate *aggregate, MemoryContext for_states,
+					 MemoryContext scratch)
 {
 	aggregate->state_memory = for_states;
 	aggregate->scratch = scratch;
@@ -398,7 +415,8 @@ aggregate_set_memory(Aggregate *aggregate, MemoryContext for_states, MemoryConte
 
 /* Add the rows that pass its filter.  "states" has each row's group. */
 void
-aggregate_advance(Aggregate *aggregate, char *const *states, const Selection *rows)
+aggregate_advance(Aggregate *aggregate, char *const *states,
+				  const Selection *rows)
 {
 	Selection passing;
 
@@ -409,5 +427,6 @@ aggregate_advance(Aggregate *aggregate, char *const *states, const Selection *ro
 		select_rows(&passing, row, rows, is_true(holds, row));
 		rows = &passing;
 	}
-	aggregate->methods->advance(aggregate, states, expression_compute(aggregate->argument, rows), rows);
+	aggregate->methods->advance(
+		aggregate, states, expression_compute(aggregate->argument, rows), rows);
 }

@@ -28,7 +28,7 @@ struct Aggregate
 {
 	const AggregateMethods *methods;
 	Size offset; /* of its state among a group's */
-	int column; /* of the final step's input, from 0 */
+	int column;	 /* of the final step's input, from 0 */
 	Expression *argument;
 	Expression *filter; /* may be NULL */
 
@@ -45,8 +45,11 @@ struct Aggregate
 
 extern void aggregate_init(Aggregate *aggregate, const Aggref *call,
 						   Scope *scope);
-extern void aggregate_init_carrying(Aggregate *aggregate, Var *column, Scope *scope);
-extern void aggregate_set_memory(Aggregate *aggregate, MemoryContext for_states, MemoryContext scratch);
-extern void aggregate_advance(Aggregate *aggregate, char *const *states, const Selection *rows);
+extern void aggregate_init_carrying(Aggregate *aggregate, Var *column,
+									Scope *scope);
+extern void aggregate_set_memory(Aggregate *aggregate, MemoryContext for_states,
+								 MemoryContext scratch);
+extern void aggregate_advance(Aggregate *aggregate, char *const *states,
+							  const Selection *rows);
 
 #endif

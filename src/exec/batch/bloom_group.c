@@ -220,7 +220,8 @@ rescan_batches(BloomGroup *own)
 
 	end_pass(own);
 	rescan_planned_nodes(own);
-	if (own->phase == GROUP_WITH_LEFTOVERS || (own->had_few_rows && !own->spec->batches.is_forced) ||
+	if (own->phase == GROUP_WITH_LEFTOVERS ||
+		(own->had_few_rows && !own->spec->batches.is_forced) ||
 		(changed != NULL && own->input->chgParam == NULL && keeps_rows))
 		own->phase = GROUP_AS_PLANNED;
 	if (own->input->chgParam == NULL)

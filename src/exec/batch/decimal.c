@@ -226,7 +226,8 @@ void
 scaled_send(StringInfo out, WideInteger value, int scale)
 {
 	Numeric numeric = numeric_from_scaled(value, scale);
-	NumericParts parts = short_parts(VARDATA(numeric), VARSIZE(numeric) - VARHDRSZ);
+	NumericParts parts =
+		short_parts(VARDATA(numeric), VARSIZE(numeric) - VARHDRSZ);
 
 	pq_sendint32(out, (uint32) parts.digit_count);
 	pq_sendint32(out, (uint32) parts.weight);

@@ -36,8 +36,7 @@ hash_spelling(Spelling spelling)
 static inline bool
 is_same_spelling(Spelling a, Spelling b)
 {
-	return a.length == b.length && 
-		   memcmp(a.bytes, b.bytes, a.length) == 0;
+	return a.length == b.length && memcmp(a.bytes, b.bytes, a.length) == 0;
 }
 
 #define SH_PREFIX entries
@@ -100,7 +99,9 @@ spelling_of(Datum value, int16 length)
 
 	if (length != -1)
 		return (Spelling){(const char *) stored,
-						  (uint32) (length > 0 ? (Size) length : datumGetSize(value, false, length))};
+						  (uint32) (length > 0
+										? (Size) length
+										: datumGetSize(value, false, length))};
 	if (unlikely(VARATT_IS_EXTERNAL(stored) || VARATT_IS_COMPRESSED(stored)))
 		stored = pg_detoast_datum_packed(stored);
 	return (Spelling){VARDATA_ANY(stored), (uint32) VARSIZE_ANY_EXHDR(stored)};
@@ -116,7 +117,8 @@ add_value(Dictionary *dictionary, Datum value, uint32 hash)
 	bool is_found;
 
 	MemoryContextSwitchTo(previous);
-	entries_insert_hash(dictionary->entries, spelling, hash, &is_found)->word = copy;
+	entries_insert_hash(dictionary->entries, spelling, hash, &is_found)->word =
+		copy;
 	return copy;
 }
 
@@ -146,8 +148,8 @@ word_for(Dictionary *dictionary, Datum value, bool may_add)
 	hash = hash_spelling(spelling);
 	entry = entries_lookup_hash(dictionary->entries, spelling, hash);
 	if (likely(entry != NULL))
- return entry->word;
- return may_add ? add_value(dictionary, value, hash) : 0;
+		return entry->word;
+	return may_add ? add_value(dictionary, value, hash) : 0;
 }
 
 /* NULL if there are no origins, or too many. */
@@ -184,9 +186,10 @@ dictionary_look_up(Dictionary *dictionary, const Vector *column,
 	if (by_origin == NULL)
 	{
 		foreach_row(row, rows)
-			words[row] = column->nulls[row]
-							 ? 0
-							 : word_for(dictionary, column->values[row], may_add);
+			words[row] =
+				column->nulls[row]
+					? 0
+					: word_for(dictionary, column->values[row], may_add);
 		return;
 	}
 	foreach_row(row, rows)

@@ -21,7 +21,8 @@ extern Dictionary *dictionary_create(Form_pg_attribute type,
 									 Size most_for_origins);
 extern void dictionary_forget(Dictionary *dictionary);
 extern void dictionary_look_up(Dictionary *dictionary, const Vector *column,
-							   const Selection *rows, bool may_add, Datum *words);
+							   const Selection *rows, bool may_add,
+							   Datum *words);
 
 /* No address that is aligned looks like a varlena with a short header. */
 static inline Datum

@@ -16,6 +16,7 @@
 #include "optimizer/optimizer.h"
 #include "utils/datum.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
 #include "exec/batch/calendar.h"
 #include "exec/batch/evaluator.h"

@@ -159,7 +159,8 @@ final_step_init(FinalStep *step, AggState *planned, List *aggregates,
 
 	step->planned = planned;
 	step->copy = castNode(AggState, copy);
-	step->slot = ExecStoreAllNullTuple((*aggregation_input(copy))->ps_ResultTupleSlot);
+	step->slot =
+		ExecStoreAllNullTuple((*aggregation_input(copy))->ps_ResultTupleSlot);
 	copy->instrument = top->instrument;
 	if (is_sort(outerPlan(plan)))
 		outerPlanState(copy)->instrument = outerPlanState(top)->instrument;
@@ -177,7 +178,8 @@ final_step_next(const FinalStep *step)
 {
 	PlanState *copy = &step->copy->ss.ps;
 
-	return run_with_understudy(copy, aggregation_input(copy), step->supply, step->argument);
+	return run_with_understudy(copy, aggregation_input(copy), step->supply,
+							   step->argument);
 }
 
 /* Without changed parameters it may return the same rows, and ask for none. */

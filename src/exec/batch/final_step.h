@@ -9,8 +9,8 @@
 
 typedef struct FinalStep
 {
-	AggState *planned; /* which we stand in for */
-	AggState *copy;	   /* NULL until it is needed */
+	AggState *planned;	  /* which we stand in for */
+	AggState *copy;		  /* NULL until it is needed */
 	TupleTableSlot *slot; /* for its input */
 	RowSupplier supply;
 	void *argument;

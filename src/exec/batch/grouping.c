@@ -46,7 +46,8 @@ struct Grouping
 };
 
 static const Vector *
-fetch_column(void *grouping, const Var *column, const Selection *rows, Vector *room)
+fetch_column(void *grouping, const Var *column, const Selection *rows,
+			 Vector *room)
 {
 	return ((const Grouping *) grouping)->input->columns[column->varattno];
 }
@@ -77,13 +78,17 @@ init_aggregates(Grouping *own, List *input_columns)
 		if (i < calls)
 		{
 			aggregate->column = list_length(input_columns) + i;
-			aggregate_init(aggregate, list_nth(own->spec->aggregates, i), &own->scope);
+			aggregate_init(aggregate, list_nth(own->spec->aggregates, i),
+						   &own->scope);
 		}
 		else
 		{
-			aggregate->column = list_nth_int(own->spec->carried_columns, i - calls) - 1;
+			aggregate->column =
+				list_nth_int(own->spec->carried_columns, i - calls) - 1;
 			aggregate_init_carrying(
-				aggregate, makeVarFromTargetEntry(OUTER_VAR, list_nth(input_columns, aggregate->column)),
+				aggregate,
+				makeVarFromTargetEntry(
+					OUTER_VAR, list_nth(input_columns, aggregate->column)),
 				&own->scope);
 		}
 		aggregate->offset = size;
@@ -95,19 +100,23 @@ init_aggregates(Grouping *own, List *input_columns)
 Grouping *
 grouping_begin(Pipeline *pipeline, PlanState *input, const GroupSpec *spec)
 {
-	int count = list_length(spec->aggregates) + list_length(spec->carried_columns);
+	int count =
+		list_length(spec->aggregates) + list_length(spec->carried_columns);
 	MemoryContext previous = MemoryContextSwitchTo(pipeline->memory);
-	Grouping *own = palloc0(offsetof(Grouping, aggregates) + (Size) count * sizeof(Aggregate));
+	Grouping *own = palloc0(offsetof(Grouping, aggregates) +
+							(Size) count * sizeof(Aggregate));
 
 	own->spec = spec;
 	own->input = pipeline_begin(pipeline, input, wanted_columns(spec));
 	own->scope = (Scope){fetch_column, own, pipeline->context};
-	own->row_memory = AllocSetContextCreate(CurrentMemoryContext, "partial group", ALLOCSET_DEFAULT_SIZES);
+	own->row_memory = AllocSetContextCreate(
+		CurrentMemoryContext, "partial group", ALLOCSET_DEFAULT_SIZES);
 	own->aggregate_count = count;
 	own->groups = groups_create(ExecGetResultType(input), spec->key_columns,
 								init_aggregates(own, input->plan->targetlist));
 	for (int i = 0; i < count; i++)
-		aggregate_set_memory(&own->aggregates[i], groups_memory(own->groups), own->row_memory);
+		aggregate_set_memory(&own->aggregates[i], groups_memory(own->groups),
+							 own->row_memory);
 	MemoryContextSwitchTo(previous);
 	return own;
 }
@@ -192,7 +201,8 @@ grouping_try(Grouping *own, List **kept)
 	own->input->kept = kept;
 	do
 		add_next_batch(own);
-	while (can_add_more(own) && !promises_few_groups(own) && is_worth_trying_on(own) &&
+	while (can_add_more(own) && !promises_few_groups(own) &&
+		   is_worth_trying_on(own) &&
 		   MemoryContextMemAllocated(memory, false) < (Size) work_mem * 1024);
 	own->input->kept = NULL;
 	return promises_few_groups(own);
@@ -209,7 +219,8 @@ grouping_fill(Grouping *own)
 		add_next_batch(own);
 	if (own->has_read_all || !own->spec->may_leave_rows ||
 		(!own->spec->keeps_order &&
-		 groups_census(own->groups).groups * FEWEST_ROWS_A_FLUSHED_GROUP <= own->rows))
+		 groups_census(own->groups).groups * FEWEST_ROWS_A_FLUSHED_GROUP <=
+			 own->rows))
 		return false;
 	own->search = ONLY_FIND;
 	return true;
@@ -247,11 +258,13 @@ hand_over(Grouping *own, TupleTableSlot *slot)
 	ExecClearTuple(slot);
 	if (!own->row_memory->isReset)
 		MemoryContextReset(own->row_memory);
-	states = groups_read(own->groups, own->handed_over++, slot->tts_values, slot->tts_isnull);
+	states = groups_read(own->groups, own->handed_over++, slot->tts_values,
+						 slot->tts_isnull);
 	for (int i = 0; i < own->aggregate_count; i++)
 	{
 		const Aggregate *aggregate = &own->aggregates[i];
-		NullableDatum state = aggregate->methods->hand_over(aggregate, states + aggregate->offset);
+		NullableDatum state = aggregate->methods->hand_over(
+			aggregate, states + aggregate->offset);
 
 		slot->tts_values[aggregate->column] = state.value;
 		slot->tts_isnull[aggregate->column] = state.isnull;

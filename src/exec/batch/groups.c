@@ -181,7 +181,8 @@ add_group(Groups *groups, int row, uint32 null_keys)
 /* Reduce one column of the keys to words, and work them into the hashes. */
 static void
 take_column(Groups *groups, int number, const Vector *column,
-			const Selection *rows, bool may_add, uint64 *hashes, uint32 *null_keys)
+			const Selection *rows, bool may_add, uint64 *hashes,
+			uint32 *null_keys)
 {
 	GroupKey *key = &groups->keys[number];
 	const Datum *values = column->values;
@@ -198,7 +199,8 @@ take_column(Groups *groups, int number, const Vector *column,
 
 		key->words[row] = word;
 		hashes[row] = hash_on(number > 0 ? hashes[row] : 0, word);
-		null_keys[row] = (number > 0 ? null_keys[row] : 0) | (is_null ? 1U << number : 0);
+		null_keys[row] =
+			(number > 0 ? null_keys[row] : 0) | (is_null ? 1U << number : 0);
 	}
 }
 
@@ -264,17 +266,22 @@ groups_find(Groups *groups, const Vector *const *columns, const Selection *rows,
 	uint32 null_keys[BATCH_ROWS];
 
 	for (int i = 0; i < groups->key_count; i++)
-		take_column(groups, i, columns[groups->keys[i].column], rows, may_add, hashes, null_keys);
+		take_column(groups, i, columns[groups->keys[i].column], rows, may_add,
+					hashes, null_keys);
 	if (search == ONLY_ADD)
 	{
 		foreach_row(row, rows)
-			states[row] = (char *) add_group(groups, row, groups->key_count > 0 ? null_keys[row] : 0) +
-						  groups->states_offset;
+			states[row] =
+				(char *) add_group(groups, row,
+								   groups->key_count > 0 ? null_keys[row] : 0) +
+				groups->states_offset;
 		return;
 	}
 	if (groups->key_count == 0)
 	{
-		PartialGroup *only = groups->census.groups > 0 ? group_at(groups, 0) : add_group(groups, 0, 0);
+		PartialGroup *only = groups->census.groups > 0
+								 ? group_at(groups, 0)
+								 : add_group(groups, 0, 0);
 		char *of_all = (char *) only + groups->states_offset;
 
 		foreach_row(row, rows)
@@ -291,7 +298,8 @@ groups_find(Groups *groups, const Vector *const *columns, const Selection *rows,
 	else if (groups->key_count == 2)
 		probe(groups, 2, may_add, rows, hashes, null_keys, states);
 	else
-		probe(groups, groups->key_count, may_add, rows, hashes, null_keys, states);
+		probe(groups, groups->key_count, may_add, rows, hashes, null_keys,
+			  states);
 }
 
 /* Could the next batch take them beyond their memory, by doubling the slots? */

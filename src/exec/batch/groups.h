@@ -32,7 +32,8 @@ extern Groups *groups_create(TupleDesc input, List *key_columns,
 							 Size state_size);
 extern void groups_forget(Groups *groups);
 extern void groups_find(Groups *groups, const Vector *const *columns,
-						const Selection *rows, GroupSearch search, char **states);
+						const Selection *rows, GroupSearch search,
+						char **states);
 extern bool groups_are_full(const Groups *groups);
 extern GroupCensus groups_census(const Groups *groups);
 extern char *groups_read(const Groups *groups, int64 number, Datum *values,

@@ -32,18 +32,21 @@ merge_create(const FinalStep *first, const FinalStep *second)
 {
 	const Sort *sort = (const Sort *) outerPlan(first->planned->ss.ps.plan);
 	int count = IsA(sort, Sort) ? sort->numCols : 0;
-	Merge *merge = palloc0(offsetof(Merge, keys) + (Size) count * sizeof(SortSupportData));
+	Merge *merge =
+		palloc0(offsetof(Merge, keys) + (Size) count * sizeof(SortSupportData));
 
 	merge->sides[0] = (Side){first, NULL, true};
 	merge->sides[1] = (Side){second, NULL, true};
 	merge->key_count = count;
 	for (int i = 0; i < count; i++)
 	{
-		merge->keys[i] = (SortSupportData){.ssup_cxt = CurrentMemoryContext,
-										   .ssup_collation = sort->collations[i],
-										   .ssup_nulls_first = sort->nullsFirst[i],
-										   .ssup_attno = sort->sortColIdx[i]};
-		PrepareSortSupportFromOrderingOp(sort->sortOperators[i], &merge->keys[i]);
+		merge->keys[i] =
+			(SortSupportData){.ssup_cxt = CurrentMemoryContext,
+							  .ssup_collation = sort->collations[i],
+							  .ssup_nulls_first = sort->nullsFirst[i],
+							  .ssup_attno = sort->sortColIdx[i]};
+		PrepareSortSupportFromOrderingOp(sort->sortOperators[i],
+										 &merge->keys[i]);
 	}
 	return merge;
 }
@@ -62,7 +65,9 @@ key_of(const Side *side, AttrNumber column)
 {
 	NullableDatum key;
 
-	key.value = slot_getattr(side->step->copy->ss.ps.ps_ExprContext->ecxt_outertuple, column, &key.isnull);
+	key.value =
+		slot_getattr(side->step->copy->ss.ps.ps_ExprContext->ecxt_outertuple,
+					 column, &key.isnull);
 	return key;
 }
 
@@ -76,7 +81,8 @@ second_comes_first(Merge *merge)
 		NullableDatum a = key_of(&merge->sides[0], merge->keys[i].ssup_attno);
 		NullableDatum b = key_of(&merge->sides[1], merge->keys[i].ssup_attno);
 
-		order = ApplySortComparator(a.value, a.isnull, b.value, b.isnull, &merge->keys[i]);
+		order = ApplySortComparator(a.value, a.isnull, b.value, b.isnull,
+									&merge->keys[i]);
 	}
 	return order > 0;
 }
@@ -86,7 +92,8 @@ merge_next(Merge *merge)
 {
 	Side *side = &merge->sides[0];
 
-	if (!has_row(side) || (merge->key_count > 0 && has_row(side + 1) && second_comes_first(merge)))
+	if (!has_row(side) || (merge->key_count > 0 && has_row(side + 1) &&
+						   second_comes_first(merge)))
 		side++;
 	if (!has_row(side))
 		return NULL;

@@ -138,7 +138,8 @@ choose_keys(Aggregation *own)
 	for (int i = 0; i < sorted.count && own->input != outerPlan(own->agg); i++)
 		own->keys = bms_add_member(own->keys, sorted.columns[i]);
 	own->spec.key_columns = list_of_members(own->keys);
-	own->spec.carried_columns = list_of_members(bms_difference(own->carried, own->keys));
+	own->spec.carried_columns =
+		list_of_members(bms_difference(own->carried, own->keys));
 }
 
 /* Are the rows of one group sure to look the same, and be in one partial group? */
@@ -146,7 +147,8 @@ static bool
 has_exact_keys(const Aggregation *own)
 {
 	List *groupings = groupings_of(own->agg);
-	List *columns = list_concat_copy(own->spec.key_columns, own->spec.carried_columns);
+	List *columns =
+		list_concat_copy(own->spec.key_columns, own->spec.carried_columns);
 	ListCell *cell;
 
 	foreach(cell, groupings)
@@ -277,14 +279,16 @@ may_leave_rows(Aggregation *own)
 	Safety *safety = &own->placement->safety;
 	Node *results = (Node *) list_make2(plan->targetlist, plan->qual);
 
-	if (own->spec.aggregates == NIL || own->agg->groupingSets != NIL || !has_exact_keys(own))
+	if (own->spec.aggregates == NIL || own->agg->groupingSets != NIL ||
+		!has_exact_keys(own))
 		return false;
 	if (own->agg->aggstrategy == AGG_HASHED)
 		return own->input == outerPlan(plan);
 	return own->agg->aggstrategy == AGG_SORTED && IsA(outerPlan(plan), Sort) &&
 		   !expression_reads_settings(safety, results) &&
 		   (!expression_may_fail(safety, results) ||
-			(!own->site->may_stop_after_first && batch_may_read_ahead(own->site, &own->spec.batches)));
+			(!own->site->may_stop_after_first &&
+			 batch_may_read_ahead(own->site, &own->spec.batches)));
 }
 
 static const char *
