@@ -139,8 +139,8 @@ SELECT key, call, crowded.* FROM (VALUES
 ) v (key, call), crowded(format('SELECT %s, %s FROM fact GROUP BY 1', key, call));
 
 -- A later pass can only flush, and then adds floats one by one.
-SELECT * FROM crowded('SELECT * FROM unnest(''{3, 3000}''::int[]) o,
-                       LATERAL (SELECT sum(ratio) FROM (SELECT ratio, CASE WHEN id % 2 = 0 THEN id % o END AS key FROM fact) f GROUP BY key OFFSET 0) l');
+SELECT * FROM crowded('SELECT * FROM unnest(''{3, 5000}''::int[]) o,
+                       LATERAL (SELECT sum(ratio) FROM fact GROUP BY CASE WHEN id % 2 = 0 THEN id % o END ORDER BY sum(ratio) OFFSET 0) l');
 RESET enable_sort;
 SET enable_hashagg = off;
 SELECT * FROM crowded('SELECT md5(string_agg(total::text, '','')) FROM (

@@ -302,17 +302,18 @@ groups_find(Groups *groups, const Vector *const *columns, const Selection *rows,
 			  states);
 }
 
-/* Could the next batch take them beyond their memory, by doubling the slots? */
+/*
+ * Could the next batch take them beyond their memory, by doubling the slots?  The
+ * slots that any batch needs do not count, or the least memory would hold no group.
+ */
 bool
 groups_are_full(const Groups *groups)
 {
 	Size slots = (Size) 1 << groups->slot_bits;
-	bool may_grow = groups->key_count > 0 &&
-					2 * (Size) (groups->census.groups + BATCH_ROWS) > slots;
+	Size coming = groups->key_count > 0 && 2 * (Size) (groups->census.groups + BATCH_ROWS) > slots ? slots : 0;
 
-	return MemoryContextMemAllocated(groups->memory, false) +
-			   (may_grow ? slots * sizeof(PartialGroup *) : 0) >
-		   groups->memory_limit;
+	return MemoryContextMemAllocated(groups->memory, false) + coming * sizeof(PartialGroup *) >
+		   groups->memory_limit + (Size) 4 * BATCH_ROWS * sizeof(PartialGroup *);
 }
 
 GroupCensus
