@@ -66,7 +66,7 @@ INSERT INTO numbers SELECT g, n FROM (VALUES
     (1, '{1.5, 2.250, -3, 0.00000}'::numeric[]), (2, '{9999999999999999, 0.01, 9223372036854775807, -9223372036854775808}'),
     (3, '{1e-18, 1e18, 1e-19, 1e100}'), (4, '{1, NaN}'), (5, '{1, Infinity}'), (6, '{-Infinity, 2}'), (7, '{Infinity, -Infinity}'),
     (8, '{NULL}'), (9, '{3037000500, -0.0001, 1e4, 1e8}')) v (g, list), unnest(list) n, generate_series(1, 9);
-SELECT * FROM try('SELECT g, sum(n), avg(n), sum(n * n), sum(n + 0.001), sum(1 - n), sum(-n), count(*) FILTER (WHERE n > 0.005) FROM numbers GROUP BY g');
+SELECT * FROM try('SELECT g, sum(n), avg(n), sum(n * n), sum(n + 0.001), sum(1 - n), sum(-n), min(n), max(n * 1.0), count(*) FILTER (WHERE n > 0.005) FROM numbers GROUP BY g');
 SELECT * FROM try('SELECT g, n * 1.10 + 7, count(*) FROM numbers GROUP BY 1, 2');
 
 -- Two of these would overflow, but their total does not.
@@ -134,7 +134,7 @@ CREATE FUNCTION crowded(query text, OUT same boolean, OUT rows bigint, OUT flush
     FROM both_ways(query), jsonb_path_query_first(plan, 'strict $.** ? (@."Node Type" == "Aggregate").Plans') own
 $$;
 SELECT key, call, crowded.* FROM (VALUES
-    ('id / 6', 'sum(price), avg(price * 2), max(word)'), ('id / 6', 'sum(ratio)'), ('id % 3000', 'sum(price)'), ('word || id % 2500', 'avg(ratio)'),
+    ('id / 6', 'sum(price), avg(price * 2), max(word)'), ('id / 6', 'sum(ratio), avg(price * 2), sum(price)'), ('id % 3000', 'sum(price)'), ('word || id % 2500', 'avg(ratio)'),
     ('round(id % 3000, id / 3000)', 'count(*)')
 ) v (key, call), crowded(format('SELECT %s, %s FROM fact GROUP BY 1', key, call));
 

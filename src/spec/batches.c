@@ -39,6 +39,10 @@ kind_of_extreme(const Aggref *call, Oid order)
 			return comparison_outcomes(order) == HOLDS_IF_LESS
 					   ? AGGREGATE_LEAST_INTEGER
 					   : AGGREGATE_GREATEST_INTEGER;
+		case NUMERICOID:
+			return comparison_outcomes(order) == HOLDS_IF_LESS
+					   ? AGGREGATE_LEAST_NUMERIC
+					   : AGGREGATE_GREATEST_NUMERIC;
 		default:
 			return AGGREGATE_EXTREME;
 	}

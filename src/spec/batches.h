@@ -35,6 +35,8 @@ typedef enum AggregateKind
 	AGGREGATE_FLOAT_AVERAGE,
 	AGGREGATE_LEAST_INTEGER, /* or date, timestamp or boolean */
 	AGGREGATE_GREATEST_INTEGER,
+	AGGREGATE_LEAST_NUMERIC,
+	AGGREGATE_GREATEST_NUMERIC,
 	AGGREGATE_EXTREME, /* min or max of any other type */
 	AGGREGATE_UNKNOWN,
 } AggregateKind;

@@ -64,6 +64,12 @@ typedef struct FloatAverage
 	double squares; /* only their overflow is of any consequence */
 } FloatAverage;
 
+typedef struct DecimalExtreme
+{
+	Decimal value;
+	bool is_set;
+} DecimalExtreme;
+
 /* A state that is one value, once there is any. */
 typedef struct Single
 {
@@ -309,6 +315,62 @@ ADVANCE(keep_extreme, Single)
 		MemoryContextReset(aggregate->scratch);
 }
 
+/* For values that do not fit, or not with the same scale. */
+static pg_noinline void
+keep_unusual_decimal(Aggregate *aggregate, DecimalExtreme *state, Decimal value,
+					 int sign)
+{
+	MemoryContext previous = MemoryContextSwitchTo(aggregate->scratch);
+
+	if (!state->is_set || sign * DatumGetInt32(DirectFunctionCall2(
+									 numeric_cmp, decimal_to_datum(value),
+									 decimal_to_datum(state->value))) >=
+							  0)
+	{
+		MemoryContextSwitchTo(aggregate->state_memory);
+		if (value.scale == UNSCALED)
+			value.value = (int64) datumCopy((Datum) value.value, false, -1);
+		if (state->value.scale == UNSCALED)
+			pfree(DatumGetPointer((Datum) state->value.value));
+		*state = (DecimalExtreme){value, true};
+	}
+	MemoryContextSwitchTo(previous);
+	MemoryContextReset(aggregate->scratch);
+}
+
+/* The greatest, or with a "sign" of -1 the least.  Of equal ones, the last. */
+static inline void
+keep_decimal(Aggregate *aggregate, DecimalExtreme *state, Decimal value,
+			 int sign)
+{
+	Decimal kept = state->value;
+	Decimal aligned = value;
+
+	if (unlikely(!state->is_set || !decimals_align(&kept, &aligned)))
+		keep_unusual_decimal(aggregate, state, value, sign);
+	else if (sign > 0 ? aligned.value >= kept.value
+					  : aligned.value <= kept.value)
+		state->value = value;
+}
+
+ADVANCE(keep_least_decimal, DecimalExtreme)
+{
+	keep_decimal(aggregate, state, (Decimal){(int64) value, scale}, -1);
+}
+
+ADVANCE(keep_greatest_decimal, DecimalExtreme)
+{
+	keep_decimal(aggregate, state, (Decimal){(int64) value, scale}, 1);
+}
+
+static NullableDatum
+hand_over_decimal(const Aggregate *aggregate, const void *state)
+{
+	const DecimalExtreme *own = state;
+
+	return (NullableDatum){decimal_to_datum(own->value), !own->is_set};
+}
+
 static void
 keep_first(Aggregate *aggregate, char *const *states, const Vector *values,
 		   const Selection *rows)
@@ -357,6 +419,10 @@ static const AggregateMethods methods_by_kind[] = {
 								 hand_over_single},
 	[AGGREGATE_GREATEST_INTEGER] = {sizeof(Single), false, keep_greatest,
 									hand_over_single},
+	[AGGREGATE_LEAST_NUMERIC] = {sizeof(DecimalExtreme), true,
+								 keep_least_decimal, hand_over_decimal},
+	[AGGREGATE_GREATEST_NUMERIC] = {sizeof(DecimalExtreme), true,
+									keep_greatest_decimal, hand_over_decimal},
 	[AGGREGATE_EXTREME] = {sizeof(Single), false, keep_extreme,
 						   hand_over_single},
 };

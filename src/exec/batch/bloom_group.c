@@ -150,6 +150,27 @@ start(BloomGroup *own)
 	return GROUP_WITH_LEFTOVERS;
 }
 
+/* EXPLAIN ANALYZE must not show the input as taking longer than its parents. */
+static GroupPhase
+start_on_the_clock(BloomGroup *own)
+{
+	MemoryContext previous =
+		MemoryContextSwitchTo(own->input->state->es_query_cxt);
+	PlanState *planned =
+		own->input->instrument != NULL ? outerPlanState(own) : own->input;
+	GroupPhase phase;
+
+	for (PlanState *node = planned; node != own->input;
+		 node = outerPlanState(node))
+		InstrStartNode(node->instrument);
+	phase = start(own);
+	for (PlanState *node = planned; node != own->input;
+		 node = outerPlanState(node))
+		InstrStopNode(node->instrument, 0);
+	MemoryContextSwitchTo(previous);
+	return phase;
+}
+
 static TupleTableSlot *
 group_exec(CustomScanState *state)
 {
@@ -157,13 +178,7 @@ group_exec(CustomScanState *state)
 	PlanState *planned = outerPlanState(state);
 
 	if (own->phase == GROUP_NOT_STARTED)
-	{
-		MemoryContext previous =
-			MemoryContextSwitchTo(planned->state->es_query_cxt);
-
-		own->phase = start(own);
-		MemoryContextSwitchTo(previous);
-	}
+		own->phase = start_on_the_clock(own);
 	switch (own->phase)
 	{
 		case GROUP_IN_BATCHES:

@@ -310,10 +310,16 @@ bool
 groups_are_full(const Groups *groups)
 {
 	Size slots = (Size) 1 << groups->slot_bits;
-	Size coming = groups->key_count > 0 && 2 * (Size) (groups->census.groups + BATCH_ROWS) > slots ? slots : 0;
+	Size coming =
+		groups->key_count > 0 &&
+				2 * (Size) (groups->census.groups + BATCH_ROWS) > slots
+			? slots
+			: 0;
 
-	return MemoryContextMemAllocated(groups->memory, false) + coming * sizeof(PartialGroup *) >
-		   groups->memory_limit + (Size) 4 * BATCH_ROWS * sizeof(PartialGroup *);
+	return MemoryContextMemAllocated(groups->memory, false) +
+			   coming * sizeof(PartialGroup *) >
+		   groups->memory_limit +
+			   (Size) 4 * BATCH_ROWS * sizeof(PartialGroup *);
 }
 
 GroupCensus

@@ -182,7 +182,7 @@ depends_on_order(const Aggregation *own)
 		const Aggref *call = lfirst(cell);
 
 		if (adds_floats(kind_of(call)) ||
-			(kind_of(call) == AGGREGATE_EXTREME &&
+			(is_extreme(kind_of(call)) &&
 			 !equal_means_identical(&own->agg->plan, aggregate_argument(call))))
 			return true;
 	}
