@@ -58,7 +58,8 @@ RESET bloomfilter.runtime_filters;
 -- Joins, whose rows keep their order.
 SELECT form, condition, try.* FROM unnest('{JOIN, LEFT JOIN, FULL JOIN}'::text[]) form,
      unnest(ARRAY['dim.id = f.k', 'dim.k = f.k', 'dim.k = f.k AND dim.d > f.g']) condition,
-     try(format('SELECT md5(string_agg(concat(f.id, name, dim.id), '','')) FROM fact f %s dim ON %s', form, condition));
+     try(format('SELECT md5(string_agg(concat(f.id, name, dim.id), '','')) FROM fact f %s dim ON %s', form, condition))
+ORDER BY form, condition COLLATE "C";
 
 -- Numerics at the edges of a scaled integer keep their digits and their scale.
 CREATE TABLE numbers (g int, n numeric);
@@ -160,21 +161,25 @@ RESET work_mem;
 RESET hash_mem_multiplier;
 
 -- A trial gives way if keys do not repeat, even if one is very common; with a sort as well.
-SELECT hashes, key, try.* FROM unnest('{on, off}'::text[]) hashes, set_config('enable_hashagg', hashes, true),
+SELECT hashes, key, try.* FROM unnest('{on, off}'::text[]) hashes,
      unnest(ARRAY['id % 100', 'id + 0', 'CASE WHEN id % 4 > 0 THEN id END']) key,
-     try(format('SELECT %s, sum(price), max(word) FROM fact WHERE length(''%s'') > 0 GROUP BY 1', key, hashes), 'on');
+     try(format('SELECT %s, sum(price), max(word) FROM fact GROUP BY 1 /* %s */', key, set_config('enable_hashagg', hashes, true)), 'on')
+ORDER BY hashes, key COLLATE "C";
 
 -- Days, around changes of the clocks.
 CREATE TABLE times AS SELECT timestamptz '2010-03-13 UTC' + d * interval '238 days' + i * interval '97 seconds' AS at
 FROM generate_series(0, 1) d, generate_series(1, 2500) i;
-SELECT zone, same, rows FROM unnest('{UTC, America/St_Johns, America/Havana, Asia/Kathmandu}'::text[]) zone, set_config('timezone', zone, true),
-     try(format('SELECT date_trunc(''day'', at), at::date, extract(dow FROM at), date_trunc(''hour'', at), count(*), %L FROM times GROUP BY 1, 2, 3, 4', zone));
+SELECT zone, same, rows FROM unnest('{UTC, America/St_Johns, America/Havana, Asia/Kathmandu}'::text[]) zone,
+     try(format('SELECT date_trunc(''day'', at), at::date, extract(dow FROM at), date_trunc(''hour'', at), count(*) FROM times GROUP BY 1, 2, 3, 4 /* %s */',
+                set_config('timezone', zone, true)));
 
 -- Rescans: with a parameter in the input, in an argument, in HAVING, and with none.
-SELECT hashes, same, rows, groups FROM unnest('{on, off}'::text[]) hashes, set_config('enable_hashagg', hashes, true), unnest(ARRAY[
+SELECT hashes, number, same, rows, groups FROM unnest('{on, off}'::text[]) hashes, unnest(ARRAY[
     'SELECT g, sum(price) FROM fact WHERE k > o GROUP BY g', 'SELECT g, sum(price * o) FROM fact GROUP BY g',
-    'SELECT g, sum(price) FROM fact GROUP BY g HAVING sum(id) > 2571000 + o * 900', 'SELECT g, o FROM (SELECT g, sum(price) FROM fact GROUP BY g OFFSET 0) s'
-]) query, try(format('SELECT *, %L FROM unnest(''{1, 3, 3, 2}''::int[]) o, LATERAL (%s OFFSET 0) l (a, b)', hashes, query));
+    'SELECT g, sum(price) FROM fact GROUP BY g HAVING sum(id) > 2571000 + o * 900', 'SELECT g + o, total FROM (SELECT g, sum(price) AS total FROM fact GROUP BY g OFFSET 0) s'
+]) WITH ORDINALITY q (query, number), try(format('SELECT * FROM unnest(''{1, 3, 3, 2}''::int[]) o, LATERAL (%s OFFSET 0) l (a, b) /* %s */',
+                                                 query, set_config('enable_hashagg', hashes, true)))
+ORDER BY hashes, number;
 
 -- Turning batches off reaches a cached plan.
 SET bloomfilter.runtime_filters = on;

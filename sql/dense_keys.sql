@@ -24,7 +24,7 @@ SET enable_sort = off;
 -- A few repeats are counted beside the bitmap.  Many are too much, and so is one key far away.
 SELECT form, keys, same, finished_in(plan)
 FROM forms, unnest('{no_repeats, few_repeats, many_repeats, one_far_away}'::text[]) keys, both_ways(format(query, keys))
-WHERE form = 'inner' OR keys IN ('many_repeats', 'one_far_away');
+WHERE form = 'inner' OR keys IN ('many_repeats', 'one_far_away') ORDER BY form, keys;
 
 -- Workers pack apart.  A key that several have counts for each, and their bitmaps may lie far from each other.
 CREATE TABLE halves (i int, half int, near int8, far int8) PARTITION BY LIST (half);
