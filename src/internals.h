@@ -43,6 +43,10 @@
  * - The states of sum and avg, and how those of type internal are serialized.
  *   numeric_avg_serialize(), int8_avg_serialize(), int4_avg_accum() and
  *   float8_accum(); aggregates.c.
+ * - An aggregate's functions ask their Agg node only for curaggcontext.
+ *   AggCheckCallContext(); aggregates.c.
+ * - A sorted Agg that has returned a group has its first row in
+ *   ecxt_outertuple.  agg_retrieve_direct(); merge.c.
  * - The stored form of a numeric.  make_result_opt_error(); decimal.c.
  *
  * Other nodes
