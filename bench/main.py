@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import app
+import batches
 import costs
 import finished
 import library
@@ -40,6 +41,8 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "both": finished.both,
     "memory": finished.memory,
     "overflow": finished.overflow,
+    "batches": batches.pages,
+    "reports": batches.purchases,
     "loop": loops.loop,
     "short": loops.short,
     "or-join": rescans.or_join,

@@ -23,6 +23,8 @@
 #include "spec/batches.h"
 #include "spec/costs.h"
 
+#define FEWEST_ROWS_A_FLUSHED_GROUP 5
+
 struct Grouping
 {
 	const GroupSpec *spec;
