@@ -45,7 +45,9 @@ counters_prepare_sharing(BloomNode *node, int eflags)
 		(eflags & (EXEC_FLAG_EXPLAIN_ONLY | EXEC_FLAG_WITH_NO_DATA)) == 0;
 	CustomScan *copy;
 
-	if (!will_run || node->plan->parallel_aware || node->counter_count == 0 ||
+	/* A node that starts late has missed the making of shared memory. */
+	if (!will_run || node->run->has_begun || node->plan->parallel_aware ||
+		node->counter_count == 0 ||
 		!(state->state->es_plannedstmt->parallelModeNeeded ||
 		  IsParallelWorker()))
 		return;
