@@ -27,5 +27,20 @@ FROM (VALUES ('few rows are left', 'n < 10', NULL), ('half of them', 'n < 500 AN
      LATERAL (SELECT stock #> '{Options,Inlining}' = 'true' AND (ours #> '{Options,Inlining}')::boolean IS NOT DISTINCT FROM inlines
                      AND coalesce((ours -> 'Functions')::int, 0) <= (stock -> 'Functions')::int) verdict (is_right);
 
+-- A node can start in the middle of another's start.  The new constraint has the
+-- domain's check planned again, while the prepared plan stays.
+CREATE FUNCTION most() RETURNS int IMMUTABLE LANGUAGE plpgsql AS $$
+BEGIN
+    RETURN (SELECT count(*) FROM generate_series(1, 100) a (k) JOIN generate_series(1, 10) b (k) USING (k));
+END $$;
+CREATE DOMAIN small AS int CHECK (VALUE <= most());
+SET jit_above_cost = 0;
+SET bloomfilter.runtime_filters = force;
+PREPARE checked AS SELECT k::small FROM dim WHERE n < 3;
+SELECT values_in(plan_of('EXECUTE checked'), 'Custom Plan Provider');
+ALTER TABLE fact ADD CHECK (id > 0);
+EXECUTE checked;
+
 DROP TABLE fact, dim;
-DROP FUNCTION jit_of;
+DROP DOMAIN small;
+DROP FUNCTION jit_of, most;

@@ -17,9 +17,17 @@
 /* A node is not told its query until it begins. */
 static QueryDesc *starting = NULL;
 
-/* Of the one node that has been created and has not begun. */
-static const CustomExecMethods *real_methods;
-static int real_flags;
+/*
+ * The methods of a node that has been created and has not begun.  Several can
+ * wait at once: preparing a domain's check may run a function's queries.
+ */
+typedef struct StandIn
+{
+	CustomExecMethods methods;
+	const CustomExecMethods *real_methods;
+	EState *estate; /* whose JIT is off */
+	int real_flags;
+} StandIn;
 
 /* Returns the query that was starting, or NULL, for the caller to put back. */
 QueryDesc *
@@ -34,21 +42,25 @@ jit_note_starting_query(QueryDesc *query)
 static void
 resume_and_begin(CustomScanState *state, EState *estate, int eflags)
 {
-	starting->estate->es_jit_flags = real_flags;
-	state->methods = real_methods;
+	const StandIn *stand_in = (const StandIn *) state->methods;
+
+	stand_in->estate->es_jit_flags = stand_in->real_flags;
+	state->methods = stand_in->real_methods;
 	state->methods->BeginCustomScan(state, estate, eflags);
 }
 
 void
 jit_suspend_until_begin(CustomScanState *state)
 {
-	static const CustomExecMethods stand_in = {.BeginCustomScan =
-												   resume_and_begin};
+	StandIn *stand_in;
 
 	if (starting == NULL || starting->estate == NULL)
 		return;
-	real_methods = state->methods;
-	real_flags = starting->estate->es_jit_flags;
-	state->methods = &stand_in;
+	stand_in = palloc(sizeof(StandIn));
+	*stand_in = (StandIn){.methods.BeginCustomScan = resume_and_begin,
+						  .real_methods = state->methods,
+						  .estate = starting->estate,
+						  .real_flags = starting->estate->es_jit_flags};
+	state->methods = &stand_in->methods;
 	starting->estate->es_jit_flags = PGJIT_NONE;
 }
