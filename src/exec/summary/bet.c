@@ -19,6 +19,7 @@
 
 #include <float.h>
 
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "storage/bufmgr.h"
@@ -36,6 +37,7 @@ bet_init(Bet *bet, const BetSpec *spec, PlanState *build)
 	*bet = (Bet){.spec = spec,
 				 .build = build,
 				 .user = GetUserId(),
+				 .command = GetCurrentCommandId(false),
 				 .price = spec->price,
 				 .first_progress = PROGRESS_UNKNOWN,
 				 .next_row_review = DBL_MAX};
@@ -98,11 +100,32 @@ is_affordable(const Bet *bet)
 			   AFFORDABLE_SHARE * Max(bet->credit, PAGE_COST * visits);
 }
 
-/* A cursor's role can change, to one that may not start the reading's quals. */
+/* Has no other command run since the query began, and will none until it ends? */
 static bool
-may_start(const Bet *bet)
+is_undisturbed(const Bet *bet)
 {
-	return outerPlanState(bet->build) != NULL || bet->user == GetUserId();
+	return ((const BloomNode *) bet->build)->run->is_single &&
+		   bet->command == GetCurrentCommandId(false);
+}
+
+/*
+ * While a cursor is open, its role can change to one that may not run the
+ * reading's quals, and a table that it has not opened can be dropped.
+ */
+static bool
+may_start(Bet *bet)
+{
+	const PlanState *build = bet->build;
+
+	if (outerPlanState(build) != NULL)
+		return true;
+	if (!is_undisturbed(bet) &&
+		!reading_has_open_tables(build->plan, build->state))
+	{
+		bet->next_review = DBL_MAX;
+		return false;
+	}
+	return bet->user == GetUserId();
 }
 
 /* True if the reading is to be bought now. */

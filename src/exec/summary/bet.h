@@ -20,6 +20,7 @@ typedef struct Bet
 	const BetSpec *spec;
 	PlanState *build;  /* whose child yields the keys */
 	Oid user;		   /* who started the query */
+	CommandId command; /* and when */
 	BloomNode *holder; /* whose rows it filters; NULL until linked */
 	Ledger *ledger;
 

@@ -20,6 +20,32 @@ reading_may_start_late(const BuildSpec *spec, const EState *estate, int eflags)
 		   (eflags & EXEC_FLAG_EXPLAIN_ONLY) == 0;
 }
 
+/*
+ * Does the query have all tables of this reading and its chain open?  Only then
+ * can its own session not drop one.  It never opens a partition that it pruned.
+ */
+bool
+reading_has_open_tables(const Plan *plan, const EState *estate)
+{
+	List *children = NIL;
+	ListCell *cell;
+
+	if (IsA(plan, Append))
+		children = ((const Append *) plan)->appendplans;
+	else if (outerPlan(plan) != NULL)
+		return reading_has_open_tables(outerPlan(plan), estate);
+	else if (estate->es_relations[((const Scan *) plan)->scanrelid - 1] == NULL)
+		return false;
+	else if (IsA(plan, CustomScan))
+		children = ((const CustomScan *) plan)->custom_plans;
+	foreach(cell, children)
+	{
+		if (!reading_has_open_tables(lfirst(cell), estate))
+			return false;
+	}
+	return true;
+}
+
 /* As link_tree() would have.  A scan holds the readings that filter it. */
 static void
 link_chain(BloomNode *scan, Ledger *ledger)
@@ -61,6 +87,12 @@ reading_start(PlanState *build)
 	estate->es_jit_flags = jit_flags;
 	if (is_bloom_node(child->plan, BLOOM_SCAN))
 		link_chain((BloomNode *) child, ((SummarySource *) build)->bet.ledger);
+
+	/*
+	 * A Gather above has already laid out its shared memory, and on a rescan
+	 * would look there for these nodes.  This ends their claim; see counters.c.
+	 */
+	ExecShutdownNode(child);
 	MemoryContextSwitchTo(previous);
 	return child;
 }

@@ -9,6 +9,7 @@
 
 extern bool reading_may_start_late(const BuildSpec *spec, const EState *estate,
 								   int eflags);
+extern bool reading_has_open_tables(const Plan *plan, const EState *estate);
 extern PlanState *reading_start(PlanState *build);
 
 #endif
