@@ -81,9 +81,11 @@ RESET plan_cache_mode;
 RESET bloomfilter.runtime_filters;
 
 -- A page is not taken for empty because the rows that one pass wanted of it fail a condition.
+SET bloomfilter.enable_lookups = off;
 SELECT same, rows, values_in(plan, 'Pages Found By Index') FROM both_ways(
     'SELECT m, (SELECT count(*) FROM lines l JOIN few f USING (id) WHERE l.tenant = 1 AND version = 0 AND f.id % 2 = m)
      FROM unnest(ARRAY[0, 0, 1, 0, 1]) m', 'on');
+RESET bloomfilter.enable_lookups;
 DROP TABLE lines, few;
 DROP FUNCTION fetch_of;
 

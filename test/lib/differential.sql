@@ -135,6 +135,13 @@ BEGIN
     UNION SELECT 'Parallel Hash' FROM nodes WHERE node ->> 'Node Type' = 'Hash Join' AND node -> 'Parallel Aware' = 'true'
     UNION SELECT amname || ' index' FROM probes, pg_class, pg_am
           WHERE relname = probe ->> 'Pages Found By Index' AND pg_am.oid = relam AND node -> 'Pages Skipped' > '0'
+    -- The scan has seen under a third of the rows that lie on the pages which it read.
+    UNION SELECT 'rows fetched' FROM probes JOIN pg_class ON relname = node ->> 'Relation Name',
+          LATERAL (SELECT (node ->> 'Actual Loops')::float8, sum(removed::float8)
+                   FROM jsonb_path_query(node, 'strict $.**."Rows Removed"', silent => true) removed) counts (loops, removed)
+          WHERE probe ? 'Pages Found By Index' AND node -> 'Actual Rows' > '0'
+            AND 3 * (removed + loops * ((node ->> 'Actual Rows')::float8 + coalesce(node ->> 'Rows Removed by Filter', '0')::float8))
+                < reltuples * (CASE node -> 'Parallel Aware' WHEN 'true' THEN 1 ELSE loops END - (node ->> 'Pages Skipped')::float8 / nullif(relpages, 0))
     UNION SELECT 'sent ' || (sent ->> 'Sent As') FROM nodes, jsonb_array_elements(node -> 'Sent Keys') sent
     UNION SELECT 'scanned in batches' FROM nodes WHERE node -> 'Rows Scanned In Batches' > '0'
     UNION SELECT 'joined in batches' FROM nodes WHERE node -> 'Rows Joined In Batches' > '0'
