@@ -95,6 +95,17 @@ def both_partitioned(draw: Draw) -> str:
 
 
 @shape
+def many_partitions(draw: Draw) -> Statement:
+    sql = draw.one_of([
+        "SELECT sum(archive.twin) FROM days JOIN archive ON archive.day = days.id WHERE days.lot < $1",
+        "SELECT sum(archive.twin) FROM customers JOIN archive ON archive.customer = customers.id "
+        "WHERE customers.lot < $1",
+        "SELECT sum((SELECT max(twin) FROM archive WHERE archive.day = days.id)) FROM days WHERE days.lot < $1",
+        "SELECT count(*) FROM days WHERE days.lot < $1 AND id IN (SELECT day FROM archive WHERE twin < 500)"])
+    return Statement(sql, str(draw.lots(draw.share)), draw.one_of(["", GENERIC]))
+
+
+@shape
 def full_join(draw: Draw) -> str:
     first, second, link = draw.pair()
     return (f"SELECT count(*), sum({second}.twin) FROM (SELECT * FROM {first} WHERE {draw.swept(first)}) {first} "

@@ -86,6 +86,13 @@ CREATE INDEX ON events (customer);
 CREATE INDEX ON events USING brin (day);
 CREATE INDEX ON payments (order_id);
 
+-- The same events in so many partitions that planning and starting each one counts.
+CREATE TABLE archive (LIKE events) PARTITION BY RANGE (day);
+DO $$ BEGIN
+    FOR i IN 1..:days BY 2 LOOP EXECUTE format(
+        'CREATE UNLOGGED TABLE archive_%s PARTITION OF archive FOR VALUES FROM (%1$s) TO (%s)', i, i + 2); END LOOP; END $$;
+INSERT INTO archive TABLE events;
+
 CREATE UNLOGGED TABLE chosen_ids (id int);
 CREATE VIEW guarded_orders WITH (security_barrier) AS SELECT * FROM orders WHERE tenant <> 3;
 

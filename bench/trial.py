@@ -86,6 +86,9 @@ class Trial:
     def start_run(self, mode: str, limit: float) -> None:
         self.undo("ROLLBACK TO untouched")
         self.session.run("; ".join([*self.setup(mode), f"SET statement_timeout = {1000 * limit:.0f}"]))
+        if self.statement.arguments:
+            # Turning filters off discards the plans that have them, which an application would keep.
+            self.session.run(f"EXPLAIN {self.sql(mode)}")
 
     def run(self, mode: str, limit: float = 0) -> bool:
         """Take one sample, and check its rows.  False if it ran out of time."""
