@@ -17,7 +17,7 @@ my $marker = '-- next block --';
 # Also takes out what PostgreSQL 18 adds to a plan.
 sub tidy
 {
-	my @lines = map { s/^psql:\S+ //r =~ s/^\s+|\s+$//gr =~ s/\s+/ /gr =~ s/(actual rows=)([\d.]+)/$1 . sprintf('%.0f', $2)/er } split /\n/, $_[0];
+	my @lines = map { s/^psql:\S+ //r =~ s/^\s+|\s+$//gr =~ s/\s+/ /gr =~ s/(actual rows=)(\d+(?:\.\d+)?)/$1 . sprintf('%.0f', $2)/er } split /\n/, $_[0];
 
 	return grep { !/^[-+]*$|^\(\d+ rows?\)$|^QUERY PLAN$|^(Buffers|Planning|Index Searches):/ } @lines;
 }
