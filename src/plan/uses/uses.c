@@ -20,7 +20,7 @@ needs_probe(const Uses *uses, const Site *site)
 		if (!node_has(lfirst(cell), APPENDS) && !plan_is_relay(lfirst(cell)))
 			return true;
 	}
-	return site->in_scan || uses->role == ROLE_FILTER;
+	return site->in_scan || site->seek != NULL || uses->role == ROLE_FILTER;
 }
 
 /* The node that is to drop the site's rows, made if need be. */
