@@ -43,6 +43,9 @@ SELECT label, try.* FROM (VALUES
     ('no: another reader', 'WITH c AS (TABLE facts) SELECT k, (SELECT count(*) FROM c) FROM c')
 ) cases (label, side), try(format('SELECT s.* FROM (%s) s JOIN keys USING (k) WHERE class = 7', side));
 
+-- Of two keys, the one that the grouping is by.
+SELECT * FROM try('SELECT id FROM facts f JOIN (SELECT k, max(id) AS id FROM facts GROUP BY k) latest USING (k, id) WHERE f.id > 19989');
+
 -- A steady filter does not pause, though it removes nothing of the first rows.
 \set grouped '(SELECT k, ' :whole ' AS one FROM facts GROUP BY k)'
 SELECT same, rows, sum_in(plan, 'Times Switched Off') AS pauses, sum_in(plan, 'Rows Removed') AS removed

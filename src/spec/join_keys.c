@@ -136,6 +136,23 @@ join_keys_append(JoinKeys *keys, const JoinKeys *more)
 	keys->collations = list_concat(keys->collations, more->collations);
 }
 
+/* Those whose bits are set. */
+JoinKeys
+join_keys_subset(const JoinKeys *keys, uint32 chosen)
+{
+	JoinKeys subset = {keys->filter_id};
+
+	for (int i = 0; i < list_length(keys->expressions); i++)
+	{
+		if ((chosen >> i & 1) != 0)
+			add_key(&subset, list_nth(keys->expressions, i),
+					list_nth_oid(keys->types, i),
+					list_nth_oid(keys->families, i),
+					list_nth_oid(keys->collations, i));
+	}
+	return subset;
+}
+
 /* The integer that an expression merely widens, or else the expression. */
 static Node *
 without_widening(Node *expression)

@@ -36,6 +36,7 @@ extern bool join_keys_of_subplan(SubPlan *subplan, JoinKeys *outer,
 extern bool join_keys_of_in(SubPlan *subplan, JoinKeys *outer, JoinKeys *inner);
 
 extern void join_keys_append(JoinKeys *keys, const JoinKeys *more);
+extern JoinKeys join_keys_subset(const JoinKeys *keys, uint32 chosen);
 extern void join_keys_drop_widening(JoinKeys *keys);
 extern bool join_keys_of_not_in(Node *clause, JoinKeys *outer, JoinKeys *inner);
 extern SubPlan *subplan_of_not_in(Node *clause);

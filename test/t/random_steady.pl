@@ -94,7 +94,7 @@ sub random_case
 	my $small = small_side($key =~ /^(k|big)$/ ? pick('k', 'big') : $key, $variable);
 	my $form = pick('JOIN', 'JOIN', 'LEFT JOIN', 'LEFT JOIN', 'IN', 'NOT EXISTS');
 	my %settings = (enable_seqscan => pick('on', 'off'), map { ("enable_$_" => $method eq $_ ? 'on' : 'off') } qw(nestloop mergejoin hashjoin));
-	my $query = "SELECT s.id, l.key, l.value FROM ($small) s $form ($large) l ON l.key = s.key";
+	my $query = "SELECT s.id, l.key, l.value FROM ($small) s $form ($large) l ON l.key = s.key" . pick('', '', '', ' AND l.value = s.id % 2');
 
 	$query = "SELECT 0 AS id, l.key, l.value FROM ($large) l WHERE key IN (SELECT key FROM ($small) s)" if $form eq 'IN';
 	$query = "SELECT 0 AS id, l.key, l.value FROM ($large) l WHERE NOT EXISTS (SELECT FROM ($small) s WHERE s.key = l.key)" if $form eq 'NOT EXISTS';

@@ -28,6 +28,21 @@ equality_of(Oid comparison)
 	return OidIsValid(equality) ? equality : comparison;
 }
 
+/* At or beneath the node.  A CTE may have one. */
+bool
+has_grouping(Plan *plan)
+{
+	List *children = plan_child_slots(plan);
+	ListCell *cell;
+
+	foreach(cell, children)
+	{
+		if (has_grouping(*(Plan **) lfirst(cell)))
+			return true;
+	}
+	return node_has(plan, GROUPS) || IsA(plan, CteScan);
+}
+
 /* Whole groups go if the keys are grouping columns, under the same equality. */
 bool
 groups_by_keys(const Plan *plan, const JoinKeys *keys)

@@ -97,6 +97,7 @@ extern const SeekSpec *seek_at_site(const Placement *placement,
 extern bool seek_can_compare(const Site *site, Oid bound_type);
 
 /* groups.c */
+extern bool has_grouping(Plan *plan);
 extern bool groups_by_keys(const Plan *plan, const JoinKeys *keys);
 extern Plan *fails_on_partial_groups(const Pushdown *pushdown, List *path);
 
@@ -117,6 +118,8 @@ extern bool sites_read_settings_sooner(const Pushdown *pushdown, List *sites,
 /* pushdown.c */
 extern void pushdown_find_sites(Pushdown *pushdown, bool of_inner,
 								JoinKeys keys);
+extern uint32 pushdown_choose_keys(const Pushdown *pushdown, bool of_inner,
+								   const JoinKeys *keys);
 extern void pushdown_into_cte(Pushdown *pushdown, Site site, Cost of_readers);
 
 static inline Plan *

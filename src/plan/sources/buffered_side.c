@@ -9,6 +9,7 @@
 #include "postgres.h"
 
 #include "nodes/nodeFuncs.h"
+#include "port/pg_bitutils.h"
 
 #include "plan/cost/payoff.h"
 #include "plan/pushdown/equalities.h"
@@ -112,6 +113,23 @@ choose_keys(Buffering *buffering)
 	return has_all;
 }
 
+/* A row that matches on only some keys may have no partner. */
+static void
+keep_keys_of_groups(Buffering *buffering)
+{
+	Pushdown trial = buffering->pushdown;
+	uint32 chosen;
+
+	trial.has_true_keys = false;
+	chosen =
+		pushdown_choose_keys(&trial, buffering->of_inner, &buffering->keys);
+	if (pg_popcount32(chosen) == list_length(buffering->keys.expressions))
+		return;
+	buffering->keys = join_keys_subset(&buffering->keys, chosen);
+	buffering->build.keys = join_keys_subset(&buffering->build.keys, chosen);
+	buffering->pushdown.has_true_keys = false;
+}
+
 /* A hash join that has an inner row goes on to the end of its outer side. */
 static Extent
 extent_of_small_side(const Buffering *buffering)
@@ -170,7 +188,7 @@ is_affordable(const Buffering *buffering)
 
 /* As many rows as cost a small part of what the sites' rows will. */
 static double
-most_buffered_for(const Buffering *buffering)
+rows_repaid(const Buffering *buffering)
 {
 	double work = 0;
 	ListCell *cell;
@@ -183,16 +201,22 @@ most_buffered_for(const Buffering *buffering)
 	return (STEADY_STAKE * work - SETUP_COST) / BUFFERED_ROW_COST;
 }
 
+/* Estimates are rough, so it may go on to a small part of the whole side's cost. */
 static bool
 pays(Buffering *buffering)
 {
 	Placement *placement = buffering->pushdown.placement;
-	List *sites = buffering->pushdown.sites;
+	Plan *join = buffering->pushdown.join;
 	double rows = rows_left_of(placement, *buffering->small);
-	double distinct = payoff_distinct_keys(placement, sites);
+	double distinct =
+		payoff_distinct_keys(placement, buffering->pushdown.sites);
+	double repaid = rows_repaid(buffering);
+	Cost large = cost_with_ctes(
+		placement, buffering->of_inner ? innerPlan(join) : outerPlan(join));
 
-	buffering->build.most_buffered = most_buffered_for(buffering);
-	return rows < buffering->build.most_buffered &&
+	buffering->build.most_buffered = Max(
+		repaid, STEADY_STAKE / 4 * PLANNER_UNIT * large / BUFFERED_ROW_COST);
+	return rows < repaid &&
 		   (distinct == 0 || rows <= HIGHEST_PASS_RATE * distinct) &&
 		   is_affordable(buffering);
 }
@@ -300,6 +324,7 @@ filter_by_buffer(Placement *placement, Plan *join, bool of_inner,
 	}
 	if (!of_inner || trigger.lets_first_row_pass)
 		pushdown->first_gate = &trigger;
+	keep_keys_of_groups(&buffering);
 	pushdown_find_sites(pushdown, of_inner, buffering.keys);
 	pushdown->sites = sites_of_use(&buffering, only_through_groups);
 	if (pushdown->sites == NIL || !(placement->is_forced || pays(&buffering)) ||

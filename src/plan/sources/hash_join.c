@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "port/pg_bitutils.h"
+
 #include "plan/cost/payoff.h"
 #include "plan/explicit/implied_probe.h"
 #include "plan/sources/hash_join.h"
@@ -161,20 +163,6 @@ choose_sites(Pushdown *pushdown, const BuildSpec *build, double pass_rate)
 	return pushdown->sites == NIL ? reason : NULL;
 }
 
-static bool
-has_grouping(Plan *plan)
-{
-	List *children = plan_child_slots(plan);
-	ListCell *cell;
-
-	foreach(cell, children)
-	{
-		if (has_grouping(*(Plan **) lfirst(cell)))
-			return true;
-	}
-	return node_has(plan, GROUPS) || IsA(plan, CteScan);
-}
-
 /*
  * Could its keys differ from one build to the next, or between processes?  An
  * upper filter may have other keys itself.  It may also pause, and so let other
@@ -249,6 +237,22 @@ why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
 	return NULL;
 }
 
+/* With only some of its keys, the summary can no longer finish the join. */
+static void
+keep_keys_of_groups(const Pushdown *pushdown, JoinKeys *outer, BuildSpec *build)
+{
+	uint32 chosen;
+
+	if (build->role == ROLE_ANTI_JOIN || build->inverted_keys != 0)
+		return;
+	chosen = pushdown_choose_keys(pushdown, false, outer);
+	if (pg_popcount32(chosen) == list_length(outer->expressions))
+		return;
+	*outer = join_keys_subset(outer, chosen);
+	build->keys = join_keys_subset(&build->keys, chosen);
+	build->role = ROLE_FILTER;
+}
+
 void
 filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 {
@@ -289,6 +293,7 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 	pushdown.is_inverted = build.role == ROLE_ANTI_JOIN;
 	uses.comes_first = join_may_build_first(placement, join);
 	pushdown.comes_first = join_can_afford_building_first(placement, join);
+	keep_keys_of_groups(&pushdown, &outer, &build);
 	pushdown_find_sites(&pushdown, false, outer);
 	pushdown.sites = sites_that_compare(pushdown.sites, build.keys.types);
 	reason = pushdown.sites == NIL ? NOT_REACHABLE : NULL;
