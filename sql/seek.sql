@@ -65,9 +65,9 @@ CREATE TABLE long_runs AS SELECT i / 7 AS k FROM generate_series(0, 90999) i;
 CREATE INDEX ON long_runs (k);
 VACUUM ANALYZE long_runs;
 SELECT condition, same, rows, sum_in(plan, 'Seeks') AS seeks, plan @? 'strict $.** ? (exists (@.Seeks) && @."Times Switched Off" > 0)' AS rested
-FROM unnest(ARRAY['w % 2 = 0', 'w < 700 OR w = 12000']) condition,
+FROM unnest(ARRAY['w % 2 = 0', 'w / 700 * (w - 12000) = 0']) condition,
 both_ways(format('SELECT * FROM (SELECT k, 1 / (count(*) / 7) FROM long_runs GROUP BY k) g
-                  WHERE k IN (SELECT w FROM generate_series(0, 12999) w WHERE %s)', condition));
+                  JOIN generate_series(0, 12999) w ON w = k AND %s', condition));
 
 -- A serializable scan only walks.
 BEGIN ISOLATION LEVEL SERIALIZABLE;

@@ -178,6 +178,13 @@
 #define SHARE_INDEX_COUNTERS(to, from) ((void) 0)
 #endif
 
+/* From 17 on, a window function notes the conditions that can end its work. */
+#if PG_VERSION_NUM >= 170000
+#define IS_RUN_CONDITION(node) IsA(node, WindowFuncRunCondition)
+#else
+#define IS_RUN_CONDITION(node) false
+#endif
+
 /* From 17 on, the readers of a CTE are planned for the order of its rows. */
 #define CTE_ORDER_IS_USED (PG_VERSION_NUM >= 170000)
 

@@ -17,6 +17,7 @@
 
 #include "plan/plan_tree.h"
 #include "plan/safety/safety.h"
+#include "compat.h"
 
 static bool
 is_volatile(Oid function)
@@ -146,7 +147,7 @@ is_harmless(Safety *safety, Node *node)
 		case T_SQLValueFunction:
 			return true;
 		default:
-			return false;
+			return IS_RUN_CONDITION(node);
 	}
 }
 

@@ -340,7 +340,7 @@ is_infallible(Safety *safety, Node *node)
 		case T_SQLValueFunction:
 			return true;
 		default:
-			return false;
+			return IS_RUN_CONDITION(node);
 	}
 }
 
