@@ -57,8 +57,14 @@ SELECT key, same, rows, site FROM unnest(ARRAY['digits::int', 'coalesce(k, 0)'])
 try(format('SELECT g.* FROM (SELECT %s AS k, 1 / (count(*) / 10) FROM events WHERE id >= -1 AND k < 2 AND email IS NOT NULL GROUP BY 1) g
             JOIN unnest(ARRAY[0, 2]) k USING (k)', key), 'force');
 
--- A merge join's sorted expression, and a second reading through a cast.
+-- Taking a field and testing containment cannot fail, so a second reading keeps them.
+DROP INDEX events_id_idx;
 CALL use_joins('mergejoin');
+SELECT condition, same, rows, plan @? 'strict $.** ? (@."Key Source" == "second reading" && @.Keys == 10)' AS is_kept
+FROM unnest(ARRAY['meta ->> ''user'' = ''30''', 'meta @> ''{"user": 30}''']) condition,
+both_ways('SELECT a.id FROM events a JOIN (SELECT id FROM events WHERE ' || condition || ') b USING (id)');
+
+-- A merge join's sorted expression, and a second reading through a cast.
 SELECT * FROM try('SELECT id FROM events e JOIN users u ON lower(e.email) = lower(u.email)');
 SELECT same, rows, readings_in(plan) FROM both_ways('SELECT id FROM events e JOIN users u ON e.k::bigint = u.big');
 

@@ -44,13 +44,16 @@ SELECT label, try.* FROM shapes, try(query);
 -- That reads no row that the join would not.
 SELECT * FROM try('SELECT * FROM wanted JOIN (SELECT k, sum(id / sound) FROM orders GROUP BY k) g USING (k)');
 
--- Keys that repeat on both sides, so that the join goes back to its marks; with the index on either side.
+-- Keys that repeat on both sides, so that the join goes back to its marks: with the index as its inner
+-- side, and then as its outer.
 CREATE TABLE twice AS SELECT * FROM wanted, generate_series(1, 2) n;
 ANALYZE twice;
 SET enable_material = off;
 SELECT form, direction, same, rows, seeks > 0 AS sought
 FROM unnest(ARRAY['JOIN', 'LEFT JOIN']) form, unnest(ARRAY['ASC', 'DESC']) direction,
 try(format('SELECT n, id FROM (SELECT * FROM twice ORDER BY k %2$s OFFSET 0) t %1$s orders USING (k) ORDER BY t.k %2$s', form, direction));
+SELECT same, rows, jsonb_path_query_first(plan, 'strict $.** ? (@.Seeks > 0)."Parent Relationship"') AS side
+FROM both_ways('SELECT n, id FROM (SELECT id, k FROM orders ORDER BY k OFFSET 0) o JOIN twice USING (k)');
 RESET enable_material;
 
 -- Other keys on each rescan.

@@ -62,17 +62,15 @@ SELECT label, try.* FROM (VALUES
 -- Equal keys need not be stored alike: here a few are compressed.  And a false
 -- match must not lose the rows on pages that an index would skip.
 CREATE TABLE padded AS SELECT (k::text || repeat(' ', (id % 1000 = 3)::int * 3000))::bpchar AS k FROM facts;
-CREATE TABLE indexed AS SELECT * FROM facts ORDER BY (k + id % 2 * 1000) / 8;
-CREATE INDEX ON indexed (k);
+CREATE TABLE indexed AS SELECT * FROM facts ORDER BY k, id;
+CREATE INDEX ON indexed USING brin (k) WITH (pages_per_range = 1);
 ANALYZE padded, indexed;
 SELECT same, rows, steady FROM try('SELECT g.one FROM (SELECT k, ' || :'whole' || ' AS one FROM padded GROUP BY k) g
                                     JOIN keys w ON w.k::text::bpchar = g.k WHERE class = 7', 'force');
-SET enable_indexscan = off;
-SET bloomfilter.debug_hash_bits = 3;
+SET bloomfilter.debug_hash_bits = 1;
 SELECT same, rows, values_in(plan, 'Pages Found By Index') AS index
 FROM both_ways('SELECT g.* FROM (SELECT k, ' || :'whole' || ' FROM indexed GROUP BY k) g JOIN keys USING (k) WHERE keys.k % 9999 IN (7, 900)');
 RESET bloomfilter.debug_hash_bits;
-RESET enable_indexscan;
 
 -- A join that asks for a row before it builds has no keys in time.  It builds
 -- first, unless its inner side could fail.

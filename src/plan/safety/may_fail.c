@@ -173,6 +173,9 @@ call_may_fail(Node *call, Oid function, List *arguments)
 		case F_RIGHT:
 		case F_SUBSTR_TEXT_INT4:
 		case F_SUBSTRING_TEXT_INT4:
+		case F_JSONB_OBJECT_FIELD:
+		case F_JSONB_OBJECT_FIELD_TEXT:
+		case F_JSONB_EXISTS:
 		case F_ABS_NUMERIC:
 		case F_NUMERIC_UMINUS:
 		case F_UNNEST_ANYARRAY:
@@ -205,6 +208,10 @@ call_may_fail(Node *call, Oid function, List *arguments)
 		case F_NUMERIC_SUB:
 		case F_NUMERIC_MUL:
 			return digits_of(call) > MOST_DIGITS;
+
+		/* It recurses only as deep as its second operand is nested. */
+		case F_JSONB_CONTAINS:
+			return as_constant(lsecond(arguments)) == NULL;
 		case F_STARTS_WITH:
 			return !get_collation_isdeterministic(collation);
 		default:
