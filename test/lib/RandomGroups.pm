@@ -131,6 +131,7 @@ sub random_from
 		my $on = pick(("$alias.id = $outer.k", "$alias.k = $outer.k") x 3, "$alias.u = $outer.u", "$alias.id::numeric = $outer.k", "$alias.b % 300 = $outer.k",
 			"$alias.k = $outer.k AND $alias.y = $outer.y", "$alias.t = $outer.t AND $alias.c = $outer.c AND $alias.id < 60");
 
+		($table, $on) = ('facts', "$alias.id = $outer." . pick('id + 9', 'k')) if chance(0.15);
 		$on .= ' AND ' . pick("$alias.i < $outer.i", "($alias.y OR $outer.p > 100)") if chance(0.35);
 		$table = "(SELECT * FROM $table WHERE id % 3 <> $variable)" if $variable && chance(0.5);
 		push @{ $query->{tags} }, $form;

@@ -25,7 +25,7 @@ sub random_case
 {
 	my $use = pick(qw(once once once parallel rescanned prepared cursor));
 	my $variable = { rescanned => 'o', prepared => '$1' }->{$use};
-	my $case = { tags => [ $use eq 'parallel' ? () : $use ], may_fail => chance(0.1), is_ordered => $use ne 'parallel', has_floats => chance(0.4) };
+	my $case = { tags => [ $use eq 'parallel' ? () : $use ], may_fail => chance(0.1), is_ordered => $use ne 'parallel' && chance(0.6), has_floats => chance(0.6) };
 	my $is_grouped = chance(0.8);
 	my $from = random_from($case, $is_grouped ? pick(0, 0, 1, 1, 2, 3) : pick(1, 2, 3), $variable);
 	my $query = $is_grouped ? grouped_query($case, $from, $variable)
@@ -43,6 +43,7 @@ sub random_case
 		work_mem => $case->{is_ordered} && $from =~ /JOIN|EXISTS/ ? '4MB' : pick('64kB', '4MB'),
 		timezone => pick('UTC', 'America/St_Johns', 'Australia/Lord_Howe', 'America/Havana'),
 		max_parallel_workers_per_gather => $use eq 'parallel' ? 2 : 0 };
+	push @{ $case->{tags} }, 'spilling' if $from =~ /facts j/ && $case->{settings}{work_mem} eq '64kB';
 	return $case;
 }
 
@@ -56,6 +57,8 @@ for my $form ('grouped in batches', 'joined in batches', 'scanned in batches', '
 }
 covers(
 	(map { ("$_ + joined in batches + rows" => 3) } 'JOIN', 'LEFT JOIN', 'RIGHT JOIN', 'FULL JOIN', 'EXISTS', 'NOT EXISTS', 'Parallel Hash'),
-	(map { ("$_ + grouped in batches + rows" => 2) } 'cursor', 'ROLLUP', 'DISTINCT', 'floats', 'groups flushed'),
+	(map { ("$_ + grouped in batches + rows" => 2) } 'cursor', 'ROLLUP', 'DISTINCT', 'floats'),
+	'groups flushed + rows' => 1,
+	'spilling + joined in batches + rows' => 2,
 	(map { ("$_ + on + rows" => 2) } 'grouped in batches', 'joined in batches', 'grouping given up'));
 done_testing();
