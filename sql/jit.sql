@@ -1,5 +1,6 @@
 -- JIT follows what a plan costs with its filters, and compiles nothing that never runs.
 LOAD 'bloomfilter';
+SET bloomfilter.enable_batches = off;
 SET max_parallel_workers_per_gather = 0;
 CALL use_joins('hashjoin');
 CREATE TABLE fact WITH (autovacuum_enabled = off) AS SELECT i AS id, i % 1000 AS k FROM generate_series(1, 20000) i;
