@@ -235,6 +235,9 @@
 #define STEADY_PASSES 12
 #define MUCH_REMAINS 8
 
+/* It is larger at once while passes remain even if it is wrong by this factor. */
+#define WORST_OVERESTIMATE 8
+
 /* The wanted key is computed once more than without us, which fewer rows feel. */
 #define FEWEST_ROWS_FOR_COMPUTED_KEY 8
 

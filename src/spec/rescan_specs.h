@@ -15,6 +15,13 @@
 /* A pass looks up the keys of a runtime filter only if there are no more. */
 #define MOST_FILTER_KEYS 4096
 
+/* How often an input is scanned, in all. */
+typedef struct Passes
+{
+	double expected;
+	double least; /* unless the planner is wrong by far */
+} Passes;
+
 /* On what terms an input's rows may be kept. */
 typedef struct Keeping
 {
@@ -22,7 +29,7 @@ typedef struct Keeping
 	bool needs_single_run;
 
 	bool is_forced; /* from the first pass on, whatever it costs */
-	double expected_passes;
+	Passes passes;
 	double row_price;
 	double row_size; /* apart from its place in an index */
 } Keeping;

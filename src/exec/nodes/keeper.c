@@ -92,7 +92,7 @@ expected_price(const Keeper *keeper)
 static bool
 would_end_too_soon(const Keeper *keeper, double price)
 {
-	double remaining = keeper->stake.expected_passes - keeper->stake.passes;
+	double remaining = keeper->stake.planned.expected - keeper->stake.passes;
 
 	return remaining >= 0 &&
 		   remaining * keeper->stake.rows_wasted * RESCANNED_ROW_COST <

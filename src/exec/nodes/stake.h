@@ -20,19 +20,20 @@ typedef struct Stake
 	double reserve; /* the further share that is not yet risked */
 	double rows_wasted;
 	double passes;
-	double expected_passes;
+	Passes planned;
 } Stake;
 
 static inline Stake
 stake_begin(const Keeping *keeping)
 {
 	return (Stake){keeping->is_forced ? DBL_MAX : FIRST_STAKE,
-				   .expected_passes = keeping->expected_passes};
+				   .planned = keeping->passes};
 }
 
 /*
  * A pass has gone over so many rows, in PostgreSQL's own way.  A larger share is
- * risked once such passes are the rule, and the planner expects many more.
+ * risked once such passes are the rule and the planner expects many more; and
+ * sooner if it could hardly be wrong about that.
  */
 static inline void
 stake_note_waste(Stake *stake, double rows, double longest_pass)
@@ -40,8 +41,10 @@ stake_note_waste(Stake *stake, double rows, double longest_pass)
 	stake->balance += rows * RESCANNED_ROW_COST * WARY_STAKE;
 	stake->reserve += rows * RESCANNED_ROW_COST * (BOLD_STAKE - WARY_STAKE);
 	stake->rows_wasted += rows;
-	if (stake->rows_wasted >= STEADY_PASSES * longest_pass &&
-		stake->passes * MUCH_REMAINS <= stake->expected_passes)
+	if ((stake->rows_wasted >= STEADY_PASSES * longest_pass &&
+		 stake->passes * MUCH_REMAINS <= stake->planned.expected) ||
+		(stake->rows_wasted >= 2 * longest_pass &&
+		 stake->passes * 2 <= stake->planned.least))
 	{
 		stake->balance += stake->reserve;
 		stake->reserve = 0;

@@ -99,13 +99,12 @@ drop_rows_in_scan(Placement *placement, NestLoop *join, List *arms,
 			 &partners);
 }
 
-/* The inner side is expected to be run so many times. */
 void
-lookup_for_loop(Placement *placement, NestLoop *join, double passes)
+lookup_for_loop(Placement *placement, NestLoop *join, Passes passes)
 {
 	Safety *safety = &placement->safety;
 	Plan *inner = innerPlan(join);
-	LookupSpec spec = {.keeping.expected_passes = passes,
+	LookupSpec spec = {.keeping.passes = passes,
 					   .memory_share = 1,
 					   .is_for_loop = true,
 					   .address_param = -1};

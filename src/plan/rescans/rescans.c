@@ -18,17 +18,33 @@
 typedef struct Calls
 {
 	const SubPlan *any; /* they differ only in their arguments */
-	double count;
+	Passes passes;
 } Calls;
 
 typedef struct Walk
 {
 	Placement *placement;
 	Calls *calls; /* by plan_id */
-	double rows;  /* for which the current node computes its expressions */
+	Passes rows;  /* for which the current node computes its expressions */
 } Walk;
 
 #define NO_LIMIT 1e100
+
+/* That a node returns.  An EXISTS, for one, stops at a row that we cannot tell. */
+static Passes
+rows_in_all_passes(const Placement *placement, Plan *plan,
+				   const Position *position)
+{
+	Passes rows = position->loop.passes;
+	int id = (*plan_under_relays(&plan))->plan_node_id;
+
+	rows.expected *= Min(plan->plan_rows, position->most_rows);
+	if (position->most_rows < NO_LIMIT ||
+		!bms_is_member(id, placement->may_stop_early))
+		rows.least *=
+			Min(plan->plan_rows / WORST_OVERESTIMATE, position->most_rows);
+	return rows;
+}
 
 static bool
 note_calls(Node *node, void *context)
@@ -40,7 +56,8 @@ note_calls(Node *node, void *context)
 		Calls *calls = &walk->calls[((SubPlan *) node)->plan_id];
 
 		calls->any = (SubPlan *) node;
-		calls->count += walk->rows;
+		calls->passes.expected += walk->rows.expected;
+		calls->passes.least += walk->rows.least;
 	}
 	return node != NULL && expression_tree_walker(node, note_calls, context);
 }
@@ -65,8 +82,7 @@ visit_expressions(Walk *walk, Plan *plan, const Position *position)
 
 	if (walk->placement->statement->subplans == NIL)
 		return;
-	walk->rows =
-		position->loop.passes * Min(plan->plan_rows, position->most_rows);
+	walk->rows = rows_in_all_passes(walk->placement, plan, position);
 	add_sets((Node *) list_make3(
 				 plan->targetlist, plan->qual,
 				 node_has(plan, JOINS) ? ((Join *) plan)->joinqual : NIL),
@@ -76,7 +92,8 @@ visit_expressions(Walk *walk, Plan *plan, const Position *position)
 }
 
 static Position
-inner_position(const NestLoop *join, Position position)
+inner_position(const Placement *placement, const NestLoop *join,
+			   Position position)
 {
 	Bitmapset *params = NULL;
 	ListCell *cell;
@@ -86,7 +103,8 @@ inner_position(const NestLoop *join, Position position)
 			bms_add_member(params, lfirst_node(NestLoopParam, cell)->paramno);
 	if (params != NULL)
 		position.loop.params = params;
-	position.loop.passes *= Min(outerPlan(join)->plan_rows, position.most_rows);
+	position.loop.passes =
+		rows_in_all_passes(placement, outerPlan(join), &position);
 	position.most_rows = NO_LIMIT;
 	return position;
 }
@@ -101,8 +119,21 @@ takes_any_child(const Plan *plan)
 		   is_bloom_node(plan, BLOOM_SOURCE);
 }
 
+/* The shares of an Append's children come to no more than 1. */
+static double
+share_of_cost(const Plan *append, const Plan *child)
+{
+	return append->total_cost > child->total_cost && !append->parallel_aware
+			   ? child->total_cost / append->total_cost
+			   : 1.0 / list_length(
+						   IsA(append, Append)
+							   ? ((const Append *) append)->appendplans
+							   : ((const MergeAppend *) append)->mergeplans);
+}
+
 static Position
-child_position(Plan *plan, Plan **child, int child_count, Position position)
+child_position(const Placement *placement, Plan *plan, Plan **child,
+			   Position position)
 {
 	bool is_inner = child == &innerPlan(plan);
 
@@ -121,7 +152,7 @@ child_position(Plan *plan, Plan **child, int child_count, Position position)
 		(is_any_bloom_node(plan) && !takes_any_child(plan)) ||
 		(position.is_pinned && (IsA(plan, Result) || plan_is_relay(plan)));
 	if (IsA(plan, NestLoop) && is_inner)
-		return inner_position((NestLoop *) plan, position);
+		return inner_position(placement, (NestLoop *) plan, position);
 	if (IsA(plan, RecursiveUnion) && is_inner)
 		position.loop.params =
 			bms_make_singleton(((RecursiveUnion *) plan)->wtParam);
@@ -130,7 +161,7 @@ child_position(Plan *plan, Plan **child, int child_count, Position position)
 	else if (node_has(plan, BLOCKS) || IsA(plan, Agg))
 		position.most_rows = NO_LIMIT;
 	if (node_has(plan, APPENDS))
-		position.loop.memory_share /= child_count;
+		position.loop.memory_share *= share_of_cost(plan, *child);
 	return position;
 }
 
@@ -148,13 +179,12 @@ visit(Walk *walk, Plan **slot, Position position)
 	children = plan_child_slots(plan);
 	foreach(cell, children)
 		visit(walk, lfirst(cell),
-			  child_position(plan, lfirst(cell), list_length(children),
-							 position));
+			  child_position(walk->placement, plan, lfirst(cell), position));
 	if (IsA(plan, NestLoop))
 	{
 		lookup_for_loop(
 			walk->placement, (NestLoop *) plan,
-			inner_position((NestLoop *) plan, position).loop.passes);
+			rows_in_all_passes(walk->placement, outerPlan(plan), &position));
 		cache_for_loop(walk->placement, (NestLoop *) plan);
 	}
 	else if (!position.is_pinned)
@@ -168,8 +198,7 @@ visit(Walk *walk, Plan **slot, Position position)
 static void
 visit_subplan(Walk *walk, Plan **slot, const Calls *calls)
 {
-	Position position = {{NULL, Max(calls->count, 1), 1},
-						 .most_rows = NO_LIMIT};
+	Position position = {{NULL, calls->passes, 1}, .most_rows = NO_LIMIT};
 	bool is_set = is_bloom_node(*slot, BLOOM_SET);
 	Bitmapset *params = NULL;
 	ListCell *cell;
@@ -178,11 +207,12 @@ visit_subplan(Walk *walk, Plan **slot, const Calls *calls)
 	{
 		SetSpec *spec = linitial(((CustomScan *) *slot)->custom_private);
 
-		spec->keeping.expected_passes = calls->count;
+		/* Calls differ so much in length that the first few say little. */
+		spec->keeping.passes = (Passes){calls->passes.expected, 0};
 	}
 	if (is_set || calls->any == NULL || calls->any->parParam == NIL)
 	{
-		position.loop.passes = 1;
+		position.loop.passes = (Passes){1, 1};
 		visit(walk, slot, position);
 		return;
 	}
@@ -204,7 +234,7 @@ spare_rescans(Placement *placement)
 	if (!bloom_enable_lookups)
 		return;
 	visit(&walk, &statement->planTree,
-		  (Position){{NULL, 1, 1}, .most_rows = NO_LIMIT});
+		  (Position){{NULL, {1, 1}, 1}, .most_rows = NO_LIMIT});
 	for (int id = count; id > 0; id--)
 	{
 		Plan **slot =

@@ -12,7 +12,7 @@
 typedef struct Loop
 {
 	const Bitmapset *params; /* which it sets for each pass */
-	double passes;			 /* as the planner expects, in all */
+	Passes passes;
 	double memory_share;
 } Loop;
 
@@ -33,7 +33,7 @@ extern void spare_rescans(Placement *placement);
 
 /* loop_lookup.c */
 extern void lookup_for_loop(Placement *placement, NestLoop *join,
-							double passes);
+							Passes passes);
 
 /* scan_lookup.c */
 extern void lookup_for_scan(Placement *placement, Plan **slot,

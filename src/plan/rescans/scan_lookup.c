@@ -345,7 +345,7 @@ static bool
 may_pay(const Placement *placement, const Plan *scan, const Loop *loop)
 {
 	return placement->is_forced || loop->memory_share == 1 ||
-		   loop->passes * scan->total_cost >= CHEAPEST_READ_AGAIN;
+		   loop->passes.expected * scan->total_cost >= CHEAPEST_READ_AGAIN;
 }
 
 /* The slot holds a node that no one will ask to mark a row, or to go back. */
@@ -355,7 +355,7 @@ lookup_for_scan(Placement *placement, Plan **slot, const Position *position)
 	const Loop *loop = &position->loop;
 	Safety *safety = &placement->safety;
 	Plan *scan = *slot;
-	LookupSpec spec = {.keeping.expected_passes = loop->passes,
+	LookupSpec spec = {.keeping.passes = loop->passes,
 					   .memory_share = loop->memory_share,
 					   .address_param = -1};
 	bool *needs_single_run = &spec.keeping.needs_single_run;
