@@ -16,7 +16,7 @@ $$;
 
 -- Each k of 1..99 and NULL is in 20 items.
 CREATE TABLE items AS SELECT i AS id, nullif(i % 100, 0) AS k, i % 7 AS j, 'w' || i % 100 AS word FROM generate_series(1, 2000) i;
-CREATE TABLE asks AS SELECT i AS id, nullif(i * 3, 30)::int8 AS k, i % 9 AS j, 'w' || i AS word, ARRAY[i, i, NULL, 99] AS ks FROM generate_series(1, 50) i;
+CREATE TABLE asks AS SELECT i AS id, nullif(i * 3, 30)::int8 AS k, i % 9 AS j, 'w' || i AS word, ARRAY[i, i, NULL, 99, i, 99, i] AS ks FROM generate_series(1, 50) i;
 ANALYZE items, asks;
 
 -- Loops.  The place shows that the rows come in the same order.
@@ -103,7 +103,7 @@ SELECT label, outcome_of(query, 'force'), outcome_of(query, 'force') = outcome_o
     ('a second key that may fail', 'SELECT FROM asks a LEFT JOIN items i ON i.k = a.k AND 1 / (i.k - 1) = a.j'),
     ('an effect before the key', 'SELECT FROM asks a LEFT JOIN items i ON counted(coalesce(i.id, a.id)) AND i.k = a.k'),
     ('an effect in the key', 'SELECT FROM asks a LEFT JOIN items i ON i.k = a.k * counted(0)::int'),
-    ('an effect in the input', 'SELECT FROM asks a LEFT JOIN (SELECT * FROM items WHERE counted(id) OFFSET 0) i ON i.k = a.k'),
+    ('an effect in the input', 'SELECT FROM asks a LEFT JOIN (SELECT * FROM items WHERE nextval(''calls'') > 0 OFFSET 0) i ON i.k = a.k'),
     ('an effect in the scan', 'SELECT (SELECT count(*) FROM items i WHERE counted(i.id) AND i.k = a.k) FROM asks a')
 ) v (label, query);
 RESET enable_material;
@@ -144,13 +144,30 @@ SELECT passes, same, state, planned BETWEEN 2 AND 20 AS waited, planned + lookup
 -- One long pass after short ones keeps no more than they have paid for.
 SELECT same, state, kept < 4000 AS stopped FROM try('SELECT (SELECT id FROM many WHERE k = n % 10 + 1 + (n = 20)::int * 9999 LIMIT 1) FROM generate_series(1, 60) n', 'on');
 
+-- JIT does not count the passes that will be spared.
+SET jit = on;
+SET jit_above_cost = 20000;
+SET bloomfilter.runtime_filters = on;
+CREATE FUNCTION is_compiled(query text) RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
+    RETURN plan -> 0 ? 'JIT';
+END $$;
+SELECT operator, is_compiled(format('SELECT (SELECT max(id) FROM many WHERE k %s n) FROM generate_series(1, 500) n', operator))
+       = (operator = '<' AND pg_jit_available()) AS is_right FROM unnest('{=,<}'::text[]) operator;
+RESET bloomfilter.runtime_filters;
+SET jit = off;
+
 -- Rows beyond the memory go to disk, unless temporary files are limited.
 SET work_mem = '64kB';
 SET enable_material = off;
 CREATE VIEW overflows AS
 SELECT label, same, rows, values_in(plan, 'Lookup Table') AS state, sum_in(plan, 'Spill Size') > 0 AS spilled,
        sum_in(plan, 'Table Size') <= 128 * 1024 AS within_memory
-FROM (VALUES ('one key', 'm.k = a.k'), ('either', 'm.k = a.k OR m.k2 = a.k'), ('array', 'm.k = ANY (a.ks)')) v (label, condition),
+FROM (VALUES ('one key', 'm.k = a.k'), ('either', 'm.k = a.k OR m.k2 = a.k'), ('array', 'm.k = ANY (a.ks)'),
+             ('in runs', 'm.id / 500 = a.id')) v (label, condition),
      both_ways('SELECT row_number() OVER (), m.* FROM asks a LEFT JOIN many m ON ' || condition);
 TABLE overflows;
 SET temp_file_limit = 0;
@@ -183,7 +200,7 @@ SELECT * FROM try('SELECT (SELECT count(*) FROM items i WHERE i.k = a.k) FROM as
 RESET ROLE;
 
 DROP VIEW overflows;
-DROP FUNCTION try, all_items, checked, counted, outcome_of, fetched;
+DROP FUNCTION try, all_items, checked, counted, outcome_of, fetched, is_compiled;
 DROP TABLE items, asks, many;
 DROP SEQUENCE calls;
 DROP ROLE regress_bloom_looker;

@@ -244,10 +244,10 @@ add_filters(PlannedStmt *statement, Planning *planning)
 		if (*slot != NULL)
 			filter_tree(&placement, slot);
 	}
+	spare_rescans(&placement);
 	batch_statement(&placement);
 	if (placement.has_edited)
 		jit_follow_filters(&placement);
-	spare_rescans(&placement);
 	return placement.has_edited;
 }
 

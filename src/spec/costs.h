@@ -220,7 +220,8 @@
 #define KEPT_BYTES_COST 15.0
 #define INDEXED_ROW_COST 30.0
 
-/* And more for a row whose slot misses the cache, or that goes to disk. */
+/* And more for a long key, a slot that misses the cache, or a row on disk. */
+#define HEAVY_KEY_BYTE_COST 2.0
 #define UNCACHED_ROW_COST 100.0
 #define SPILLED_ROW_COST 250.0
 
@@ -237,6 +238,10 @@
 
 /* It is larger at once while passes remain even if it is wrong by this factor. */
 #define WORST_OVERESTIMATE 8
+
+/* JIT counts on a look-up table from so many passes on; see jit_cost.c. */
+#define FEWEST_SPARED_PASSES 100
+#define MOSTLY_SPARED_SHARE 0.25
 
 /* The wanted key is computed once more than without us, which fewer rows feel. */
 #define FEWEST_ROWS_FOR_COMPUTED_KEY 8

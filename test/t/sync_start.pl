@@ -13,8 +13,8 @@ sql($node, q{
 	CREATE TABLE big AS SELECT i AS id, i % 3000 AS k, repeat('.', 50) FROM generate_series(1, 12000) i;
 	ANALYZE big});
 
-# Each pass stops some way into the table, and leaves the next scan to start there.
-my $query = 'SELECT max((SELECT id FROM big WHERE k = n LIMIT 1)) FROM generate_series(2001, 2060) n';
+# Each pass but the last stops some way into the table, and leaves the next scan to start there.
+my $query = 'SELECT max((SELECT id FROM big WHERE k = 2000 - n / 60 * 1999 + n LIMIT 1)) FROM generate_series(1, 60) n';
 
 sub from_the_start
 {
@@ -23,6 +23,6 @@ sub from_the_start
 }
 
 like(from_the_start("EXPLAIN (ANALYZE) $query"), qr/Lookup Table: partial\s+Passes As Planned: [1-9]/, 'rows are kept after some passes');
-is(from_the_start($query), 2060, 'and each key still finds its first row');
-isnt(sql($node, 'SELECT id FROM big LIMIT 1'), 1, 'while another scan would start elsewhere');
+is(from_the_start($query), 2059, 'and each key still finds its first row');
+isnt(from_the_start('SELECT id FROM big WHERE k = 2000 LIMIT 1; SELECT id FROM big LIMIT 1'), "2000\n1", 'while a new scan would start elsewhere');
 done_testing();

@@ -304,6 +304,9 @@ keep_row(BloomLookup *lookup, TupleTableSlot *slot)
 					  ? values[i]
 					  : NULL;
 		has_key |= keys[i] != NULL;
+		if (keys[i] != NULL)
+			keeper_note_key(&lookup->keeper, &lookup->rows->table->indexes[i],
+							keys[i]);
 	}
 	fits = !has_key || kept_rows_add(lookup->rows, keys, slot);
 	MemoryContextSwitchTo(previous);
@@ -547,8 +550,15 @@ lookup_begin(CustomScanState *state, EState *estate, int eflags)
 				 lookup->spec->memory_share, lookup_exec, eflags);
 	lookup->source = outerPlanState(own);
 	if (copy != NULL)
+	{
+		int jit_flags = estate->es_jit_flags;
+
+		/* It is run about once, or not at all. */
+		estate->es_jit_flags = PGJIT_NONE;
 		lookup->source = innerPlanState(own) =
 			ExecInitNode(copy, estate, eflags);
+		estate->es_jit_flags = jit_flags;
+	}
 
 	/* The server makes no projection if there is nothing to return. */
 	if (lookup->computes && own->ps_ProjInfo == NULL)

@@ -127,6 +127,7 @@ take_row(BloomSet *set, TupleTableSlot *slot, KeyColumns *columns,
 		set->has_null = true;
 		return false;
 	}
+	keeper_note_key(&set->keeper, &set->keys->index, key);
 	key_fields_of(kept, key, fields);
 	if (!pay_for_key(set))
 		forget_keys(set, KEPT_NONE);

@@ -6,6 +6,8 @@
 #ifndef BLOOM_KEEPER_H
 #define BLOOM_KEEPER_H
 
+#include "access/detoast.h"
+
 #include "exec/node_state.h"
 #include "exec/nodes/stake.h"
 #include "exec/summary/spill.h"
@@ -93,6 +95,22 @@ keeper_note_row(Keeper *keeper)
 	keeper->rows_read++;
 	stake_spend(&keeper->stake,
 				RELAYED_ROW_COST - WARY_STAKE * RESCANNED_ROW_COST);
+}
+
+/* An equality tells most long keys apart by their lengths, but we hash them. */
+static inline void
+keeper_note_key(Keeper *keeper, const KeyIndex *index, const Datum *key)
+{
+	const KeyColumns *columns = index->layout.columns;
+
+	for (int i = 0; i < columns->count; i++)
+	{
+		if (columns->column[i].length == -1 &&
+			unlikely(varlena_is_heavy(key[i])))
+			stake_spend(&keeper->stake,
+						HEAVY_KEY_BYTE_COST *
+							(double) toast_raw_datum_size(key[i]));
+	}
 }
 
 /* For a row that goes into this index, or else the spill.  False if we cannot. */

@@ -43,7 +43,7 @@ stake_note_waste(Stake *stake, double rows, double longest_pass)
 	stake->rows_wasted += rows;
 	if ((stake->rows_wasted >= STEADY_PASSES * longest_pass &&
 		 stake->passes * MUCH_REMAINS <= stake->planned.expected) ||
-		(stake->rows_wasted >= 2 * longest_pass &&
+		(stake->passes >= 2 && stake->rows_wasted >= 2 * longest_pass &&
 		 stake->passes * 2 <= stake->planned.least))
 	{
 		stake->balance += stake->reserve;

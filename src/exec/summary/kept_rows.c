@@ -162,7 +162,9 @@ kept_rows_add(KeptRows *rows, const Datum *const *keys, TupleTableSlot *slot)
 	if (!lookup_table_add(rows->table, keys, narrow->tts_values,
 						  narrow->tts_isnull))
 	{
-		if (rows->spill_memory == 0)
+		if (rows->spill_memory <=
+			heap_compute_data_size(narrow->tts_tupleDescriptor,
+								   narrow->tts_values, narrow->tts_isnull))
 			return false;
 		if (rows->spill == NULL)
 		{
@@ -227,6 +229,17 @@ add_chains(KeptRows *rows)
 			MemoryContextAllocZero(rows->context, sizeof(Chain));
 }
 
+static int
+compare_chains(const void *a, const void *b)
+{
+	const Chain *left = *(Chain *const *) a;
+	const Chain *right = *(Chain *const *) b;
+
+	if (left->row != right->row)
+		return left->row < right->row ? -1 : 1;
+	return (left->index > right->index) - (left->index < right->index);
+}
+
 static inline void
 swap_chains(KeptRows *rows, int a, int b)
 {
@@ -234,6 +247,22 @@ swap_chains(KeptRows *rows, int a, int b)
 
 	rows->chains[a] = rows->chains[b];
 	rows->chains[b] = chain;
+}
+
+/* An array may repeat a key without end.  What is sorted is still a heap. */
+static void
+drop_repeated_chains(KeptRows *rows)
+{
+	int kept = 1;
+
+	qsort(rows->chains, (size_t) rows->chain_count, sizeof(Chain *),
+		  compare_chains);
+	for (int i = 1; i < rows->chain_count; i++)
+	{
+		if (compare_chains(&rows->chains[kept - 1], &rows->chains[i]) != 0)
+			swap_chains(rows, kept++, i);
+	}
+	rows->chain_count = kept;
 }
 
 /*
@@ -245,13 +274,19 @@ kept_rows_want(KeptRows *rows, int index, KeyColumns *columns, const Datum *key)
 {
 	const KeyIndex *keys = &rows->table->indexes[index];
 	RowNumber first = key_index_find(keys, columns, key);
-	int at = rows->chain_count;
+	int at;
 
 	Assert(!rows->has_given);
 	if (first == NO_ROW && rows->spill == NULL)
 		return;
-	if (at == rows->chain_room)
-		add_chains(rows);
+	if (rows->chain_count == rows->chain_room)
+	{
+		if (rows->spill == NULL && rows->chain_count > 0)
+			drop_repeated_chains(rows);
+		if (2 * rows->chain_count >= rows->chain_room)
+			add_chains(rows);
+	}
+	at = rows->chain_count;
 	rows->chains[at]->index = keys;
 	if (rows->spill != NULL)
 		rows->chains[at]->hash = spill_hash(index, columns, key);

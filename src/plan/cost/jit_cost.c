@@ -80,3 +80,21 @@ jit_follow_filters(const Placement *placement)
 	if (cost < jit_above_cost)
 		statement->jitFlags = PGJIT_NONE;
 }
+
+/*
+ * Look-up tables are expected to spare the plan so much of its cost.  We count
+ * too few calls of a subquery in a condition, so a good share is taken for most.
+ * Optimizing the rest would gain less than that share.
+ */
+void
+jit_follow_look_ups(PlannedStmt *statement, Cost spared)
+{
+	Cost cost = statement->planTree->total_cost;
+
+	if (spared <= 0)
+		return;
+	if (spared >= MOSTLY_SPARED_SHARE * cost)
+		statement->jitFlags &= ~(PGJIT_OPT3 | PGJIT_INLINE);
+	if (Max(cost - spared, 0) < jit_above_cost)
+		statement->jitFlags = PGJIT_NONE;
+}

@@ -9,4 +9,6 @@
 
 extern void jit_follow_filters(const Placement *placement);
 
+extern void jit_follow_look_ups(PlannedStmt *statement, Cost spared);
+
 #endif

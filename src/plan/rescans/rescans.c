@@ -10,6 +10,7 @@
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 
+#include "plan/cost/jit_cost.h"
 #include "plan/planner.h"
 #include "plan/rescans/rescans.h"
 #include "plan/sources/not_in.h"
@@ -25,6 +26,7 @@ typedef struct Walk
 {
 	Placement *placement;
 	Calls *calls; /* by plan_id */
+	Cost spared;  /* of the plan's cost, if the look-ups work out */
 	Passes rows;  /* for which the current node computes its expressions */
 } Walk;
 
@@ -166,6 +168,20 @@ child_position(const Placement *placement, Plan *plan, Plan **child,
 }
 
 static void
+note_spared_loop(Walk *walk, const Plan *join, const Position *position)
+{
+	const Plan *inner = innerPlan(join);
+
+	if (is_bloom_node(inner, BLOOM_LOOKUP) &&
+		((LookupSpec *) linitial(((const CustomScan *) inner)->custom_private))
+			->is_for_loop &&
+		outerPlan(join)->plan_rows >= FEWEST_SPARED_PASSES)
+		walk->spared += position->loop.passes.expected *
+						(join->total_cost - outerPlan(join)->total_cost -
+						 inner->total_cost);
+}
+
+static void
 visit(Walk *walk, Plan **slot, Position position)
 {
 	Plan *plan = *slot;
@@ -186,13 +202,18 @@ visit(Walk *walk, Plan **slot, Position position)
 			walk->placement, (NestLoop *) plan,
 			rows_in_all_passes(walk->placement, outerPlan(plan), &position));
 		cache_for_loop(walk->placement, (NestLoop *) plan);
+		note_spared_loop(walk, plan, &position);
 	}
 	else if (!position.is_pinned)
 		lookup_for_scan(walk->placement, slot, &position);
 
+	if (*slot == plan)
+		return;
+	if (position.loop.passes.expected >= FEWEST_SPARED_PASSES)
+		walk->spared += position.loop.passes.expected * plan->total_cost;
+
 	/* A new node has its own calls of what a Bloom Scan tests in batches. */
-	if (*slot != plan)
-		add_sets((Node *) (*slot)->qual, walk);
+	add_sets((Node *) (*slot)->qual, walk);
 }
 
 static void
@@ -243,4 +264,5 @@ spare_rescans(Placement *placement)
 		if (*slot != NULL)
 			visit_subplan(&walk, slot, &walk.calls[id]);
 	}
+	jit_follow_look_ups(statement, walk.spared);
 }
