@@ -23,7 +23,7 @@ run_tap() {
 	as_owner env -u PGHOST -u PGUSER -u PGDATABASE PG_REGRESS="$tests/regress/pg_regress" \
 		TESTDIR="$tap" TESTDATADIR="$tap" TESTLOGDIR="$tap/log" TMPDIR="$tap" \
 		PYTHON="$python" PARQUET_FILES="$sandbox/parquet" \
-		prove --verbose -I "$modules" -I test/lib "$@" && return
+		prove --verbose --jobs 2 -I "$modules" -I test/lib "$@" && return
 	# A test that dies says why only in its log.
 	grep -h -A 5 -E '^(error running SQL|.* at test/.* line [0-9]+\.$)' -r --include="regress_log_*" "$tap" | cut -c 1-500
 	return 1
