@@ -67,6 +67,19 @@ SELECT * FROM try('LEFT', :'by_hash');
 SELECT * FROM try('INNER', :'by_loop');
 SELECT * FROM try('INNER', :'by_hash');
 
+-- Before 17, a parameter in a window's run condition changes without a word to
+-- any node.  One that never changes does no harm.
+CALL use_joins('hashjoin');
+\set numbered '(SELECT k, k % 3 AS g, row_number() OVER () AS place FROM outers) w'
+SELECT label, same, rows FROM (VALUES
+    ('spilled join', 'count(*) FROM outers o JOIN %s USING (k) WHERE place <= n * 2000'),
+    ('cached result', 'sum(k + m) FROM %s WHERE place <= n'),
+    ('rows by key', 'sum(k) FROM %s WHERE place <= n * 10 AND g = m'),
+    ('by way of an initPlan', 'sum(k + m) FROM %s WHERE place <= (SELECT n)')
+) cases (label, subquery),
+both_ways(format('SELECT (SELECT %s) FROM (SELECT n, n %% 2 AS m FROM generate_series(2, 5) n OFFSET 0) p', format(subquery, :'numbered')));
+SELECT same, finished_in(plan) FROM both_ways(format('SELECT o.k FROM outers o JOIN %s USING (k) WHERE place <= (SELECT 50)', :'numbered'));
+
 DROP TABLE outers, inners, wide, pairs, most;
 DROP SEQUENCE calls;
 DROP FUNCTION counted, calls_of, try;

@@ -167,6 +167,46 @@ expression_has_effects(Safety *safety, Node *expression)
 	return has_effects(expression, safety);
 }
 
+typedef struct ParamSearch
+{
+	const Safety *safety;
+	const Plan *plan;
+} ParamSearch;
+
+/* One that can change, and is not among those that the plan is said to read. */
+static bool
+find_unlisted_param(Node *node, void *context)
+{
+	const ParamSearch *search = context;
+	const Param *param = (const Param *) node;
+	const SubPlan *init_plan;
+
+	if (node == NULL || !IsA(node, Param))
+		return expression_tree_walker(node, find_unlisted_param, context);
+	if (param->paramkind != PARAM_EXEC ||
+		bms_is_member(param->paramid, search->plan->allParam))
+		return false;
+	init_plan = init_plan_of(search->safety, param);
+	return init_plan == NULL ||
+		   !bms_is_empty(((Plan *) list_nth(search->safety->subplans,
+											init_plan->plan_id - 1))
+							 ->extParam);
+}
+
+/*
+ * Before 17, the server leaves a window's run condition out when it lists a
+ * plan's parameters.  No node is then told that the window's rows have changed,
+ * so the answer depends on how often it runs.
+ */
+static bool
+changes_unannounced(const Safety *safety, const Plan *plan)
+{
+	return IsA(plan, WindowAgg) &&
+		   find_unlisted_param(
+			   (Node *) ((const WindowAgg *) plan)->runCondition,
+			   &(ParamSearch){safety, plan});
+}
+
 static bool
 tree_has_effects(Safety *safety, Plan *plan)
 {
@@ -174,7 +214,8 @@ tree_has_effects(Safety *safety, Plan *plan)
 
 	if (!plan_expressions(plan, &expressions) ||
 		has_effects((Node *) expressions, safety) ||
-		has_effects((Node *) plan->initPlan, safety))
+		has_effects((Node *) plan->initPlan, safety) ||
+		changes_unannounced(safety, plan))
 		return true;
 	if (IsA(plan, CteScan) &&
 		subplan_answer(safety, HAS_EFFECTS, ((CteScan *) plan)->ctePlanId))
