@@ -59,6 +59,12 @@ RESET enable_material;
 -- Other keys on each rescan.
 \set rescanned 'SELECT (SELECT sum(g.sum) FROM wanted JOIN (SELECT k, sum(id) FROM orders GROUP BY k) g USING (k) WHERE k / 100 % 3 = n) FROM generate_series(0, 2) n'
 SELECT same, rows, seeks > 0 AS sought FROM try(replace(:'rescanned', 'k /', 'wanted.word::int /'), 'force');
+
+-- So the rows of one pass must not be kept for the next.
+SET enable_material = off;
+SELECT same, rows, seeks > 0 AS sought FROM try('SELECT (SELECT sum(o.id) FROM (SELECT id, k, tenant FROM orders ORDER BY k OFFSET 0) o JOIN twice t USING (k)
+    WHERE (t.word::int / 100 + pass) % 3 < 1 AND o.tenant = pass % 2) FROM generate_series(0, 8) pass', 'force');
+RESET enable_material;
 CALL use_joins('hashjoin');
 SELECT same, rows, seeks > 0 AS sought FROM try(replace(:'rescanned', 'k /', 'wanted.word::int /'), 'force');
 

@@ -92,6 +92,10 @@ sub random_case
 	my $key = pick(qw(k k k big word exact));
 	my ($shape, $with, $large) = large_side($key);
 	my $small = small_side($key =~ /^(k|big)$/ ? pick('k', 'big') : $key, $variable);
+
+	# A condition above the subquery, by which a Bloom Lookup could keep its rows.
+	$large = "SELECT * FROM ($large OFFSET 0) kept WHERE value % 2 = o % 2" if $use eq 'rescanned' && chance(0.5);
+
 	my $form = pick('JOIN', 'JOIN', 'LEFT JOIN', 'LEFT JOIN', 'IN', 'NOT EXISTS');
 	my %settings = (enable_seqscan => pick('on', 'off'), map { ("enable_$_" => $method eq $_ ? 'on' : 'off') } qw(nestloop mergejoin hashjoin));
 	my $query = "SELECT s.id, l.key, l.value FROM ($small) s $form ($large) l ON l.key = s.key" . pick('', '', '', ' AND l.value = s.id % 2');

@@ -81,6 +81,9 @@ follow_merge_join(Placement *placement, MergeJoin *join, bool of_inner,
 		spec->other_column = column_of(linitial(keys[!of_inner].expressions));
 		spec->other_type = linitial_oid(keys[!of_inner].types);
 		spec->needs_single_run = needs_single_run;
+
+		/* Which rows it skips now depends on the other side too. */
+		site_add_dependency(lfirst(cell), join->join.plan.extParam);
 	}
 	sites_note_thinning(placement, sites,
 						payoff_covered_share(placement, sites, rows));

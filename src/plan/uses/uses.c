@@ -64,8 +64,9 @@ add_probe(Uses *uses, const Site *site)
 		gate_add_signal(site);
 }
 
-static void
-add_dependencies(const Site *site, const Bitmapset *params)
+/* A change of these parameters now changes the rows from the site upwards. */
+void
+site_add_dependency(const Site *site, const Bitmapset *params)
 {
 	ListCell *above;
 
@@ -117,7 +118,7 @@ sites_add_uses(Uses *uses)
 		const Site *site = lfirst(cell);
 
 		if (uses->params != NULL)
-			add_dependencies(site, uses->params);
+			site_add_dependency(site, uses->params);
 		if (needs_probe(uses, site))
 			add_probe(uses, site);
 		note_thinned_hashes(uses->placement, site);

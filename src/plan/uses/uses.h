@@ -32,6 +32,7 @@ typedef struct Uses
 extern void sites_add_uses(Uses *uses);
 extern void sites_note_thinning(Placement *placement, List *sites,
 								double pass_rate);
+extern void site_add_dependency(const Site *site, const Bitmapset *params);
 extern CustomScan *site_prober(Placement *placement, const Site *site);
 extern void partitions_add_pruning(Uses *uses);
 extern bool foreign_can_take_keys(Placement *placement, const Site *site);
