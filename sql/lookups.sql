@@ -167,7 +167,7 @@ CREATE VIEW overflows AS
 SELECT label, same, rows, values_in(plan, 'Lookup Table') AS state, sum_in(plan, 'Spill Size') > 0 AS spilled,
        sum_in(plan, 'Table Size') <= 128 * 1024 AS within_memory
 FROM (VALUES ('one key', 'm.k = a.k'), ('either', 'm.k = a.k OR m.k2 = a.k'), ('array', 'm.k = ANY (a.ks)'),
-             ('in runs', 'm.id / 500 = a.id')) v (label, condition),
+             ('in runs', 'm.id / 500 = a.id AND m.id % 100 < a.j')) v (label, condition),
      both_ways('SELECT row_number() OVER (), m.* FROM asks a LEFT JOIN many m ON ' || condition);
 TABLE overflows;
 SET temp_file_limit = 0;

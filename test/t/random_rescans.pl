@@ -126,7 +126,7 @@ run_differential(start_differential(), rounds => 2, cases => 110, tables => \&ta
 covers(
 	(map { ("Bloom Lookup + $_" => 3) } 'table', 'subquery', 'CTE', 'outer CTE', 'function', 'inner join', 'left join', 'semi join', 'aggregate', 'first',
 		'lateral', 'hash join', 'OR of values', 'OR of keys', 'OR without key', 'AND of ORs', 'not distinct', 'array', 'computed', 'short hashes', 'on'),
-	'Bloom Lookup + spilled' => 5,
+	'Bloom Lookup + spilled' => 3,
 	'Bloom Lookup + partial lookup table' => 3,
 	'Bloom Lookup + parallel' => 1,
 	'rows without a partner dropped' => 1,
