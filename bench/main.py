@@ -13,6 +13,7 @@ from pathlib import Path
 import app
 import batches
 import costs
+import everyday
 import finished
 import library
 import loops
@@ -52,6 +53,7 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "partitions": skipping.partitions,
     "brin": skipping.brin,
     "tpch": runtime.decision_support,
+    "everyday": everyday.everyday,
     "app": app.app,
     "slower": slower.slower,
     "subqueries": subqueries.subqueries,

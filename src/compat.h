@@ -15,9 +15,11 @@
 #include "varatt.h"
 #define FILE_OF_TABLE(table) ((table)->rd_locator)
 #define TUPLES_RETURNED(status) ((status)->counts.tuples_returned)
+#define TUPLES_FETCHED(status) ((status)->counts.tuples_fetched)
 #else
 #define FILE_OF_TABLE(table) ((table)->rd_node)
 #define TUPLES_RETURNED(status) ((status)->t_counts.t_tuples_returned)
+#define TUPLES_FETCHED(status) ((status)->t_counts.t_tuples_fetched)
 #endif
 
 /* The server's macro for this changed its name and its place in 18. */

@@ -87,6 +87,11 @@
  *   their plan_node_id.  ExecParallelInitializeDSM(); counters.c.
  * - The tree that rechecks an updated row is started without the executor's
  *   hooks.  EvalPlanQualStart(); startup.c.
+ * - A parameter of a subquery has no execPlan once it is computed, and a worker
+ *   has those in its Gather's initParam.  ExecSetParamPlan() and
+ *   ExecInitParallelPlan(); dry_run.c, reading_clause.c.
+ * - A node's chgParam names the changed parameters while it is rescanned, except
+ *   in a recheck.  ExecReScan() and EvalPlanQualBegin(); condition_step.c.
  * - A portal that fetches sets ActivePortal, and SPI runs any other query just
  *   once.  PortalRunFetch() and _SPI_pquery(); query_run.c.
  *
@@ -99,6 +104,12 @@
  *   heap_endscan(); pages.c.
  * - Visibility is decided as in heapgetpage(), from 17 on
  *   heap_prepare_pagescan(), and a pin keeps visible tuples in place.  pages.c.
+ *
+ * Index and bitmap scans
+ * - An Index Scan has its iss_ScanDesc ready once it has returned a row, and
+ *   keeps no place of its own in it.  IndexNext(); feeder.c.
+ * - A Bitmap Heap Scan lists a page's rows in rs_vistuples, and rs_cindex is
+ *   past the one that it returned.  heapam_scan_bitmap_next_tuple(); feeder.c.
  *
  * The planner and the catalog
  * - The finished range table holds shallow copies, which share their eref.

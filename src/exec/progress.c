@@ -83,7 +83,8 @@ progress_of(PlanState *state)
 		case T_SubqueryScanState:
 			return progress_of(((SubqueryScanState *) state)->subplan);
 		case T_CustomScanState:
-			if (is_bloom_node(state->plan, BLOOM_SCAN))
+			if (is_bloom_node(state->plan, BLOOM_SCAN) &&
+				outerPlanState(state) == NULL)
 				return progress_of_scan((ScanState *) state);
 			if (!is_any_bloom_node(state->plan))
 				return PROGRESS_UNKNOWN;

@@ -74,6 +74,15 @@ query_run_nodes(const EState *estate)
 	return run != NULL ? run->nodes : NIL;
 }
 
+/* Not at once, because a setting can change before the query is first run. */
+void
+query_run_add_dry_run(DryRun *dry_run)
+{
+	QueryRun *run = (QueryRun *) query_run_of(dry_run->estate);
+
+	run->dry_runs = lappend(run->dry_runs, dry_run);
+}
+
 /*
  * A worker or SELECT INTO may want only some rows, but never comes back for
  * more.
@@ -99,6 +108,8 @@ executor_run(EXECUTOR_RUN_PARAMETERS)
 		run->is_single = is_only_call(query, count);
 		run->is_whole = run->is_single && count == 0;
 		run->has_begun = true;
+		for (int i = 0; i < list_length(run->dry_runs); i++)
+			dry_run_verdict(list_nth(run->dry_runs, i));
 	}
 	if (next_executor_run != NULL)
 		next_executor_run(EXECUTOR_RUN_ARGUMENTS);

@@ -9,6 +9,8 @@
 #include "executor/execdesc.h"
 #include "lib/ilist.h"
 
+#include "exec/dry_run.h"
+
 struct BloomNode;
 
 typedef struct QueryRun
@@ -22,11 +24,14 @@ typedef struct QueryRun
 	bool is_single;
 	bool is_whole; /* and all its rows are asked for */
 	bool has_begun;
+
+	List *dry_runs; /* to be made before parallel mode begins */
 } QueryRun;
 
 extern const QueryRun *query_run_of(EState *estate);
 extern void query_run_add_node(EState *estate, struct BloomNode *node);
 extern const List *query_run_nodes(const EState *estate);
+extern void query_run_add_dry_run(DryRun *dry_run);
 extern void bloom_install_query_runs(void);
 
 #endif

@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "nodes/makefuncs.h"
+#include "access/sysattr.h"
 
 #include "plan/placement.h"
 
@@ -81,7 +82,24 @@ edit_relay(Placement *placement, Plan **slot, BloomNodeKind kind)
 	return relay != NULL ? relay : edit_new_relay(placement, slot, kind);
 }
 
-/* The Seq Scan under the slot's relays as a Bloom Scan, if it is not yet. */
+/* The scan without its quals.  With no output, it would not fetch its rows. */
+static Plan *
+make_feeder(Placement *placement, const Plan *scan)
+{
+	Plan *feeder = (Plan *) copyObject(scan);
+	Var *address =
+		makeVar((int) ((const Scan *) scan)->scanrelid,
+				SelfItemPointerAttributeNumber, TIDOID, -1, InvalidOid, 0);
+
+	feeder->plan_node_id = ++placement->last_node_id;
+	feeder->targetlist =
+		list_make1(makeTargetEntry((Expr *) address, 1, NULL, false));
+	feeder->qual = NIL;
+	feeder->initPlan = NIL;
+	return feeder;
+}
+
+/* The table's scan under the slot's relays as a Bloom Scan, if it is not yet. */
 CustomScan *
 edit_bloom_scan(Placement *placement, Plan **slot)
 {
@@ -99,6 +117,12 @@ edit_bloom_scan(Placement *placement, Plan **slot)
 	spec_add(scan, SCAN_SPEC,
 			 &(ScanSpec){.screening_count =
 							 scan_screening_quals(placement->tables, *slot)});
+	if (!IsA(*slot, SeqScan))
+	{
+		scan_spec_of(scan)->feeder = make_feeder(placement, *slot);
+		scan->scan.plan.lefttree = NULL;
+		scan->flags = 0;
+	}
 	scan->methods = &bloom_node_methods[BLOOM_SCAN];
 	*slot = &scan->scan.plan;
 	return scan;

@@ -31,6 +31,7 @@ typedef struct Placement
 	int last_planned_id;  /* the last of those that the planner gave */
 	Bitmapset *signals;	  /* the parameters of filters that may vary */
 	Bitmapset *rescanned; /* the ids of joins that may run more than once */
+	Bitmapset *feeders;	  /* the ids of scans that could feed a Bloom Scan */
 	Bitmapset *thinned;	  /* the ids of Hash nodes whose input a filter thins */
 
 	/* By a node's id, for those that the planner made. */

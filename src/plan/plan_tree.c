@@ -114,6 +114,29 @@ plan_row_comparison(const Plan *plan)
 	}
 }
 
+/* Is it a table's scan that reads through an index, by itself or by a feeder? */
+bool
+scan_reads_by_index(const Plan *plan)
+{
+	return is_bloom_node(plan, BLOOM_SCAN)
+			   ? scan_spec_of((const CustomScan *) plan)->feeder != NULL
+			   : !IsA(plan, SeqScan);
+}
+
+static List *
+feeder_conditions(const Plan *plan)
+{
+	const Plan *feeder = is_bloom_node(plan, BLOOM_SCAN)
+							 ? scan_spec_of((const CustomScan *) plan)->feeder
+							 : NULL;
+
+	if (feeder == NULL)
+		return NIL;
+	return IsA(feeder, IndexScan)
+			   ? ((const IndexScan *) feeder)->indexqualorig
+			   : ((const BitmapHeapScan *) feeder)->bitmapqualorig;
+}
+
 /* Every clause that the rows of a table's scan have passed. */
 List *
 scan_conditions(Plan *plan)
@@ -127,7 +150,8 @@ scan_conditions(Plan *plan)
 	else if (IsA(plan, BitmapHeapScan))
 		own = ((BitmapHeapScan *) plan)->bitmapqualorig;
 	else if (IsA(plan, CustomScan))
-		own = ((CustomScan *) plan)->custom_exprs;
+		own = list_concat_copy(feeder_conditions(plan),
+							   ((CustomScan *) plan)->custom_exprs);
 	return list_concat_copy(own, plan->qual);
 }
 
@@ -221,6 +245,7 @@ own_expressions(Plan *plan, void **first, void **second)
 			break;
 		case T_CustomScan:
 			*first = ((CustomScan *) plan)->custom_exprs;
+			*second = feeder_conditions(plan);
 			break;
 		default:
 			break;

@@ -25,6 +25,7 @@ extern bool plan_expressions(Plan *plan, List **expressions);
 extern bool plan_may_be_edited(const Plan *plan);
 extern bool plan_is_relay(const Plan *plan);
 extern Plan **plan_under_relays(Plan **slot);
+extern bool scan_reads_by_index(const Plan *plan);
 extern List *scan_conditions(Plan *plan);
 extern Plan *plan_input(const Plan *plan);
 extern AttrNumber scan_column_of(const Plan *scan, Node *expression);

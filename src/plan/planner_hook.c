@@ -24,6 +24,8 @@
 #include "plan/cost/jit_cost.h"
 #include "plan/sources/join_side.h"
 #include "plan/sources/shared_cte.h"
+#include "plan/sources/range_join.h"
+#include "plan/uses/fed_scan.h"
 
 int bloom_runtime_filters = RUNTIME_FILTERS_OFF;
 bool bloom_withhold_filters = false;
@@ -193,10 +195,15 @@ filter_tree(Placement *placement, Plan **slot)
 	{
 		filter_join_side(placement, plan, false, may_be_rescanned);
 		filter_join_side(placement, plan, true, may_be_rescanned);
+		filter_range_join(placement, plan, false);
+		filter_range_join(placement, plan, true);
 		report_join(placement, plan);
 	}
 	else if (node_has(plan, SCANS_TABLE))
+	{
 		scan_batch_conditions(placement, slot);
+		scan_report_conditions(placement, *slot);
+	}
 
 	children = plan_child_slots(plan);
 	foreach(cell, children)
@@ -230,6 +237,7 @@ add_filters(PlannedStmt *statement, Planning *planning)
 	if (!have_unique_ids(nodes))
 		return false;
 	survey(&placement, nodes);
+	find_feeders(&placement);
 	if (placement.may_read_again)
 		transfer_to_correlated_scans(&placement, nodes);
 	filter_shared_ctes(&placement);

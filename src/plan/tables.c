@@ -113,13 +113,7 @@ tables_index(Tables *tables, const PlannedStmt *statement)
 				find_table(tables->seen, entry);
 	}
 	foreach(cell, tables->seen)
-	{
-		const Table *table = lfirst(cell);
-		const Table *first = linitial(tables->seen);
-
-		restore_links(table->root);
-		tables->has_mixed_users |= table->rel->userid != first->rel->userid;
-	}
+		restore_links(((const Table *) lfirst(cell))->root);
 }
 
 /* NULL unless the node scans one table that we have noted. */

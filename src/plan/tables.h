@@ -25,7 +25,6 @@ typedef struct Tables
 	int count;
 
 	bool has_foreign;
-	bool has_mixed_users; /* through views, not all are read as the same user */
 
 	/* See hidden_rows.c. */
 	bool has_barrier; /* some security-barrier view is in the statement */

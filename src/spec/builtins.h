@@ -6,11 +6,15 @@
 #define BLOOM_BUILTINS_H
 
 #include "utils/fmgroids.h"
+#include "datatype/timestamp.h"
 
 #include "spec/expressions.h"
 
 /* A POSIX time zone can be a week from UTC, and its summer time another. */
 #define ZONE_DRIFT 15
+
+/* A time is ordinary if it is within so many days of the year 2000. */
+#define ORDINARY_DAYS INT64CONST(365000)
 
 /* Matching recurses once for each % in the pattern. */
 #define LONGEST_PATTERN 200
@@ -41,6 +45,13 @@ like_ignores_case(Oid function)
 {
 	return function == F_TEXTICLIKE || function == F_TEXTICNLIKE ||
 		   function == F_BPCHARICLIKE || function == F_BPCHARICNLIKE;
+}
+
+/* A date counts days, and a timestamp microseconds. */
+static inline int64
+units_a_day(Oid type)
+{
+	return type == DATEOID ? 1 : USECS_PER_DAY;
 }
 
 #endif

@@ -81,6 +81,10 @@
 #define INDEX_ENTRY_COST 40.0
 #define FETCH_COST 25.0
 
+/* A BRIN index of a Bloom operator class, which copies each range's filter. */
+#define BRIN_PAGE_COST 800.0
+#define BRIN_RANGE_COST 250.0
+
 /* The planner's unit: a Seq Scan is charged a hundredth of it for a row. */
 #define PLANNER_UNIT 2000.0
 
@@ -275,5 +279,27 @@
 
 /* Of the work that a steady filter is to save, the share that it may take first. */
 #define STEADY_STAKE 0.15
+
+/* Taking one row's range into a summary, which sorts them. */
+#define RANGE_COST 100.0
+
+/*
+ * The ranges of a join are read if that costs no more than this share of what
+ * they could save, and are credited as if they dropped this share of the rows.
+ */
+#define RANGE_STAKE 0.1
+#define RANGE_DROP_SHARE 0.5
+
+/* A function's rows are a mere guess, so a second run of it ends here. */
+#define MOST_GENERATED_ROWS 10000
+
+/*
+ * An index or bitmap scan feeds a Bloom Scan if it costs this much in the
+ * planner's units, and its rows lie together: by the order of the table, or
+ * because a bitmap has so many for each page.
+ */
+#define CHEAPEST_FED 100
+#define LEAST_FED_ORDERLINESS 0.9
+#define FEWEST_FED_A_PAGE 3
 
 #endif

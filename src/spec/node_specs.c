@@ -14,7 +14,7 @@
 #include "spec/node_specs.h"
 #include "spec/rescan_specs.h"
 
-#define MOST_NODE_FIELDS 9
+#define MOST_NODE_FIELDS 10
 
 typedef struct SpecType
 {
@@ -37,8 +37,11 @@ typedef struct SpecType
 static SpecType spec_types[] = {
 	[BATCH_SPEC] = {SPEC(BatchSpec)},
 	[BUILD_SPEC] = {SPEC(BuildSpec),
-					{KEY_FIELDS(BuildSpec),
-					 offsetof(BuildSpec, replay_columns)}},
+					{KEY_FIELDS(BuildSpec), offsetof(BuildSpec, replay_columns),
+					 offsetof(BuildSpec, range.low.expression),
+					 offsetof(BuildSpec, range.high.expression),
+					 offsetof(BuildSpec, doubts.operands),
+					 offsetof(BuildSpec, doubts.patterns)}},
 	[GROUP_SPEC] = {SPEC(GroupSpec),
 					{offsetof(GroupSpec, key_columns),
 					 offsetof(GroupSpec, carried_columns),
@@ -52,7 +55,7 @@ static SpecType spec_types[] = {
 					 offsetof(PruneSpec, lineages)}},
 	[SCAN_SPEC] = {SPEC(ScanSpec),
 				   {offsetof(ScanSpec, guard_counts),
-					offsetof(ScanSpec, probes)}},
+					offsetof(ScanSpec, probes), offsetof(ScanSpec, feeder)}},
 	[GATE_SPEC] = {SPEC(GateSpec), {offsetof(GateSpec, built_first)}},
 	[SEEK_SPEC] = {SPEC(SeekSpec)},
 	[SEND_SPEC] = {SPEC(SendSpec)},

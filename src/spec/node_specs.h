@@ -15,6 +15,7 @@
 
 #include "spec/join_keys.h"
 #include "spec/plan_nodes.h"
+#include "spec/doubts.h"
 
 typedef enum SpecKind
 {
@@ -71,6 +72,20 @@ typedef struct BetSpec
 	double most_rows; /* with more, it would remove little; 0 for any number */
 } BetSpec;
 
+/* One end of a row's range: an expression of one column, and then a shift. */
+typedef struct BoundSpec
+{
+	Node *expression; /* NULL if this end is open */
+	int64 shift;
+} BoundSpec;
+
+/* For a join on a range.  Both ends are inclusive. */
+typedef struct RangeSpec
+{
+	BoundSpec low;
+	BoundSpec high;
+} RangeSpec;
+
 /* Bloom Build has one, and so has Bloom Buffer. */
 typedef struct BuildSpec
 {
@@ -81,6 +96,14 @@ typedef struct BuildSpec
 	double expected_keys;
 	double most_listed; /* up to so many, a user wants the keys themselves */
 	BetSpec bet;		/* of a second reading */
+
+	RangeSpec range; /* if it has an end, then "keys" gives only their type */
+
+	/* To be cleared up before the input is read again, or ahead of its time. */
+	Doubts doubts;
+
+	/* The reading is more than scans with plain quals; see late_start.c. */
+	bool starts_early;
 
 	/* Where exact keys go if the join needs them as rows. */
 	List *replay_columns;
@@ -211,6 +234,9 @@ typedef struct ScanSpec
 	List *guard_counts;
 	List *probes; /* of ProbeSpec */
 
+	/* The index or bitmap scan that finds its rows, or NULL to read them all. */
+	Plan *feeder;
+
 	/* So many of the first conditions may meet rows that the user may not see. */
 	int screening_count;
 
@@ -336,6 +362,12 @@ seek_probe_of(const CustomScan *seek)
 {
 	return list_length(seek->custom_private) > 1 ? lsecond(seek->custom_private)
 												 : NULL;
+}
+
+static inline bool
+range_has_bound(const RangeSpec *range)
+{
+	return range->low.expression != NULL || range->high.expression != NULL;
 }
 
 #endif

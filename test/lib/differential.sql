@@ -128,6 +128,8 @@ BEGIN
     UNION SELECT 'buffer' FROM nodes, probes p
           WHERE nodes.node ->> 'Key Source' = 'buffered input' AND probe -> 'Runtime Filter' = nodes.node -> 'Runtime Filter' AND probe -> 'Rows Removed' > '0'
     UNION SELECT 'computed key' FROM probes WHERE node ? 'Relation Name' AND probe ->> 'Bloom Cond' ~ '^\((NOT )?(\(|\w+\().* <@ runtime' AND probe -> 'Rows Removed' > '0'
+    UNION SELECT 'fed by ' || (child ->> 'Node Type') FROM nodes, jsonb_array_elements(children) child
+          WHERE node ->> 'Custom Plan Provider' = 'Bloom Scan' AND child ->> 'Parent Relationship' = 'Outer'
     UNION SELECT 'vain look-ups' FROM nodes WHERE node -> 'Rows Without Partner' > '0'
     UNION SELECT 'Bloom Prune' FROM nodes WHERE node ? 'Partitions Skipped'
     UNION SELECT 'partitions skipped' FROM nodes WHERE node -> 'Partitions Skipped' > '0'

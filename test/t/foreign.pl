@@ -218,6 +218,29 @@ for ([ 'security_invoker', 'list' ], [ 'security_invoker = false', 'no sender' ]
 	is($run->{sent}, $sent, "a view with $options: $sent");
 }
 
+# Keys pass through a plain view to its foreign table, unless another owner's view could hide some.
+sql($near, q{
+	CREATE ROLE other_owner SUPERUSER;
+	CREATE VIEW bare_view AS TABLE bare;
+	CREATE VIEW own_view AS TABLE open;
+	CREATE VIEW others_view AS TABLE open;
+	ALTER VIEW others_view OWNER TO other_owner;
+	GRANT SELECT ON bare_view, own_view, others_view TO reader});
+for ([ qw(reader bare_view open list) ], [ qw(reader bare_view own_view list) ], [ 'reader', 'bare_view', 'others_view', 'no sender' ],
+	[ qw(NONE bare own_view list) ], [ 'NONE', 'bare', 'others_view', 'no sender' ])
+{
+	my ($role, $target, $source, $sent) = @$_;
+
+	is(run_join("$role, $source to $target", join_of($target, $source), "SET ROLE $role; SET bloomfilter.runtime_filters = force")->{sent},
+		$sent, "as $role, from $source to $target: $sent");
+}
+is(run_join('a cached plan, for another role', 'EXECUTE viewed',
+		'SET bloomfilter.runtime_filters = force; PREPARE viewed AS ' . join_of('bare', 'own_view') . '; DO $$ BEGIN EXECUTE \'EXECUTE viewed\'; END $$; SET ROLE reader')->{sent},
+	'no sender', 'a plan that sends keys of the owner is made again for another role');
+
+# A join on a range sends its least and greatest bound.
+sends('a join on a range', 'SELECT count(*) FROM bare f JOIN (VALUES (100, 110), (120, 130)) v (a, b) ON f.id >= a AND f.id < b', 'range', 30, 30);
+
 # Three shards, the last on a server of its own.
 my $doomed = start_server('doomed');
 

@@ -94,17 +94,20 @@ sub random_case
 
 	@tags = $is_rescanned ? 'rescanned' : ();
 
-	my $scan = 'SELECT a.id FROM ' . pick(@TABLES[ 0, 1 ]) . ' a WHERE ' . pick('', '', 'a.id % 2 = 0 AND ') . tree($outer, pick(0, 1, 1, 2));
+	my $by_index = chance(0.35) ? pick("a.id > 100 * $outer AND ", 'a.i4 < (SELECT 200) AND ', '(a.id < 300 OR a.i4 = 0) AND ') : '';
+	my $scan = 'SELECT a.id FROM ' . pick(@TABLES[ 0, 1 ]) . " a WHERE $by_index" . pick('', '', 'a.id % 2 = 0 AND ') . tree($outer, pick(0, 1, 1, 2));
 
 	return {
 		query => $is_rescanned ? "SELECT * FROM generate_series(0, 2) o, LATERAL ($scan OFFSET 0) l" : $scan,
 		way => $way,
 		tags => [@tags],
 		may_fail => scalar(grep { $_ eq 'failing' } @tags),
-		settings => { enable_seqscan => 'on', enable_nestloop => 'on', work_mem => '4MB' }
+		settings => { enable_seqscan => $by_index ? 'off' : 'on', enable_bitmapscan => pick('on', 'off'),
+			enable_indexonlyscan => 'off', enable_nestloop => 'on', work_mem => '4MB' }
 	};
 }
 
-run_differential(start_differential(), rounds => 2, cases => 110, tables => sub { random_tables() }, case => \&random_case);
-covers(map { ("batched condition + rows + $_" => 3) } 'array', 'long list', qw(subquery pattern time failing rescanned prepared parallel));
+run_differential(start_differential(), rounds => 2, cases => 110, tables => sub { random_tables(indexes => [qw(id i4)]) }, case => \&random_case);
+covers(map { ("batched condition + rows + $_" => 3) } 'array', 'long list', qw(subquery pattern time failing rescanned prepared parallel),
+	'fed by Index Scan', 'fed by Bitmap Heap Scan');
 done_testing();

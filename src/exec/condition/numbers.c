@@ -15,9 +15,6 @@
 #include "spec/costs.h"
 #include "exec/condition/numerics.h"
 
-/* No conversion overflows within 3,000 years of the epoch, in microseconds. */
-#define ORDINARY_TIMES (INT64CONST(3000) * 365 * USECS_PER_DAY)
-
 /*
  * An integer in the server's order of floats: the two zeros are equal, and so
  * are all NaNs, which come last.
@@ -199,7 +196,8 @@ typedef struct Moment
 static bool
 is_ordinary(int64 time)
 {
-	return time > -ORDINARY_TIMES && time < ORDINARY_TIMES;
+	return time > -ORDINARY_DAYS * USECS_PER_DAY &&
+		   time < ORDINARY_DAYS * USECS_PER_DAY;
 }
 
 static LeafState

@@ -20,12 +20,15 @@
 #include "exec/stopwatch.h"
 #include "exec/keys/step_kernels.h"
 #include "exec/summary/late_start.h"
+#include "exec/row_range.h"
+#include "exec/summary/ranges.h"
 
 typedef struct BloomBuild
 {
 	SummarySource source;
 	RowKeys keys;
 	StepKernel *inverses[MAX_KEY_COLUMNS]; /* see inverse_keys.c */
+	RowRange *range;	 /* in the place of keys, for a join on a range */
 	Column *scanned_key; /* if whole pages of keys can be had */
 
 	/* After an overflow, the rows that the hash join has yet to get. */
@@ -82,11 +85,17 @@ take_keys(BloomBuild *build, TupleTableSlot *slot)
 	MemoryContext previous =
 		MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
 	Datum key[MAX_KEY_COLUMNS];
+	WordRange range;
 	bool fits = true;
 
-	if (!row_keys_read(&build->keys, context, slot, key) ||
-		(build->source.spec->inverted_keys != 0 &&
-		 !apply_inverses(build, context, key)))
+	if (unlikely(build->range != NULL))
+	{
+		if (row_range_read(build->range, context, slot, &range))
+			summary_add_range(&build->source.summary, range);
+	}
+	else if (!row_keys_read(&build->keys, context, slot, key) ||
+			 (build->source.spec->inverted_keys != 0 &&
+			  !apply_inverses(build, context, key)))
 		build->source.summary.collected.has_null = true;
 	else if (build->source.summary.needs.is_exact &&
 			 build->source.join != NULL && is_unfit_for_replay(build, key))
@@ -260,8 +269,11 @@ build_read_all(SummarySource *source)
 			ExecReScan(&source->node.css.ss.ps);
 		give_way_to_join(build);
 	}
-	else
+	else if (source->spec->source != FROM_SECOND_READING ||
+			 dry_run_verdict(&source->dry_run) == VERDICT_SAFE)
 		read_whole_input(build);
+	else if (source->dry_run.verdict == VERDICT_UNSAFE)
+		source->state = SOURCE_ABANDONED;
 	if (source->spec->source == FROM_SECOND_READING)
 		source->node.counters->reading_time += stopwatch_read(start);
 	MemoryContextSwitchTo(previous);
@@ -402,8 +414,16 @@ build_begin(CustomScanState *state, EState *estate, int eflags)
 	row_keys_init(&build->keys, prepare_inverses(build, spec), own);
 	summary_init(&build->source.summary, &spec->keys,
 				 (SummaryNeeds){.is_counted = spec->role == ROLE_INNER_JOIN,
+								.is_of_ranges = range_has_bound(&spec->range),
 								.most_listed = (uint64) spec->most_listed},
 				 spec->expected_keys);
+	dry_run_init(&build->source.dry_run, &spec->doubts, estate);
+	if (doubts_exist(&spec->doubts) &&
+		estate->es_plannedstmt->parallelModeNeeded)
+		query_run_add_dry_run(&build->source.dry_run);
+	if (range_has_bound(&spec->range))
+		build->range =
+			row_range_create(&spec->range, linitial_oid(spec->keys.types), own);
 	if (spec->source == FROM_HASH_INPUT && spec->role != ROLE_FILTER)
 		replay_init(&build->replay, own, &build->source.summary.layout,
 					spec->replay_columns);
@@ -418,11 +438,11 @@ static TupleTableSlot *
 run_join_building_first(PlanState *state)
 {
 	HashJoinState *join = (HashJoinState *) state;
+	BloomBuild *build = (BloomBuild *) outerPlanState(innerPlanState(join));
 
-	if (join->hj_HashTable == NULL)
+	if (join->hj_HashTable == NULL && source_may_build_now(&build->source))
 		join->hj_OuterNotEmpty = true;
-	return ((BloomBuild *) outerPlanState(innerPlanState(join)))
-		->run_join(state);
+	return build->run_join(state);
 }
 
 void
@@ -494,7 +514,15 @@ build_rescan(CustomScanState *state)
 static Size
 build_estimate_dsm(CustomScanState *state, ParallelContext *context)
 {
-	return counters_estimate_dsm(state, context) + summary_shared_size();
+	return counters_estimate_dsm(state, context) + summary_shared_size() +
+		   sizeof(bool);
+}
+
+/* Whether the workers may take the spec's doubts for cleared up. */
+static bool *
+shared_verdict(void *memory)
+{
+	return (bool *) counters_end_of_dsm(memory) + summary_shared_size();
 }
 
 /* Without an area there will be no workers either. */
@@ -514,7 +542,11 @@ static void
 build_initialize_dsm(CustomScanState *state, ParallelContext *context,
 					 void *memory)
 {
+	DryRun *dry_run = &((BloomBuild *) state)->source.dry_run;
+
 	counters_initialize_dsm(state, context, memory);
+	*shared_verdict(memory) = !dry_run->doubts->only_in_leader &&
+							  dry_run_verdict(dry_run) == VERDICT_SAFE;
 	if (share_summary(state, memory))
 		summary_initialize_shared(&((BloomBuild *) state)->source.summary,
 								  false);
@@ -536,6 +568,8 @@ static void
 build_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 {
 	counters_initialize_worker(state, toc, memory);
+	if (*shared_verdict(memory))
+		((BloomBuild *) state)->source.dry_run.verdict = VERDICT_SAFE;
 	share_summary(state, memory);
 }
 

@@ -71,7 +71,8 @@ reads_outer_first(const BloomJoin *own)
 	const HashJoinState *join = own->join;
 	const HashState *hash = (const HashState *) innerPlanState(join);
 
-	if (hash->parallel_state != NULL || source_builds_first(own->source))
+	if (hash->parallel_state != NULL ||
+		(source_builds_first(own->source) && source_may_build_now(own->source)))
 		return false;
 	if (join->js.jointype == JOIN_ANTI)
 		return true;

@@ -27,11 +27,13 @@
 #include "spec/condition.h"
 #include "exec/progress.h"
 #include "exec/brief_readings.h"
+#include "exec/scan/feeder.h"
 
 typedef struct BloomScan
 {
 	BloomNode node;
 	PageReader reader;
+	Feeder *feeder; /* if there is one, it takes the reader's place */
 	MemoryContext page_context;
 
 	/* All steps, in the order in which a Seq Scan would test them. */
@@ -174,7 +176,10 @@ next_page(BloomScan *scan, ScanDirection direction)
 			step->methods->before_page(step, &scan->reader);
 	}
 	MemoryContextSwitchTo(previous);
-	has_page = pages_read(&scan->reader, direction, &scan->rows);
+	has_page =
+		scan->feeder != NULL
+			? feeder_read(scan->feeder, &scan->reader.current, &scan->rows)
+			: pages_read(&scan->reader, direction, &scan->rows);
 	scan->node.counters[0].pages_skipped += scan->reader.skipped;
 	scan->reader.skipped = 0;
 	if (!has_page)
@@ -562,6 +567,10 @@ scan_begin(CustomScanState *state, EState *estate, int eflags)
 	scan->order = palloc(most_steps * sizeof(Tally *));
 	create_steps(scan, plan);
 	node_begin(&scan->node, 1 + clauses + probes, eflags);
+	scan->reader.is_fed = scan_spec_of(plan)->feeder != NULL;
+	if (scan->reader.is_fed)
+		scan->feeder =
+			feeder_create(&scan->node, scan_spec_of(plan)->feeder, eflags);
 }
 
 static void
@@ -576,6 +585,8 @@ scan_rescan(CustomScanState *state)
 		if (scan->steps[i]->methods->rescan != NULL)
 			scan->steps[i]->methods->rescan(scan->steps[i]);
 	}
+	if (scan->feeder != NULL)
+		feeder_rescan(scan->feeder);
 	pages_rescan(&scan->reader);
 	ExecScanReScan(&state->ss);
 }
@@ -583,8 +594,20 @@ scan_rescan(CustomScanState *state)
 static void
 scan_end(CustomScanState *state)
 {
-	pages_end(&((BloomScan *) state)->reader);
+	BloomScan *scan = (BloomScan *) state;
+
+	if (scan->feeder != NULL)
+		feeder_end(scan->feeder);
+	pages_end(&scan->reader);
 	node_end(state);
+}
+
+/* A feeder divides the rows among the processes by itself. */
+static bool
+shares_pages(const CustomScanState *state)
+{
+	return node_shares_rows(state) &&
+		   ((const BloomScan *) state)->feeder == NULL;
 }
 
 static Size
@@ -592,7 +615,7 @@ scan_estimate_dsm(CustomScanState *state, ParallelContext *context)
 {
 	Size size = counters_estimate_dsm(state, context);
 
-	if (node_shares_rows(state))
+	if (shares_pages(state))
 		size = add_size(
 			size, table_parallelscan_estimate(state->ss.ss_currentRelation,
 											  state->ss.ps.state->es_snapshot));
@@ -611,7 +634,7 @@ scan_initialize_dsm(CustomScanState *state, ParallelContext *context,
 					void *memory)
 {
 	counters_initialize_dsm(state, context, memory);
-	if (!node_shares_rows(state))
+	if (!shares_pages(state))
 		return;
 	table_parallelscan_initialize(state->ss.ss_currentRelation,
 								  counters_end_of_dsm(memory),
@@ -623,7 +646,7 @@ static void
 scan_reinitialize_dsm(CustomScanState *state, ParallelContext *context,
 					  void *memory)
 {
-	if (node_shares_rows(state))
+	if (shares_pages(state))
 		table_parallelscan_reinitialize(state->ss.ss_currentRelation,
 										counters_end_of_dsm(memory));
 }
@@ -632,7 +655,7 @@ static void
 scan_initialize_worker(CustomScanState *state, shm_toc *toc, void *memory)
 {
 	counters_initialize_worker(state, toc, memory);
-	if (node_shares_rows(state))
+	if (shares_pages(state))
 		join_parallel_scan(state, memory);
 }
 

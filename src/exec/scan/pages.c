@@ -263,9 +263,10 @@ read_own(PageReader *reader, PageRows *rows)
 bool
 pages_can_skip(PageReader *reader)
 {
-	HeapScanDesc heap = heap_scan_of(reader);
+	HeapScanDesc heap = reader->is_fed ? NULL : heap_scan_of(reader);
 
-	return reader->goes_forward_only && !IsolationIsSerializable() &&
+	return heap != NULL && reader->goes_forward_only &&
+		   !IsolationIsSerializable() &&
 		   (heap->rs_base.rs_flags & SO_ALLOW_PAGEMODE) != 0 &&
 		   !(HEAP_SCAN_READS_AHEAD && heap->rs_base.rs_parallel != NULL &&
 			 heap->rs_inited);

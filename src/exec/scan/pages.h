@@ -17,6 +17,7 @@ typedef struct PageReader
 	ScanState *scan;
 	const QueryRun *run;
 	bool goes_forward_only;
+	bool is_fed; /* by an index or bitmap scan, so that no page is read here */
 
 	PinnedPage current;
 	uint32 pages_read; /* in this pass */

@@ -17,6 +17,7 @@ typedef enum KeySetForm
 	KEY_SET_BITMAP,
 	KEY_SET_TABLE,
 	KEY_SET_BLOOM,
+	KEY_SET_RANGES, /* its front is WordRanges, sorted and apart; see ranges.c */
 } KeySetForm;
 
 typedef enum KeySetPart
@@ -69,6 +70,13 @@ typedef struct KeyRange
 	Datum low;
 	Datum high;
 } KeyRange;
+
+/* Both ends are inclusive. */
+typedef struct WordRange
+{
+	int64 low;
+	int64 high;
+} WordRange;
 
 /* lookup.c */
 extern void key_set_probe(const KeySet *set, KeyColumns *columns,

@@ -16,8 +16,8 @@
 bool
 reading_may_start_late(const BuildSpec *spec, const EState *estate, int eflags)
 {
-	return spec->source == FROM_SECOND_READING && estate->es_instrument == 0 &&
-		   (eflags & EXEC_FLAG_EXPLAIN_ONLY) == 0;
+	return spec->source == FROM_SECOND_READING && !spec->starts_early &&
+		   estate->es_instrument == 0 && (eflags & EXEC_FLAG_EXPLAIN_ONLY) == 0;
 }
 
 /*

@@ -9,6 +9,7 @@
 #include "utils/lsyscache.h"
 
 #include "exec/summary/key_set.h"
+#include "exec/summary/ranges.h"
 
 static Datum
 datum_of_word(const KeyColumn *column, int64 word)
@@ -102,6 +103,20 @@ span_of(const KeyColumn *column, Oid order, const Datum *values, uint64 count)
 	return span;
 }
 
+static int
+list_word_ranges(const KeySet *set, int most, KeyRange *ranges)
+{
+	const KeyColumn *kept = &set->layout.columns->column[0];
+	Size size = set->shape.sizes[PART_FRONT];
+	WordRange *words = memcpy(palloc(size), set->parts[PART_FRONT], size);
+	int count = ranges_coarsen(words, (int) set->shape.keys, most);
+
+	for (int i = 0; i < count; i++)
+		ranges[i] = (KeyRange){datum_of_word(kept, words[i].low),
+							   datum_of_word(kept, words[i].high)};
+	return count;
+}
+
 /*
  * Cover one column's keys with at most so many ranges, as closely as can be.
  * Returns how many, or -1 if too little is known.
@@ -121,6 +136,8 @@ key_set_ranges(const KeySet *set, int column, Oid order, int most,
 	*ranges = palloc((size_t) most * sizeof(KeyRange));
 	if (shape->keys == 0)
 		return 0;
+	if (shape->form == KEY_SET_RANGES)
+		return list_word_ranges(set, most, *ranges);
 	if (kept->form == KEY_WORD && column == 0 &&
 		(most == 1 || !key_set_is_exact(set)))
 	{

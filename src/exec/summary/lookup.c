@@ -48,6 +48,17 @@ probe_bitmap(const KeySet *set, const KeyBatch *batch, int16 length,
 	}
 }
 
+static inline bool
+ranges_cover(const KeySet *set, int64 word)
+{
+	const WordRange *at = (const WordRange *) set->parts[PART_FRONT];
+
+	/* Without a branch that depends on the row. */
+	for (uint64 left = set->shape.keys; left > 1; left -= left / 2)
+		at += at[left / 2].low <= word ? left / 2 : 0;
+	return set->shape.keys > 0 && (at->low <= word) & (word <= at->high);
+}
+
 BF_INLINE void
 fields_of_row(const KeyColumns *columns, KeyForm form, const KeyBatch *batch,
 			  int row, KeyField *fields)
@@ -186,6 +197,13 @@ key_set_probe(const KeySet *set, KeyColumns *columns, const KeyBatch *batch,
 		else
 			probe_bitmap(set, batch, first->length, found);
 	}
+	else if (set->shape.form == KEY_SET_RANGES)
+	{
+		for (int i = 0; i < batch->count; i++)
+			found[i] =
+				!batch->nulls[i] &&
+				ranges_cover(set, word_of(batch->values[0][i], first->length));
+	}
 	else if (key_is_one_word(columns))
 		probe_hashed(set, columns, KEY_WORD, batch, exactly, found);
 	else if (columns->count == 1 && first->form == KEY_BYTES)
@@ -210,6 +228,8 @@ key_set_may_contain(const KeySet *set, KeyColumns *columns, const Datum *key)
 	if (set->shape.form == KEY_SET_BITMAP)
 		return bitmap_has(key_set_front(set), &set->shape,
 						  word_of(key[0], columns->column[0].length));
+	if (set->shape.form == KEY_SET_RANGES)
+		return ranges_cover(set, word_of(key[0], columns->column[0].length));
 	return bf_kernel->contains(key_set_front(set), set->shape.blocks,
 							   hash_key(columns, key, fields));
 }

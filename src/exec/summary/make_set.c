@@ -9,6 +9,7 @@
 #include "utils/memutils.h"
 
 #include "exec/summary/summary.h"
+#include "exec/summary/ranges.h"
 
 /* Folding stops between this and twice this: rates of 1.3% to 0.04%. */
 #define FEWEST_BITS_A_KEY 10
@@ -195,6 +196,8 @@ summary_finish(KeySummary *summary)
 									   .greatest = collected->greatest};
 	if (collected->filter != NULL)
 		fold_filter(summary);
+	else if (!collected->gave_up && summary->needs.is_of_ranges)
+		summary_finish_ranges(summary);
 	else if (!collected->gave_up)
 		build_set(summary);
 	summary_forget_collected(summary);

@@ -30,6 +30,15 @@ source_builds_first(const SummarySource *source)
 	return source->spec->builds_first && !IsolationIsSerializable();
 }
 
+/* When the join is run: may its inner side's operands be computed that early? */
+bool
+source_may_build_now(SummarySource *source)
+{
+	return !doubts_exist(&source->spec->doubts) ||
+		   (source->node.run->is_single &&
+			dry_run_verdict(&source->dry_run) == VERDICT_SAFE);
+}
+
 /* All keys are in: make the set, and tell its users that it is a new one. */
 void
 source_finish(SummarySource *source)
@@ -66,22 +75,36 @@ join_has_read_inner(const HashJoinState *join)
 			((const SummarySource *) input)->state == SOURCE_WHOLE);
 }
 
+static char *
+describe_keys(CustomScanState *state, const BuildSpec *spec, List *ancestors,
+			  ExplainState *es)
+{
+	Node *low = spec->range.low.expression;
+	Node *high = spec->range.high.expression;
+
+	if (!range_has_bound(&spec->range))
+		return node_deparse_keys(state, spec->keys.expressions, ancestors, es);
+	return psprintf(
+		"%s to %s",
+		low != NULL ? node_deparse(state, low, ancestors, es) : "any",
+		high != NULL ? node_deparse(state, high, ancestors, es) : "any");
+}
+
 /* For a node that makes a summary. */
 void
 source_explain_keys(CustomScanState *state, List *ancestors, ExplainState *es)
 {
 	static const char *const sources[] = {"hash input", "second reading",
 										  "subquery", "buffered input"};
-	static const char *const forms[] = {"none", "bitmap", "exact", "Bloom"};
+	static const char *const forms[] = {"none", "bitmap", "exact", "Bloom",
+										"ranges"};
 	const SummarySource *source = (const SummarySource *) state;
 	const Counters *counters = source->node.counters;
 
 	ExplainPropertyInteger("Runtime Filter", NULL, source->spec->keys.filter_id,
 						   es);
-	ExplainPropertyText(
-		"Bloom Key",
-		node_deparse_keys(state, source->spec->keys.expressions, ancestors, es),
-		es);
+	ExplainPropertyText("Bloom Key",
+						describe_keys(state, source->spec, ancestors, es), es);
 	if (source->spec->source != FROM_HASH_INPUT ||
 		es->format != EXPLAIN_FORMAT_TEXT)
 		ExplainPropertyText("Key Source", sources[source->spec->source], es);

@@ -9,6 +9,7 @@
 #include "exec/node_state.h"
 #include "exec/summary/summary.h"
 #include "exec/summary/bet.h"
+#include "exec/dry_run.h"
 
 typedef enum SourceState
 {
@@ -42,6 +43,8 @@ typedef struct SummarySource
 	HashJoinState *join; /* whose inner side this is; NULL until linked */
 	Bet bet;			 /* if it is a second reading */
 
+	DryRun dry_run; /* of the spec's doubts */
+
 	void (*read_all)(struct SummarySource *source);
 } SummarySource;
 
@@ -50,6 +53,7 @@ extern uint64 bloom_sources_begun;
 
 extern bool source_may_be_outdated(const SummarySource *source);
 extern bool source_builds_first(const SummarySource *source);
+extern bool source_may_build_now(SummarySource *source);
 extern void source_finish(SummarySource *source);
 extern void source_explain_keys(CustomScanState *state, List *ancestors,
 								ExplainState *es);

@@ -51,6 +51,7 @@ typedef struct SummaryNeeds
 {
 	bool is_exact;		/* only the keys themselves will do */
 	bool is_counted;	/* and how often each came */
+	bool is_of_ranges;	/* it takes ranges of one word in the place of keys */
 	uint64 most_listed; /* up to so many keys, they are worth keeping */
 } SummaryNeeds;
 

@@ -44,7 +44,7 @@ filtered_cost(const Placement *placement, Plan *plan)
 	Cost after = 0;
 	ListCell *cell;
 
-	if (is_bloom_node(plan, BLOOM_SCAN))
+	if (is_bloom_node(plan, BLOOM_SCAN) && !scan_reads_by_index(plan))
 		return cost_of_scan(placement, plan);
 	foreach(cell, plan_child_slots(plan))
 	{

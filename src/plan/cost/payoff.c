@@ -92,8 +92,9 @@ rows_at(const Placement *placement, const Site *site)
 {
 	const Plan *plan = site_node(site);
 
-	return site->in_scan ? table_of_scan(placement->tables, plan)->rel->tuples
-						 : plan->plan_rows;
+	return site->in_scan && !scan_reads_by_index(plan)
+			   ? table_of_scan(placement->tables, plan)->rel->tuples
+			   : plan->plan_rows;
 }
 
 /* In the table that one of the site's keys comes from; 0 if unknown. */

@@ -472,6 +472,23 @@ enter_node(Pushdown *pushdown, Site site, Plan *plan)
 	return enter_children(pushdown, site, plan);
 }
 
+/* Such an index scan does better to skip to the keys than to feed a probe. */
+static bool
+is_searched_by(const Plan *scan, Node *key)
+{
+	ListCell *cell;
+
+	foreach(cell, IsA(scan, IndexScan)
+					  ? ((const IndexScan *) scan)->indexqualorig
+					  : NIL)
+	{
+		if (is_opclause(lfirst(cell)) &&
+			column_of(get_leftop(lfirst(cell))) == column_of(key))
+			return true;
+	}
+	return false;
+}
+
 /* Equal keys need not be in doubt together, so a steady filter may have none. */
 static bool
 enter_scan(Pushdown *pushdown, Site site, Plan *scan)
@@ -480,7 +497,7 @@ enter_scan(Pushdown *pushdown, Site site, Plan *scan)
 
 	site.in_scan = true;
 	if (!scan_can_be_batched(pushdown->placement, scan) ||
-		!scan_can_compute(&site.keys))
+		is_searched_by(scan, linitial(keys)) || !scan_can_compute(&site.keys))
 		return false;
 	if (site.steady != NULL && keys_may_doubt(keys))
 		return stop_at_keys(pushdown, scan, keys);

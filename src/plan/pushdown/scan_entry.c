@@ -15,7 +15,8 @@ scan_can_be_batched(Placement *placement, Plan *plan)
 {
 	const Table *table = table_of_scan(placement->tables, plan);
 
-	return (IsA(plan, SeqScan) || is_bloom_node(plan, BLOOM_SCAN)) &&
+	return (IsA(plan, SeqScan) || is_bloom_node(plan, BLOOM_SCAN) ||
+			bms_is_member(plan->plan_node_id, placement->feeders)) &&
 		   table != NULL && bloom_scan_can_read(table->entry->relid) &&
 		   !expression_has_effects(&placement->safety, (Node *) plan->qual);
 }

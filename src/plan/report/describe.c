@@ -178,6 +178,34 @@ write_operation(Writer *writer, const Plan *plan, const OpExpr *operation,
 }
 
 static void
+write_connective(Writer *writer, const Plan *plan, const BoolExpr *connective,
+				 bool is_nested)
+{
+	const char *word = connective->boolop == AND_EXPR ? " AND " : " OR ";
+	ListCell *cell;
+
+	appendStringInfoString(&writer->text, is_nested ? "(" : "");
+	appendStringInfoString(&writer->text,
+						   connective->boolop == NOT_EXPR ? "NOT " : "");
+	foreach(cell, connective->args)
+	{
+		appendStringInfoString(&writer->text,
+							   foreach_current_index(cell) > 0 ? word : "");
+		write_expression(writer, plan, lfirst(cell), true);
+	}
+	appendStringInfoString(&writer->text, is_nested ? ")" : "");
+}
+
+static void
+write_array_test(Writer *writer, const Plan *plan,
+				 const ScalarArrayOpExpr *test)
+{
+	write_expression(writer, plan, linitial(test->args), true);
+	appendStringInfo(&writer->text, " %s %s (...)", get_opname(test->opno),
+					 test->useOr ? "ANY" : "ALL");
+}
+
+static void
 write_expression(Writer *writer, const Plan *plan, Node *node, bool is_nested)
 {
 	const FuncExpr *call = (const FuncExpr *) node;
@@ -225,6 +253,19 @@ write_expression(Writer *writer, const Plan *plan, Node *node, bool is_nested)
 			write_call(writer, plan, ((WindowFunc *) node)->winfnoid,
 					   ((WindowFunc *) node)->args);
 			break;
+		case T_BoolExpr:
+			write_connective(writer, plan, (BoolExpr *) node, is_nested);
+			break;
+		case T_ScalarArrayOpExpr:
+			write_array_test(writer, plan, (ScalarArrayOpExpr *) node);
+			break;
+		case T_Param:
+			appendStringInfoString(
+				&writer->text, ((Param *) node)->paramkind == PARAM_EXTERN
+								   ? psprintf("$%d", ((Param *) node)->paramid)
+								   : "...");
+			break;
+		case T_AlternativeSubPlan:
 		case T_SubPlan:
 			appendStringInfoString(&writer->text, "(SELECT ...)");
 			break;

@@ -102,6 +102,14 @@ report_note(Placement *placement, const Plan *join, const char *format, ...)
 	report->has_filter = true;
 }
 
+/* Tell of something else than a filter that the join has got. */
+void
+report_remark(Placement *placement, const Plan *join, char *sentence)
+{
+	if (bloom_report_filters)
+		add_detail(&placement->reports[join->plan_node_id], sentence);
+}
+
 static List *
 with_advice(List *hints, const char *advice)
 {
@@ -251,6 +259,23 @@ report_unbatched(const Placement *placement, Plan *plan, const char *reason)
 				errmsg("%s of (%s) is not run in batches, as %s",
 					   IsA(plan, Agg) ? "aggregation" : "hash join",
 					   describe_tables(placement->statement, plan), reason));
+}
+
+/* Tell once what is not done for a scan that the planner made, and why. */
+void
+report_scan(Placement *placement, Plan *scan, const char *what,
+			const char *reason)
+{
+	Report *report = &placement->reports[scan->plan_node_id];
+	int told = list_length(report->details);
+
+	if (!bloom_report_filters)
+		return;
+	add_detail(report, psprintf("%s, as %s", what, reason));
+	if (list_length(report->details) > told)
+		ereport(NOTICE, errmsg("scan of (%s): %s",
+							   describe_tables(placement->statement, scan),
+							   strVal(llast(report->details))));
 }
 
 void

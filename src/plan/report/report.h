@@ -52,6 +52,10 @@ extern void report_obstacles(struct Placement *placement, const Plan *join,
 							 List *obstacles);
 extern void report_unbatched(const struct Placement *placement, Plan *plan,
 							 const char *reason);
+extern void report_remark(struct Placement *placement, const Plan *join,
+						  char *sentence);
+extern void report_scan(struct Placement *placement, Plan *scan,
+						const char *what, const char *reason);
 extern void report_cheap_statement(void);
 extern void report_other_plan(PlannedStmt *statement, PlannedStmt *stock);
 extern void report_join(const struct Placement *placement, Plan *join);

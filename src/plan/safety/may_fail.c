@@ -21,6 +21,7 @@
 #include "spec/builtins.h"
 #include "spec/node_specs.h"
 #include "plan/safety/times.h"
+#include "plan/safety/operands.h"
 
 /* A numeric overflows at 131,072 digits before its point. */
 #define MOST_DIGITS 100000
@@ -129,7 +130,7 @@ are_plain_patterns(Node *node)
  * LEAKPROOF is no help here: comparing two circles is so marked, and overflows.
  */
 static bool
-call_may_fail(Node *call, Oid function, List *arguments)
+call_may_fail(Safety *safety, Node *call, Oid function, List *arguments)
 {
 	Oid collation = exprInputCollation(call);
 
@@ -202,8 +203,9 @@ call_may_fail(Node *call, Oid function, List *arguments)
 		case F_TEXTICNLIKE:
 		case F_BPCHARICLIKE:
 		case F_BPCHARICNLIKE:
-			return !are_plain_patterns(lsecond(arguments)) ||
-				   !get_collation_isdeterministic(collation);
+			return !get_collation_isdeterministic(collation) ||
+				   !(are_plain_patterns(lsecond(arguments)) ||
+					 doubt_pattern(safety, lsecond(arguments)));
 		case F_NUMERIC_ADD:
 		case F_NUMERIC_SUB:
 		case F_NUMERIC_MUL:
@@ -306,12 +308,13 @@ is_infallible(Safety *safety, Node *node)
 		return (IsA(node, OpExpr) &&
 				comparison_cannot_fail(((OpExpr *) node)->opno,
 									   ((OpExpr *) node)->inputcollid)) ||
-			   !call_may_fail(node, function, arguments);
+			   !call_may_fail(safety, node, function, arguments);
 	switch (nodeTag(node))
 	{
 		case T_ScalarArrayOpExpr:
 			return comparison_cannot_fail(list->opno, list->inputcollid) ||
-				   !call_may_fail(node, get_opcode(list->opno), list->args);
+				   !call_may_fail(safety, node, get_opcode(list->opno),
+								  list->args);
 		case T_DistinctExpr:
 		case T_NullIfExpr:
 			return comparison_cannot_fail(((OpExpr *) node)->opno,
@@ -337,6 +340,7 @@ is_infallible(Safety *safety, Node *node)
 		case T_Var:
 		case T_Const:
 		case T_RelabelType:
+		case T_ArrayCoerceExpr:
 		case T_BoolExpr:
 		case T_NullTest:
 		case T_BooleanTest:
@@ -354,8 +358,11 @@ is_infallible(Safety *safety, Node *node)
 static bool
 may_fail(Node *node, void *safety)
 {
-	return node != NULL && (!is_infallible(safety, node) ||
-							expression_tree_walker(node, may_fail, safety));
+	if (node == NULL)
+		return false;
+	return is_infallible(safety, node)
+			   ? expression_tree_walker(node, may_fail, safety)
+			   : !doubt_operand(safety, node);
 }
 
 bool
@@ -441,4 +448,34 @@ bool
 plan_may_fail(Safety *safety, Plan *plan)
 {
 	return lasting_answer(safety, MAY_FAIL, plan, tree_may_fail);
+}
+
+/* The answers that were kept do not hold with operands set aside. */
+static Safety
+safety_with_doubts(const Safety *safety, Doubts *doubts)
+{
+	return (Safety){safety->subplans,
+					safety->init_plans,
+					.root = safety->root,
+					.top = safety->top,
+					.dependencies = safety->dependencies,
+					.doubts = doubts};
+}
+
+/* Even once the executor has cleared up the doubts, which this adds to? */
+bool
+expression_may_fail_beyond(const Safety *safety, Node *expression,
+						   Doubts *doubts)
+{
+	Safety lenient = safety_with_doubts(safety, doubts);
+
+	return may_fail(expression, &lenient);
+}
+
+bool
+plan_may_fail_beyond(const Safety *safety, Plan *plan, Doubts *doubts)
+{
+	Safety lenient = safety_with_doubts(safety, doubts);
+
+	return plan_may_fail(&lenient, plan);
 }

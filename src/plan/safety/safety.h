@@ -11,6 +11,8 @@
 #include "nodes/pathnodes.h"
 #include "nodes/plannodes.h"
 
+#include "spec/doubts.h"
+
 #define QUESTIONS 4
 
 typedef struct Answers
@@ -38,6 +40,9 @@ typedef struct Safety
 	Plan *top;				 /* NULL until the plan is finished */
 	List **dependencies;	 /* the plan's PlanInvalItems */
 	SettingsStability stability;
+
+	/* If not NULL, may_fail.c sets operands aside here, and goes on. */
+	Doubts *doubts;
 
 	/* By id, as many nodes can name one subplan or stand above one join. */
 	Answers of_subplans[QUESTIONS];
@@ -75,6 +80,10 @@ extern bool expression_may_fail(Safety *safety, Node *expression);
 extern bool node_may_fail(Safety *safety, Plan *plan);
 extern bool comparing_rows_may_fail(const Plan *plan);
 extern bool plan_may_fail(Safety *safety, Plan *plan);
+extern bool expression_may_fail_beyond(const Safety *safety, Node *expression,
+									   Doubts *doubts);
+extern bool plan_may_fail_beyond(const Safety *safety, Plan *plan,
+								 Doubts *doubts);
 extern bool aggregate_is_plain(const Aggref *call);
 
 /* replanning.c: may this query get another plan than it would without us? */

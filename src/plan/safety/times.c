@@ -16,13 +16,13 @@
 #include "utils/builtins.h"
 #include "utils/date.h"
 #include "utils/timestamp.h"
+#include "utils/lsyscache.h"
 
 #include "plan/safety/times.h"
 #include "spec/builtins.h"
 
-/* In days from the year 2000.  The calendar starts more than twice as far back. */
-#define FARTHEST (3000 * 365.0)
-#define PRESENT (1000 * 365.0)
+/* The calendar starts more than twice as far back. */
+#define FARTHEST (3.0 * ORDINARY_DAYS)
 
 static double
 days_in_constant(const Const *constant)
@@ -61,7 +61,7 @@ is_known_zone(Node *zone)
 
 /* How many days a time can be from the year 2000, or a span can be long. */
 static double
-reach_of(Node *node)
+reach_of(Node *node, double of_column)
 {
 	Oid function;
 	List *arguments;
@@ -69,8 +69,10 @@ reach_of(Node *node)
 	check_stack_depth();
 	if (as_constant(node) != NULL)
 		return days_in_constant(as_constant(node));
+	if (IsA(without_relabeling(node), Var))
+		return is_time_type(getBaseType(exprType(node))) ? of_column : HUGE_VAL;
 	if (IsA(node, SQLValueFunction))
-		return is_time_type(exprType(node)) ? PRESENT : HUGE_VAL;
+		return is_time_type(exprType(node)) ? ORDINARY_DAYS : HUGE_VAL;
 	if (!call_parts(node, &function, &arguments))
 		return HUGE_VAL;
 	switch (function)
@@ -78,7 +80,7 @@ reach_of(Node *node)
 		case F_NOW:
 		case F_TRANSACTION_TIMESTAMP:
 		case F_STATEMENT_TIMESTAMP:
-			return PRESENT;
+			return ORDINARY_DAYS;
 		case F_DATE_PLI:
 		case F_DATE_MII:
 		case F_DATE_PL_INTERVAL:
@@ -87,25 +89,25 @@ reach_of(Node *node)
 		case F_TIMESTAMP_MI_INTERVAL:
 		case F_TIMESTAMPTZ_PL_INTERVAL:
 		case F_TIMESTAMPTZ_MI_INTERVAL:
-			return reach_of(linitial(arguments)) +
-				   reach_of(lsecond(arguments)) + ZONE_DRIFT;
+			return reach_of(linitial(arguments), of_column) +
+				   reach_of(lsecond(arguments), of_column) + ZONE_DRIFT;
 		case F_DATE_TIMESTAMP:
 		case F_DATE_TIMESTAMPTZ:
 		case F_TIMESTAMP_DATE:
 		case F_TIMESTAMP_TIMESTAMPTZ:
 		case F_TIMESTAMPTZ_DATE:
 		case F_TIMESTAMPTZ_TIMESTAMP:
-			return reach_of(linitial(arguments)) + ZONE_DRIFT;
+			return reach_of(linitial(arguments), of_column) + ZONE_DRIFT;
 		case F_DATE_TRUNC_TEXT_TIMESTAMP:
 		case F_DATE_TRUNC_TEXT_TIMESTAMPTZ:
 			if (truncation_drift(linitial(arguments)) == 0)
 				return HUGE_VAL;
-			return reach_of(lsecond(arguments)) +
+			return reach_of(lsecond(arguments), of_column) +
 				   truncation_drift(linitial(arguments)) + ZONE_DRIFT;
 		case F_TIMEZONE_TEXT_TIMESTAMP:
 		case F_TIMEZONE_TEXT_TIMESTAMPTZ:
 			return is_known_zone(linitial(arguments))
-					   ? reach_of(lsecond(arguments)) + ZONE_DRIFT
+					   ? reach_of(lsecond(arguments), of_column) + ZONE_DRIFT
 					   : HUGE_VAL;
 		default:
 			return HUGE_VAL;
@@ -119,6 +121,19 @@ has_field(Node *field, Node *time)
 	int days = truncation_drift(field);
 
 	return days > 1 || (days == 1 && exprType(time) != DATEOID);
+}
+
+/* A series fails for a step of zero, and with mixed signs may never end. */
+static bool
+steps_forward(Node *step)
+{
+	const Const *constant = as_constant(step);
+	const Interval *span =
+		constant != NULL ? DatumGetIntervalP(constant->constvalue) : NULL;
+
+	return span != NULL && span->month >= 0 && span->day >= 0 &&
+		   span->time >= 0 && days_in_constant(constant) > 0 &&
+		   days_in_constant(constant) <= ORDINARY_DAYS;
 }
 
 /* True only for a call that is known here.  Its arguments are not asked. */
@@ -136,7 +151,19 @@ time_call_cannot_fail(Node *call, Oid function, List *arguments)
 		case F_DATE_PART_TEXT_TIMESTAMP:
 		case F_DATE_PART_TEXT_TIMESTAMPTZ:
 			return has_field(linitial(arguments), lsecond(arguments));
+		case F_GENERATE_SERIES_TIMESTAMP_TIMESTAMP_INTERVAL:
+		case F_GENERATE_SERIES_TIMESTAMPTZ_TIMESTAMPTZ_INTERVAL:
+			return steps_forward(lthird(arguments)) &&
+				   reach_of(linitial(arguments), HUGE_VAL) <= FARTHEST &&
+				   reach_of(lsecond(arguments), HUGE_VAL) <= FARTHEST;
 		default:
-			return reach_of(call) <= FARTHEST;
+			return reach_of(call, HUGE_VAL) <= FARTHEST;
 	}
+}
+
+/* Is it a strict expression that cannot fail while its columns are ordinary? */
+bool
+time_suits_ordinary_column(Node *expression)
+{
+	return reach_of(expression, ORDINARY_DAYS) <= FARTHEST;
 }

@@ -220,6 +220,18 @@ note_sites(Uses *uses, const HashJoin *join)
 	}
 }
 
+/*
+ * Then the executor may find that the inner side can be read first after all.
+ * No filter may count on that, but partitions and foreign tables can gain.
+ */
+static bool
+only_operands_may_fail(Safety *safety, Plan *hash, Doubts *doubts)
+{
+	return !plan_has_effects(safety, hash) &&
+		   !plan_may_fail_beyond(safety, hash, doubts) &&
+		   settings_allow_rewrite(safety, &(bool){false});
+}
+
 static const char *
 why_no_filter(Placement *placement, HashJoin *join, KeyRole role,
 			  const JoinKeys *outer, bool may_be_rescanned)
@@ -291,7 +303,9 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 								(bms_is_empty(hash->extParam) && !may_vary);
 	pushdown.may_enter_ctes = !may_be_rescanned;
 	pushdown.is_inverted = build.role == ROLE_ANTI_JOIN;
-	uses.comes_first = join_may_build_first(placement, join);
+	uses.comes_first =
+		join_may_build_first(placement, join) ||
+		only_operands_may_fail(&placement->safety, hash, &build.doubts);
 	pushdown.comes_first = join_can_afford_building_first(placement, join);
 	keep_keys_of_groups(&pushdown, &outer, &build);
 	pushdown_find_sites(&pushdown, false, outer);
@@ -335,6 +349,8 @@ filter_hash_join(Placement *placement, Plan **slot, bool may_be_rescanned)
 	uses.wants_keys_first |= counts_on_keys_first(placement, join, uses.sites);
 	build.builds_first = uses.wants_keys_first && uses.comes_first &&
 						 join_looks_at_outer_first(join);
+	if (!build.builds_first)
+		build.doubts = (Doubts){0};
 
 	report_note(placement, *slot, "Outer side: runtime filter %d, %s",
 				outer.filter_id,

@@ -26,6 +26,8 @@
 #include "spec/costs.h"
 #include "spec/join_keys.h"
 #include "plan/cost/table_costs.h"
+#include "plan/sources/reading_clause.h"
+#include "plan/report/describe.h"
 
 #define LONGEST_CHAIN 3
 
@@ -38,8 +40,9 @@ matches_param(const RestrictInfo *restriction)
 }
 
 static void
-study_table(Safety *safety, TableReading *reading, const Table *table)
+study_table(Placement *placement, TableReading *reading, const Plan *scan)
 {
+	const Table *table = table_of_scan(placement->tables, scan);
 	List *kept = NIL;
 	ListCell *cell;
 
@@ -47,19 +50,26 @@ study_table(Safety *safety, TableReading *reading, const Table *table)
 	foreach(cell, table->rel->baserestrictinfo)
 	{
 		RestrictInfo *restriction = lfirst(cell);
+		ReadingClause own =
+			reading_clause_of(placement, table, (Node *) restriction->clause);
+		List *subqueries = NIL;
 
-		/* Clauses of a lateral UNION ALL's member can name other tables. */
-		if (bms_is_subset(
-				pull_varnos(table->root, (Node *) restriction->clause),
-				table->rel->relids) &&
-			expression_is_safe_anywhere((Node *) restriction->clause) &&
-			may_compute_once(safety, (Node *) restriction->clause,
-							 &reading->needs_single_run))
+		if (own.obstacle != NULL && bloom_report_filters &&
+			!matches_param(restriction))
+			reading->omissions = lappend(
+				reading->omissions,
+				psprintf("A second reading cannot test %s, which %s.",
+						 describe_expression(placement->statement, scan,
+											 (Node *) restriction->clause),
+						 own.obstacle));
+		if (own.obstacle == NULL)
 		{
 			kept = lappend(kept, restriction);
-			reading->clauses = lappend(reading->clauses, restriction->clause);
+			reading->clauses = lappend(reading->clauses, own.clause);
+			reading->needs_single_run |= own.needs_single_run;
 			reading->is_batched &=
-				condition_is_batchable((Node *) restriction->clause);
+				condition_is_batchable_with(own.clause, &subqueries);
+			doubts_add(&reading->doubts, &own.doubts);
 		}
 		else if (restriction_is_policy(table, restriction))
 			return;
@@ -95,13 +105,26 @@ reading_of_scan(Placement *placement, const Plan *scan)
 		*known = palloc0(sizeof(TableReading));
 		if (table != NULL &&
 			!node_is_behind_barrier(placement->tables, (Plan *) scan))
-			study_table(&placement->safety, *known, table);
+			study_table(placement, *known, scan);
 
 		/* In a parallel plan, the reading may fall to a worker. */
 		if (placement->statement->parallelModeNeeded)
 			(*known)->is_possible &= (*known)->is_parallel_safe;
 	}
 	return *known;
+}
+
+/* Tell of the conditions that a reading of this source goes without. */
+void
+reading_report_omissions(Placement *placement, const SemiJoin *semi_join)
+{
+	const Plan *scan = linitial(semi_join->source.scans);
+	ListCell *cell;
+
+	foreach(cell, bloom_report_filters
+					  ? reading_of_scan(placement, scan)->omissions
+					  : NIL)
+		report_remark(placement, semi_join->join, lfirst(cell));
 }
 
 static bool

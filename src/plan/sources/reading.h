@@ -6,6 +6,7 @@
 #define BLOOM_READING_H
 
 #include "plan/sources/semi_join.h"
+#include "plan/pushdown/pushdown.h"
 
 /* The second reading of a semi join's source, as it would be done. */
 typedef struct Reading
@@ -30,6 +31,8 @@ typedef struct TableReading
 	int left_out_keys;
 	List *restrictions;
 	List *clauses;
+	Doubts doubts;
+	List *omissions; /* sentences, if filters are reported */
 	double rows;
 	double price;
 } TableReading;
@@ -44,6 +47,8 @@ typedef struct ChainedReading
 /* reading.c */
 extern const TableReading *reading_of_scan(Placement *placement,
 										   const Plan *scan);
+extern void reading_report_omissions(Placement *placement,
+									 const SemiJoin *semi_join);
 extern Reading *reading_estimate(Placement *placement,
 								 const SemiJoin *semi_join, bool chains);
 
@@ -52,6 +57,8 @@ extern BetSpec reading_bet(Placement *placement, const Reading *reading,
 
 /* reading_plan.c */
 extern List *reading_key_types(const Reading *reading);
+extern CustomScan *reading_holder(Placement *placement, const Site *site,
+								  bool is_foreign);
 extern void reading_add(Placement *placement, const Reading *reading,
 						CustomScan *holder, BuildSpec spec);
 

@@ -8,6 +8,7 @@
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteManip.h"
+#include "optimizer/clauses.h"
 
 #include "plan/sources/reading.h"
 #include "plan/uses/uses.h"
@@ -138,6 +139,44 @@ plan_scans(Placement *placement, const Reading *reading)
 	return &append->plan;
 }
 
+/*
+ * A subquery must be linked when the query starts.  And the doubts of a chained
+ * reading must be known by then, to be cleared up ahead of parallel mode.
+ */
+static bool
+must_start_early(Placement *placement, const Reading *reading, bool is_chained)
+{
+	ListCell *cell;
+
+	foreach(cell, reading->semi_join->source.scans)
+	{
+		const TableReading *own = reading_of_scan(placement, lfirst(cell));
+
+		if (contain_subplans((Node *) own->clauses) ||
+			(is_chained && doubts_exist(&own->doubts) &&
+			 placement->statement->parallelModeNeeded))
+			return true;
+	}
+	foreach(cell, reading->chained)
+	{
+		if (must_start_early(placement,
+							 ((ChainedReading *) lfirst(cell))->reading, true))
+			return true;
+	}
+	return false;
+}
+
+/* The node that is to hold the reading for this site and those beside it. */
+CustomScan *
+reading_holder(Placement *placement, const Site *site, bool is_foreign)
+{
+	if (site->append != NULL || is_foreign)
+		return edit_relay(placement,
+						  site->append != NULL ? site->append : site->slot,
+						  BLOOM_SOURCE);
+	return site_prober(placement, site);
+}
+
 /* The caller gives the filter's number, its price, and what its users need. */
 void
 reading_add(Placement *placement, const Reading *reading, CustomScan *holder,
@@ -147,11 +186,16 @@ reading_add(Placement *placement, const Reading *reading, CustomScan *holder,
 	ListCell *cell;
 
 	spec.source = FROM_SECOND_READING;
+	spec.starts_early = must_start_early(placement, reading, false);
 
 	spec.expected_keys = reading->rows;
 	foreach(cell, reading->semi_join->source.scans)
-		spec.needs_single_run |=
-			reading_of_scan(placement, lfirst(cell))->needs_single_run;
+	{
+		const TableReading *own = reading_of_scan(placement, lfirst(cell));
+
+		spec.needs_single_run |= own->needs_single_run;
+		doubts_add(&spec.doubts, &own->doubts);
+	}
 	spec.keys.types = reading_key_types(reading);
 	spec.keys.families = reading->semi_join->keys.families;
 	spec.keys.collations = reading->semi_join->keys.collations;

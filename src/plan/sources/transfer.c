@@ -151,16 +151,6 @@ bet_of(const Transfer *transfer, const Prospect *prospect, List *sites)
 	return bet;
 }
 
-static CustomScan *
-holder_for(Placement *placement, const Site *site, bool is_foreign)
-{
-	if (site->append != NULL || is_foreign)
-		return edit_relay(placement,
-						  site->append != NULL ? site->append : site->slot,
-						  BLOOM_SOURCE);
-	return site_prober(placement, site);
-}
-
 /* Another join may have led from the same source to the same place. */
 static bool
 is_new(Placement *placement, const Site *site, const Reading *reading)
@@ -218,7 +208,7 @@ transfer_to_sites(Transfer *transfer, List *sites)
 	build.most_listed = uses.most_listed;
 	build.bet = bet_of(transfer, &prospect, sites);
 	reading_add(placement, transfer->reading,
-				holder_for(placement, linitial(sites), prospect.is_foreign),
+				reading_holder(placement, linitial(sites), prospect.is_foreign),
 				build);
 
 	source =
@@ -311,9 +301,11 @@ readings_for(Placement *placement, const Plan *join, bool of_inner)
 		const SemiJoin *semi_join = lfirst(cell);
 		Reading *reading;
 
-		if (semi_join->join == join && semi_join->of_inner == of_inner &&
-			(reading = reading_estimate(placement, semi_join, true)) != NULL)
+		if (semi_join->join != join || semi_join->of_inner != of_inner)
+			continue;
+		if ((reading = reading_estimate(placement, semi_join, true)) != NULL)
 			readings = lappend(readings, reading);
+		reading_report_omissions(placement, semi_join);
 	}
 	list_sort(readings, compare_rows);
 	return list_truncate(readings, MOST_READINGS);

@@ -1,15 +1,19 @@
 /*
  * batched_scan.c
- *		Turning Seq Scans into Bloom Scans, for their simple conditions and
+ *		Turning scans into Bloom Scans, for their simple conditions and
  *		their NOT IN.
  */
 #include "postgres.h"
+
+#include "miscadmin.h"
+#include "optimizer/clauses.h"
 
 #include "plan/placement.h"
 #include "plan/planner.h"
 #include "plan/sources/not_in.h"
 #include "plan/uses/uses.h"
 #include "spec/condition.h"
+#include "plan/report/describe.h"
 
 static Plan **
 slot_of_subquery(const Placement *placement, const ParsedCondition *leaf)
@@ -70,6 +74,14 @@ prepare_condition(Placement *placement, Node *clause, bool *needs_single_run)
 	return true;
 }
 
+static bool
+is_too_small(const Placement *placement, const Plan *scan)
+{
+	return !placement->is_forced &&
+		   table_of_scan(placement->tables, scan)->rel->tuples <
+			   FEWEST_BATCHED_ROWS;
+}
+
 void
 scan_batch_conditions(Placement *placement, Plan **slot)
 {
@@ -79,9 +91,7 @@ scan_batch_conditions(Placement *placement, Plan **slot)
 
 	if (quals == NIL || !scan_can_be_batched(placement, plan))
 		return;
-	if (IsA(plan, SeqScan) && !placement->is_forced &&
-		table_of_scan(placement->tables, plan)->rel->tuples <
-			FEWEST_BATCHED_ROWS)
+	if (IsA(plan, SeqScan) && is_too_small(placement, plan))
 		return;
 	foreach(cell, quals)
 	{
@@ -96,5 +106,51 @@ scan_batch_conditions(Placement *placement, Plan **slot)
 		scan = edit_bloom_scan(placement, slot);
 		scan_spec_of(scan)->needs_single_run |= needs_single_run;
 		edit_batch_clause(scan, clause);
+	}
+}
+
+/* The first leaf that has no batched form, or NULL. */
+static Node *
+unbatchable_part(Node *clause)
+{
+	ParsedCondition parsed;
+	Node *part = NULL;
+
+	check_stack_depth();
+	if (!condition_parse(clause, &parsed))
+		return clause;
+	for (int i = 0; part == NULL && i < list_length(parsed.arms); i++)
+		part = unbatchable_part(list_nth(parsed.arms, i));
+	return part;
+}
+
+/* Tell why the quals that a scan is left with are not batched. */
+void
+scan_report_conditions(Placement *placement, Plan *scan)
+{
+	ListCell *cell;
+
+	if (!bloom_report_filters || !scan_can_be_batched(placement, scan) ||
+		(IsA(scan, SeqScan) && is_too_small(placement, scan)))
+		return;
+	foreach(cell, scan->qual)
+	{
+		Node *part = unbatchable_part(lfirst(cell));
+		const char *reason = NOT_STABLE;
+
+		if (part != NULL)
+			reason =
+				contain_subplans(part)
+					? "its subquery is not hashed once, or is not compared with columns"
+					: "it is not a form that can be batched";
+		else if (may_compute_once(&placement->safety, lfirst(cell),
+								  &(bool){false}))
+			reason = "its subquery depends on an outer row";
+		report_scan(
+			placement, scan,
+			psprintf("%s is tested row by row",
+					 describe_expression(placement->statement, scan,
+										 part != NULL ? part : lfirst(cell))),
+			reason);
 	}
 }

@@ -17,6 +17,7 @@
 #include "commands/defrem.h"
 #include "commands/extension.h"
 #include "foreign/foreign.h"
+#include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -139,27 +140,69 @@ locks_rows(const PlannedStmt *statement)
 }
 
 /*
- * Keys are sent only if one user's rights read all tables, and no barrier hides
- * rows: then that user may see each key.  Nor are they sent with a query that
- * locks rows, or whose conditions could fail for rows further on.
+ * Through a view, a table is read with its owner's rights, and may hold keys
+ * that the user may not see.  They may go only to that owner's own connection.
+ * The user's keys may go to anyone's, as a constant in the query would.
  */
-bool
-foreign_can_take_keys(Placement *placement, const Site *site)
+static bool
+keys_may_be_secret(Placement *placement, const Plan *scan)
+{
+	const Table *target = table_of_scan(placement->tables, scan);
+	ListCell *cell;
+
+	foreach(cell, placement->tables->seen)
+	{
+		Oid reader = ((const Table *) lfirst(cell))->rel->userid;
+
+		if (!OidIsValid(reader) ||
+			(target != NULL && reader == target->rel->userid))
+			continue;
+		if (reader != GetUserId())
+			return true;
+		placement->statement->dependsOnRole = true;
+	}
+	return false;
+}
+
+/* Why no keys can go with the query of this foreign scan, or else NULL. */
+static const char *
+obstacle_to_sending(Placement *placement, const Site *site)
 {
 	const PlannedStmt *statement = placement->statement;
 	ForeignScan *scan = (ForeignScan *) site_node(site);
 
-	return IsA(scan, ForeignScan) && scan->scan.scanrelid > 0 &&
-		   bloom_send_keys && !site->is_fragile &&
-		   !placement->tables->has_barrier &&
-		   !placement->tables->has_mixed_users && !locks_rows(statement) &&
-		   !list_member_int(statement->resultRelations,
-							(int) scan->scan.scanrelid) &&
-		   !expression_may_fail(&placement->safety,
-								(Node *) scan->fdw_recheck_quals) &&
-		   is_postgres_fdw(scan) &&
-		   strlen(remote_query_of(scan)) < LONGEST_WRAPPED &&
-		   sendable_key(site) >= 0;
+	if (!bloom_send_keys)
+		return "bloomfilter.send_keys is off";
+	if (!is_postgres_fdw(scan) || scan->scan.scanrelid == 0)
+		return "it is not postgres_fdw's scan of one table";
+	if (sendable_key(site) < 0)
+		return "no key is a plain column of a type that can be sent";
+	if (placement->tables->has_barrier ||
+		keys_may_be_secret(placement, &scan->scan.plan))
+		return "a view may hide some of them from the user";
+	if (locks_rows(statement) ||
+		list_member_int(statement->resultRelations, (int) scan->scan.scanrelid))
+		return "the statement locks rows";
+	if (site->is_fragile ||
+		expression_may_fail(&placement->safety,
+							(Node *) scan->fdw_recheck_quals))
+		return "the far side could fail on a row further on";
+	if (strlen(remote_query_of(scan)) >= LONGEST_WRAPPED)
+		return "the remote query is too long";
+	return NULL;
+}
+
+bool
+foreign_can_take_keys(Placement *placement, const Site *site)
+{
+	const char *obstacle;
+
+	if (!IsA(site_node(site), ForeignScan))
+		return false;
+	obstacle = obstacle_to_sending(placement, site);
+	if (obstacle != NULL)
+		report_scan(placement, site_node(site), "no keys are sent", obstacle);
+	return obstacle == NULL;
 }
 
 static Oid

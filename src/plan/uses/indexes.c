@@ -212,7 +212,7 @@ indexes_choose(Uses *uses, const Site *site)
 	IndexSpec best;
 	double most_listed;
 
-	if (uses->role == ROLE_ANTI_JOIN ||
+	if (uses->role == ROLE_ANTI_JOIN || scan_reads_by_index(site_node(site)) ||
 		(table->rel->pages < FEWEST_INDEXED_PAGES &&
 		 !uses->placement->is_forced))
 		return (IndexSpec){0};

@@ -59,6 +59,7 @@ extern Oid uses_equality(const Uses *uses, const Site *site, int key);
 
 /* batched_scan.c */
 extern void scan_batch_conditions(Placement *placement, Plan **slot);
+extern void scan_report_conditions(Placement *placement, Plan *scan);
 
 /* finished_join.c */
 extern KeyRole finish_role(Placement *placement, HashJoin *join,
