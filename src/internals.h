@@ -75,6 +75,8 @@
  *   without parameters, or on top of an uncorrelated subquery outside of a
  *   worker.  ExecReScanFunctionScan(), ExecInitNestLoop() and InitPlan();
  *   repeats.c, loop_lookup.c, not_in.c.
+ * - A plan's allParam has every parameter that it reads, except before 17 those
+ *   of a window's run condition.  finalize_plan(); effects.c.
  * - A subplan that is not hashed is rescanned for each call, with all its
  *   parParam marked as changed; and EXISTS asks it for one row only.
  *   ExecScanSubPlan(); bloom_set.c, bloom_cache.c.
