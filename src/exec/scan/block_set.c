@@ -16,7 +16,7 @@
 #define ST_DEFINE
 #include "lib/sort_template.h"
 
-/* With no block, or with all. */
+/* A set that starts with all these blocks in it, or with none. */
 BlockSet *
 block_set_create(MemoryContext context, BlockNumber blocks, bool is_full)
 {

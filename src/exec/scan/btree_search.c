@@ -176,7 +176,7 @@ descend(BtreeSearch *search, KeyRange range, int number)
 	return descent->scan;
 }
 
-/* Rows beyond work_mem are known by their pages alone. */
+/* Once the list of rows outgrows work_mem, only their pages are noted. */
 static void
 note_row(BtreeSearch *search, ItemPointer row)
 {
@@ -201,7 +201,7 @@ note_row(BtreeSearch *search, ItemPointer row)
 										  ItemPointerGetOffsetNumber(row));
 }
 
-/* Of reading so many rows, which lie on so many pages. */
+/* The cost of reading so many rows, which lie on so many pages. */
 static double
 fetching_cost(const IndexSearch *search, double rows, double pages)
 {

@@ -177,8 +177,8 @@ next_block_of_stream(struct ReadStream *stream, void *reader, void *unused)
 
 /*
  * A table that was read in one go lies in consecutive buffers, and trying the
- * next one spares a look-up that takes a fifth of the scan.  That would not
- * count as a use of the buffer, so only where one more would not count either.
+ * next one spares a look-up that takes a fifth of the scan.  Such a pin does not
+ * raise the buffer's usage count, so we try it only if that is at its limit.
  */
 static bool
 pin_if_it_follows(HeapScanDesc heap, Buffer last, PinnedPage *next)
@@ -202,7 +202,7 @@ pin_if_it_follows(HeapScanDesc heap, Buffer last, PinnedPage *next)
 	return true;
 }
 
-/* Without a buffer at the end of the table. */
+/* Pin the next wanted page.  At the end of the table, the buffer is invalid. */
 static PinnedPage
 pin_next(PageReader *reader, HeapScanDesc heap)
 {
@@ -240,13 +240,17 @@ read_own(PageReader *reader, PageRows *rows)
 		TUPLES_RETURNED(table->pgstat_info) += rows->count;
 
 	/*
-	 * A cursor may rest here for long, and a temporary table has few buffers.
+	 * Pin no second page in a cursor, which may rest here for long, nor in a
+	 * temporary table, which has few buffers.
 	 */
 	if (!reader->run->is_single || RelationUsesLocalBuffers(table) ||
 		reader->pages_read < LONG_SCAN_PAGES)
 		return true;
 
-	/* In rising order, which memory serves twice as fast as the tuples' own. */
+	/*
+	 * Prefetch by rising address.  Memory serves that twice as fast as the order
+	 * of the tuples, which run from the page's end downward.
+	 */
 	reader->coming = pin_next(reader, heap);
 	reader->has_pinned = true;
 	if (BufferIsValid(reader->coming.buffer) && rows->count >= DENSE_PAGE_ROWS)
@@ -328,8 +332,10 @@ pages_read(PageReader *reader, ScanDirection direction, PageRows *rows)
 }
 
 /*
- * Leave these out from now on, until a rescan.  A set that lists no rows may
- * still change, by what whole pages show, so then no row is left out either.
+ * Leave these blocks out from now on, until a rescan.  Of the other blocks, read
+ * only the rows that the smallest list wants.  But once a set has come without a
+ * list, read them whole: that set may be learning which pages are empty, and
+ * must not judge one by a few of its rows.
  */
 void
 pages_skip(PageReader *reader, BlockSet *blocks)
@@ -349,7 +355,7 @@ pages_skip(PageReader *reader, BlockSet *blocks)
 	MemoryContextSwitchTo(previous);
 }
 
-/* With no block, or with all.  The caller frees it. */
+/* A set of all the table's blocks, or of none.  The caller frees it. */
 BlockSet *
 pages_create_set(PageReader *reader, bool is_full)
 {

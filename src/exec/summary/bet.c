@@ -170,7 +170,7 @@ bet_takes_stake(Bet *bet, double stake)
 	return bet->stake >= bet->price;
 }
 
-/* Not the readings of a chain, which have limits of their own. */
+/* Limit a reading's scans, but not the readings that filter them in turn. */
 static void
 impose_limit(PlanState *state, VisitLimit *limit)
 {
@@ -183,7 +183,10 @@ impose_limit(PlanState *state, VisitLimit *limit)
 	}
 }
 
-/* The price counts each page once, and knows nothing of values in TOAST. */
+/*
+ * Say when the reading is to be given up.  Its price counts each page once, so
+ * far more visits than that, as for values in TOAST, show that it was wrong.
+ */
 void
 bet_begin_reading(Bet *bet)
 {

@@ -134,7 +134,10 @@ filter_scan(Correlation *correlation, Plan **slot, Plan **append)
 	}
 }
 
-/* Workers would start afresh for each pass, and remember nothing. */
+/*
+ * Filter the scans of this tree, but none under a Gather: its workers would start
+ * afresh for each pass, and not remember which pages were empty.
+ */
 static void
 filter_scans(Correlation *correlation, Plan **slot, Plan **append)
 {

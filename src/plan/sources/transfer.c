@@ -263,7 +263,10 @@ transfer_reading(Transfer *transfer)
 	return is_placed;
 }
 
-/* What a loop's misses earn comes too late for a site behind a Sort or Hash. */
+/*
+ * A loop's misses buy a reading only after a Sort or a Hash beneath it has read
+ * all its rows.  So if no site behind such a node pays, try again above it.
+ */
 static bool
 transfer_deep_or_near(Transfer transfer, const char **reason, List **obstacles)
 {
