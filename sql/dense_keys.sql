@@ -28,9 +28,9 @@ WHERE form = 'inner' OR keys IN ('many_repeats', 'one_far_away') ORDER BY form, 
 
 -- Workers pack apart.  A key that several have counts for each, and their bitmaps may lie far from each other.
 CREATE TABLE halves (i int, half int, near int8, far int8) PARTITION BY LIST (half);
-CREATE TABLE first_half PARTITION OF halves FOR VALUES IN (0);
-CREATE TABLE second_half PARTITION OF halves FOR VALUES IN (1);
-INSERT INTO halves SELECT i, half, i + 11995 * half, i + 1e12 * half FROM generate_series(1, 12000) i, generate_series(0, 1) half;
+CREATE TABLE first_half PARTITION OF halves FOR VALUES IN (0) WITH (parallel_workers = 0);
+CREATE TABLE second_half PARTITION OF halves FOR VALUES IN (1) WITH (parallel_workers = 0);
+INSERT INTO halves SELECT i, half, i + 11995 * half, i + 4000000 * half FROM generate_series(1, 12000) i, generate_series(0, 1) half;
 ANALYZE halves;
 CALL use_workers(2);
 SET parallel_leader_participation = off;

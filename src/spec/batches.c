@@ -48,7 +48,9 @@ kind_of_extreme(const Aggref *call, Oid order)
 	}
 }
 
-/* DISTINCT and ORDER BY are not looked at.  Also gives the transition function. */
+/*
+ * DISTINCT and ORDER BY are not looked at.  Also gives the transition function.
+ */
 AggregateKind
 aggregate_kind_of(const Aggref *call, Oid *transition)
 {
@@ -129,7 +131,8 @@ needs_its_node(Node *node, void *context)
 
 /*
  * A batch has no system columns and no whole rows, and a subquery's state
- * belongs to its plan node.  That there are no effects is the planner's concern.
+ * belongs to its plan node.  That there are no effects is the planner's
+ * concern.
  */
 bool
 expression_fits_batches(Node *expression)

@@ -199,6 +199,9 @@
 /* The final step takes up to twice as long for a partial group as for a row. */
 #define FEWEST_ROWS_A_GROUP 2
 
+/* It is likely to spill groups that are flushed, which are wider than rows. */
+#define FEWEST_ROWS_A_FLUSHED_GROUP 5
+
 /*
  * A trial of grouping takes this share of the expected rows, within these
  * bounds, unless keys keep coming again.  Fewer repeats could be chance.

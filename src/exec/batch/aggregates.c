@@ -127,7 +127,9 @@ ADVANCE(add_bigint, DecimalSum)
 	state->scaled += (int64) value;
 }
 
-/* The server's functions for a state want an Agg node, but only for its memory. */
+/*
+ * The server's functions for a state want an Agg node, but only for its memory.
+ */
 static Datum
 call_for_state(const Aggregate *aggregate, PGFunction function, void *state,
 			   Datum value)
@@ -141,7 +143,9 @@ call_for_state(const Aggregate *aggregate, PGFunction function, void *state,
 	return function(call);
 }
 
-/* For a value of another scale than the sum's, or one that would overflow it. */
+/*
+ * For a value of another scale than the sum's, or one that would overflow it.
+ */
 static pg_noinline void
 add_unusual_decimal(Aggregate *aggregate, DecimalSum *state, Decimal term)
 {

@@ -222,8 +222,8 @@ rescan_planned_nodes(BloomGroup *own)
 }
 
 /*
- * The planned nodes take over for good if we left rows over or had few, or if
- * a change of parameters leaves the input as it is: they keep its rows then, and
+ * The planned nodes take over for good if we left rows over or had few, or if a
+ * change of parameters leaves the input as it is: they keep its rows then, and
  * we cannot.
  */
 static void

@@ -15,7 +15,9 @@
 
 #define GREATEST_SCALE 18
 
-/* In place of a scale: the value is the datum of a numeric that does not fit. */
+/*
+ * In place of a scale: the value is the datum of a numeric that does not fit.
+ */
 #define UNSCALED 255
 
 typedef struct Decimal

@@ -107,7 +107,10 @@ spelling_of(Datum value, int16 length)
 	return (Spelling){VARDATA_ANY(stored), (uint32) VARSIZE_ANY_EXHDR(stored)};
 }
 
-/* The copy stays toasted, so that it takes no more room in a sort than it would. */
+/*
+ * The copy stays toasted, so that it takes no more room in a sort than it
+ * would.
+ */
 static pg_noinline Datum
 add_value(Dictionary *dictionary, Datum value, uint32 hash)
 {
@@ -122,7 +125,10 @@ add_value(Dictionary *dictionary, Datum value, uint32 hash)
 	return copy;
 }
 
-/* A short varlena, put together in a register rather than byte by byte in memory. */
+/*
+ * A short varlena, put together in a register rather than byte by byte in
+ * memory.
+ */
 static inline Datum
 packed(Spelling spelling)
 {

@@ -146,13 +146,13 @@ remember(Evaluator *own, Remembered *place, int64 key, Datum value,
 {
 	if (!own->by_value && !is_null)
 	{
-		Size size = datumGetSize(value, false, own->length);
+		MemoryContext previous;
 
-		if (size > LONGEST_REMEMBERED)
+		if (datumGetSize(value, false, own->length) > LONGEST_REMEMBERED)
 			return;
-		value = PointerGetDatum(
-			memcpy(MemoryContextAlloc(GetMemoryChunkContext(own), size),
-				   DatumGetPointer(value), size));
+		previous = MemoryContextSwitchTo(GetMemoryChunkContext(own));
+		value = datumCopy(value, false, own->length);
+		MemoryContextSwitchTo(previous);
 	}
 	*place = (Remembered){key, value, is_null, true};
 }

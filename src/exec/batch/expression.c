@@ -59,7 +59,9 @@ expression_compute(Expression *expression, const Selection *rows)
 	return result;
 }
 
-/* Keep the rows for which all conditions hold.  Returns how many are dropped. */
+/*
+ * Keep the rows for which all conditions hold.  Returns how many are dropped.
+ */
 int
 expression_filter(List *conditions, Selection *rows)
 {
@@ -240,7 +242,9 @@ compute_case(Expression *own, const Selection *rows)
 	return own->room;
 }
 
-/* The condition of a WHEN, with CASE's own argument put in.  NULL if unusual. */
+/*
+ * The condition of a WHEN, with CASE's own argument put in.  NULL if unusual.
+ */
 static Node *
 condition_of(const CaseExpr *choice, const CaseWhen *when)
 {

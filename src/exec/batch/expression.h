@@ -18,7 +18,9 @@ typedef struct Expression Expression;
 typedef const Vector *(*ColumnFetcher)(void *owner, const Var *column,
 									   const Selection *rows, Vector *room);
 
-/* The expressions over one kind of row, which share what they have in common. */
+/*
+ * The expressions over one kind of row, which share what they have in common.
+ */
 typedef struct Scope
 {
 	ColumnFetcher fetch;

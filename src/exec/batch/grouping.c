@@ -23,8 +23,6 @@
 #include "spec/batches.h"
 #include "spec/costs.h"
 
-#define FEWEST_ROWS_A_FLUSHED_GROUP 5
-
 struct Grouping
 {
 	const GroupSpec *spec;
@@ -179,7 +177,9 @@ promises_few_groups(const Grouping *own)
 		   groups <= own->spec->most_groups;
 }
 
-/* The estimate of the rows may be far too low, so go on while keys do repeat. */
+/*
+ * The estimate of the rows may be far too low, so go on while keys do repeat.
+ */
 static bool
 is_worth_trying_on(const Grouping *own)
 {
@@ -193,7 +193,8 @@ is_worth_trying_on(const Grouping *own)
 
 /*
  * Group the first rows, and say whether to go on.  If not, "kept" has a copy of
- * each as a minimal tuple.  It must point into the context that is to hold them.
+ * each as a minimal tuple.  It must point into the context that is to hold
+ * them.
  */
 bool
 grouping_try(Grouping *own, List **kept)
@@ -228,7 +229,10 @@ grouping_fill(Grouping *own)
 	return true;
 }
 
-/* Store the next row that has no group here, as far as it is read.  False at the end. */
+/*
+ * Store the next row that has no group here, as far as it is read.  False at
+ * the end.
+ */
 bool
 grouping_next_leftover(Grouping *own, TupleTableSlot *slot)
 {

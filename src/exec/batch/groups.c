@@ -48,7 +48,9 @@ struct Groups
 	GroupCensus census;
 	List *chunks;
 
-	/* For linear probing, by the upper bits of a hash; at most half are used. */
+	/*
+	 * For linear probing, by the upper bits of a hash; at most half are used.
+	 */
 	PartialGroup **slots;
 	int slot_bits;
 
@@ -303,8 +305,9 @@ groups_find(Groups *groups, const Vector *const *columns, const Selection *rows,
 }
 
 /*
- * Could the next batch take them beyond their memory, by doubling the slots?  The
- * slots that any batch needs do not count, or the least memory would hold no group.
+ * Could the next batch take them beyond their memory, by doubling the slots?
+ * The slots that any batch needs do not count, or the least memory would hold
+ * no group.
  */
 bool
 groups_are_full(const Groups *groups)
@@ -328,7 +331,9 @@ groups_census(const Groups *groups)
 	return groups->census;
 }
 
-/* Put a group's keys into the columns that they came from.  Returns its states. */
+/*
+ * Put a group's keys into the columns that they came from.  Returns its states.
+ */
 char *
 groups_read(const Groups *groups, int64 number, Datum *values, bool *nulls)
 {

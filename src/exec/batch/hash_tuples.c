@@ -101,7 +101,10 @@ read_exactly(BufFile *file, void *bytes, Size size)
 				errmsg("could not read from a temporary file of a hash join"));
 }
 
-/* Each tuple follows its hash value.  The file is left where it was, at its end. */
+/*
+ * Each tuple follows its hash value.  The file is left where it was, at its
+ * end.
+ */
 static bool
 list_file(Listing *listing, BufFile *file)
 {
@@ -130,9 +133,9 @@ list_file(Listing *listing, BufFile *file)
 }
 
 /*
- * Hand all inner rows to "take"; those of one key in the order in which the join
- * would find them, unless it has spilled.  In that case it must be at its first
- * batch, and not be shared.  False if "take" has stopped us.
+ * Hand all inner rows to "take"; those of one key in the order in which the
+ * join would find them, unless it has spilled.  In that case it must be at its
+ * first batch, and not be shared.  False if "take" has stopped us.
  */
 bool
 hash_table_list_tuples(HashJoinTable table, TupleTaker take, void *argument)

@@ -173,7 +173,7 @@ static void
 skip_failing_partners(JoinStage *own)
 {
 	RowNumber *partners = own->partners.rows;
-	bool passes[BATCH_ROWS];
+	bool passes[BATCH_ROWS] = {0};
 	Selection trying;
 
 	select_rows(&trying, row, own->stage.rows, partners[row] != NO_ROW);

@@ -253,8 +253,8 @@ fill_condensed(Builder *builder, const HashJoinState *join,
 }
 
 /*
- * For the stage's hash join.  The keys are over its inner rows.  NULL if it would
- * take more memory than a hash table may, or cannot be condensed.
+ * For the stage's hash join.  The keys are over its inner rows.  NULL if it
+ * would take more memory than a hash table may, or cannot be condensed.
  */
 JoinTable *
 join_table_create(Stage *stage, const JoinKeys *keys, const Bitmapset *wanted)

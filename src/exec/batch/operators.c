@@ -244,7 +244,9 @@ OPERATOR(compare_decimals)
 		   set_outcome(call, a.value >= b.value, a.value > b.value, result);
 }
 
-/* Only for equality.  The server can tell long values apart by their lengths. */
+/*
+ * Only for equality.  The server can tell long values apart by their lengths.
+ */
 OPERATOR(compare_strings)
 {
 	KeyField left;

@@ -44,7 +44,10 @@ pipeline_init(Pipeline *pipeline, BloomNode *owner, const BatchOptions *options)
 		owner->css.ss.ps.ps_ExprContext, options, .methods_for = methods_for};
 }
 
-/* The tree that rechecks an updated row is left alone, as its scans are special. */
+/*
+ * The tree that rechecks an updated row is left alone, as its scans are
+ * special.
+ */
 bool
 pipeline_may_run(const Pipeline *pipeline)
 {

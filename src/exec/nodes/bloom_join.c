@@ -210,7 +210,7 @@ bloom_join_progress(const PlanState *state)
 							   own->repeats_rows, own->outer_keys};
 }
 
-/* For keys without NULLs.  The counts stop at 1 unless the join repeats rows. */
+/* For keys without NULLs.  Counts stop at 1 unless the join repeats rows. */
 void
 bloom_join_count_partners(PlanState *state, const KeyBatch *keys,
 						  uint32 *counts)
@@ -235,7 +235,7 @@ bloom_join_count_partners(PlanState *state, const KeyBatch *keys,
 			if (!own->repeats_rows || !found[row])
 				continue;
 			for (int i = 0; i < own->columns->count; i++)
-				key[i] = part.values[i][row];
+				key[i] = keys->values[i][start + row];
 			counts[start + row] =
 				(uint32) key_set_count(set, own->columns, key);
 		}

@@ -203,7 +203,7 @@ deform_tuples(const Deformer *deformer, const HeapTupleHeader *tuples,
 		return;
 	for (int i = 0; i < columns; i++)
 	{
-		if (deformer->columns[i].arrays.nulls != NULL)
+		if (deformer->columns[i].arrays.values != NULL)
 			memset(deformer->columns[i].arrays.nulls + first, 0,
 				   (Size) count * sizeof(bool));
 	}

@@ -136,7 +136,9 @@ batch_join(Placement *placement, const BatchSite *site)
 	return reason == NULL;
 }
 
-/* Compiled expressions are of no use to a node whose work is done in batches. */
+/*
+ * Compiled expressions are of no use to a node whose work is done in batches.
+ */
 static void
 spare_compiling(Placement *placement, const Plan *plan)
 {

@@ -120,7 +120,9 @@ list_of_members(const Bitmapset *set)
 	return members;
 }
 
-/* Other columns, such as those that depend on a primary key, are only carried. */
+/*
+ * Other columns, such as those that depend on a primary key, are only carried.
+ */
 static void
 choose_keys(Aggregation *own)
 {
@@ -142,7 +144,9 @@ choose_keys(Aggregation *own)
 		list_of_members(bms_difference(own->carried, own->keys));
 }
 
-/* Are the rows of one group sure to look the same, and be in one partial group? */
+/*
+ * Are the rows of one group sure to look the same, and be in one partial group?
+ */
 static bool
 has_exact_keys(const Aggregation *own)
 {
@@ -363,7 +367,10 @@ is_sure_of_few_groups(const Aggregation *own)
 	return true;
 }
 
-/* With rows that come one by one, only hashing, sorting and numerics are spared. */
+/*
+ * With rows that come one by one, only hashing, sorting and numerics are
+ * spared.
+ */
 static bool
 has_work_to_spare(const Aggregation *own)
 {

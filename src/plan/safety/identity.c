@@ -25,7 +25,9 @@
 #define TYPMOD_SCALE_MASK 0x7FF
 #define TYPMOD_SCALE_SIGN 0x400
 
-/* The children whose output a column of this node's input is; NIL if unknown. */
+/*
+ * The children whose output a column of this node's input is; NIL if unknown.
+ */
 List *
 plan_sources_of(const Plan *plan, Node *column)
 {
@@ -129,7 +131,9 @@ equal_means_identical(const Plan *plan, Node *expression)
 		case FLOAT8OID:
 			return typmod >= 0 || scale_of(plan, expression) != SCALE_VARIES;
 
-		/* Without a length, a char's trailing blanks are kept but not compared. */
+		/*
+		 * Without a length, a char's trailing blanks are kept but not compared.
+		 */
 		case BPCHAROID:
 			if (typmod < 0)
 				return false;
