@@ -61,7 +61,7 @@ TABLE effects;
 RESET enable_material;
 
 -- Keys beyond the memory are on disk.  Three in four of these are found there.
-CREATE TABLE probes AS SELECT md5((i * 89)::text)::uuid AS u FROM generate_series(1, 60) i;
+CREATE TABLE probes AS SELECT md5((i * 89)::text)::uuid AS u, repeat('.', 500) FROM generate_series(60, 1, -1) i;
 ANALYZE probes;
 SELECT * FROM try('SELECT * FROM probes WHERE u NOT IN (SELECT u FROM large)');
 SELECT * FROM try('SELECT u, u IN (SELECT u FROM large) FROM probes');

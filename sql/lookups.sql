@@ -144,6 +144,15 @@ SELECT passes, same, state, planned BETWEEN 2 AND 20 AS waited, planned + lookup
 -- One long pass after short ones keeps no more than they have paid for.
 SELECT same, state, kept < 4000 AS stopped FROM try('SELECT (SELECT id FROM many WHERE k = n % 10 + 1 + (n = 20)::int * 9999 LIMIT 1) FROM generate_series(1, 60) n', 'on');
 
+-- A partition that only a few passes reach gets no node.
+CREATE TABLE parted (LIKE many) PARTITION BY HASH (k2);
+SELECT format('CREATE TABLE parted_%s PARTITION OF parted FOR VALUES WITH (MODULUS 4, REMAINDER %1$s)', i) FROM generate_series(0, 3) i \gexec
+INSERT INTO parted TABLE many;
+ANALYZE parted;
+SELECT condition, same, values_in(plan, 'Lookup Table') FROM unnest('{k = n, k = n AND k2 = n}'::text[]) condition,
+     both_ways(format('SELECT (SELECT max(id) FROM parted WHERE %s) FROM generate_series(1, 60) n', condition), 'on');
+DROP TABLE parted;
+
 -- JIT does not count the passes that will be spared.
 SET jit = on;
 SET jit_above_cost = 20000;

@@ -76,10 +76,16 @@
 	((statement)->unprunableRelids =                                           \
 		 bms_add_member((statement)->unprunableRelids, index))
 #define SET_NO_PRUNING(append) ((append)->part_prune_index = -1)
+#define PRUNING_OF(statement, append)                                          \
+	((append)->part_prune_index < 0                                            \
+		 ? NULL                                                                \
+		 : (PartitionPruneInfo *) list_nth((statement)->partPruneInfos,        \
+										   (append)->part_prune_index))
 #else
 #define FIND_MATCHING_SUBPLANS(state) ExecFindMatchingSubPlans(state, false)
 #define ALLOW_OPENING(statement, index) ((void) 0)
 #define SET_NO_PRUNING(append) ((append)->part_prune_info = NULL)
+#define PRUNING_OF(statement, append) ((append)->part_prune_info)
 #endif
 
 /* From 17 on, a scan claims blocks ahead of the one that it is on. */

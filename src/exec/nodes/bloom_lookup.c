@@ -18,15 +18,11 @@
 #include "access/heapam.h"
 #include "jit/jit.h"
 #include "miscadmin.h"
-#include "utils/array.h"
-#include "utils/lsyscache.h"
 
 #include "exec/executor.h"
 #include "exec/nodes/bloom_lookup.h"
 #include "exec/nodes/keeper.h"
 #include "exec/nodes/removed_rows.h"
-#include "exec/row_keys.h"
-#include "exec/summary/kept_rows.h"
 #include "exec/summary/source.h"
 
 /* Each key that is sought in a spill has a buffer. */
@@ -42,15 +38,6 @@ typedef enum PassState
 	PASS_OVER,
 } PassState;
 
-typedef struct Arm
-{
-	const ArmSpec *spec;
-	RowKeys wanted; /* without the column for which there is an array */
-	ExprState *array;
-	KeyColumns *columns;
-	ArrayMetaState elements;
-} Arm;
-
 struct BloomLookup
 {
 	Keeper keeper;
@@ -60,12 +47,9 @@ struct BloomLookup
 	SummaryUse filter;		   /* whose keys are wanted, if it has a number */
 	bool computes; /* its quals and output, from the source's rows */
 
-	/* All made when rows are first kept. */
+	/* Both made when rows are first kept. */
+	LookupArms *arms;
 	KeptRows *rows;
-	int arm_count;
-	Arm *arms;
-	RowKeys *keys; /* for each index */
-	ExprContext *key_context;
 
 	PassState pass;
 	double rows_given; /* in this pass, to the quals if there are any */
@@ -79,68 +63,6 @@ static inline bool
 has_copy(const BloomLookup *lookup)
 {
 	return innerPlanState(lookup) != NULL;
-}
-
-static void
-prepare_arm(BloomLookup *lookup, Arm *arm)
-{
-	PlanState *state = &lookup->keeper.node.css.ss.ps;
-	const ArmSpec *spec = arm->spec;
-	List *wanted = spec->wanted.expressions;
-
-	row_keys_init(&lookup->keys[spec->index], spec->keys.expressions, state);
-	arm->columns = key_index_pair(&lookup->rows->table->indexes[spec->index],
-								  &spec->wanted);
-	if (spec->array != NULL)
-	{
-		ArrayMetaState *elements = &arm->elements;
-
-		arm->array = ExecInitExpr((Expr *) spec->array, state);
-		elements->element_type = ((Const *) llast(wanted))->consttype;
-		get_typlenbyvalalign(elements->element_type, &elements->typlen,
-							 &elements->typbyval, &elements->typalign);
-		wanted = list_delete_last(list_copy(wanted));
-	}
-	if (lookup->filter.filter_id == 0)
-		row_keys_init(&arm->wanted, wanted, state);
-}
-
-/* Many nodes never keep a row, so this waits until one does. */
-static void
-prepare_keeping(BloomLookup *lookup)
-{
-	EState *estate = lookup->source->state;
-	MemoryContext previous = MemoryContextSwitchTo(estate->es_query_cxt);
-	List *specs = plan_of_node(&lookup->keeper.node)->custom_private;
-	int jit_flags = estate->es_jit_flags;
-	JoinKeys keys[MOST_ARMS];
-	int index_count = 0;
-	bool has_array = false;
-
-	lookup->arm_count = list_length(specs) - 1;
-	lookup->arms = palloc0((Size) lookup->arm_count * sizeof(Arm));
-	for (int i = 0; i < lookup->arm_count; i++)
-	{
-		const ArmSpec *arm = lookup->arms[i].spec = list_nth(specs, i + 1);
-
-		keys[arm->index] = arm->keys;
-		index_count = Max(index_count, arm->index + 1);
-		has_array |= arm->array != NULL;
-	}
-
-	/* In a spill, each element of an array would need a buffer. */
-	lookup->rows = kept_rows_create(
-		keys, index_count, ExecGetResultType(lookup->source),
-		lookup->spec->columns, lookup->keeper.memory, !has_array);
-	lookup->keys = palloc0((Size) index_count * sizeof(RowKeys));
-
-	/* So late, JIT would compile these by themselves, which takes too long. */
-	estate->es_jit_flags = PGJIT_NONE;
-	for (int i = 0; i < lookup->arm_count; i++)
-		prepare_arm(lookup, &lookup->arms[i]);
-	estate->es_jit_flags = jit_flags;
-	lookup->key_context = CreateExprContext(estate);
-	MemoryContextSwitchTo(previous);
 }
 
 static void
@@ -187,7 +109,11 @@ begin_keeping(BloomLookup *lookup)
 	PlanState *planned = outerPlanState(lookup);
 
 	if (lookup->rows == NULL)
-		prepare_keeping(lookup);
+	{
+		lookup->arms = lookup_arms_create(&lookup->keeper,
+										  ExecGetResultType(lookup->source));
+		lookup->rows = lookup->arms->rows;
+	}
 	if (has_copy(lookup) && lookup->keeper.longest_pass > 0)
 		ExecReScan(planned);
 	ExecReScan(lookup->source);
@@ -196,25 +122,6 @@ begin_keeping(BloomLookup *lookup)
 			heap_scan_of(planned)->rs_startblock;
 	removed_rows_take(&lookup->by_copy);
 	keeper_begin_keeping(&lookup->keeper);
-}
-
-static void
-want_elements(BloomLookup *lookup, Arm *arm, Datum *key)
-{
-	bool is_null;
-	Datum array = ExecEvalExpr(arm->array, lookup->key_context, &is_null);
-	ArrayIterator elements;
-
-	if (is_null)
-		return;
-	elements =
-		array_create_iterator(DatumGetArrayTypeP(array), 0, &arm->elements);
-	while (array_iterate(elements, &key[arm->wanted.count], &is_null))
-	{
-		CHECK_FOR_INTERRUPTS();
-		if (!is_null)
-			kept_rows_want(lookup->rows, arm->spec->index, arm->columns, key);
-	}
 }
 
 /* The filter's keys, if they can be listed now and are few enough; or NULL. */
@@ -234,23 +141,6 @@ keys_of_filter(const BloomLookup *lookup)
 			   : NULL;
 }
 
-static void
-want_keys_of_filter(BloomLookup *lookup, const Arm *arm)
-{
-	const KeySet *set = keys_of_filter(lookup);
-	Datum *columns[MAX_KEY_COLUMNS];
-	Datum key[MAX_KEY_COLUMNS];
-
-	for (int i = 0; i < arm->columns->count; i++)
-		columns[i] = key_set_list(set, i);
-	for (uint64 at = 0; at < set->shape.keys; at++)
-	{
-		for (int i = 0; i < arm->columns->count; i++)
-			key[i] = columns[i][at];
-		kept_rows_want(lookup->rows, 0, arm->columns, key);
-	}
-}
-
 /*
  * The condition would compute the wanted key only if it met a row, and so do
  * we, since that can fail.
@@ -258,59 +148,18 @@ want_keys_of_filter(BloomLookup *lookup, const Arm *arm)
 static inline void
 begin_search(BloomLookup *lookup)
 {
-	ExprContext *context = lookup->key_context;
-	TupleTableSlot *outer =
-		lookup->loop != NULL
-			? lookup->loop->js.ps.ps_ExprContext->ecxt_outertuple
-			: NULL;
-	MemoryContext previous =
-		MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-
 	lookup->keeper.node.counters->look_ups++;
 	kept_rows_begin_search(lookup->rows);
-	for (int i = 0; i < lookup->arm_count && lookup->keeper.rows_read > 0; i++)
-	{
-		Arm *arm = &lookup->arms[i];
-		Datum key[MAX_KEY_COLUMNS];
-
-		if (!row_keys_read(&arm->wanted, context, outer, key))
-			continue;
-		if (lookup->filter.filter_id != 0)
-			want_keys_of_filter(lookup, arm);
-		else if (arm->array != NULL)
-			want_elements(lookup, arm, key);
-		else
-			kept_rows_want(lookup->rows, arm->spec->index, arm->columns, key);
-	}
-	MemoryContextSwitchTo(previous);
-}
-
-static bool
-keep_row(BloomLookup *lookup, TupleTableSlot *slot)
-{
-	ExprContext *context = lookup->key_context;
-	MemoryContext previous =
-		MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-	Datum values[MOST_ARMS][MAX_KEY_COLUMNS];
-	const Datum *keys[MOST_ARMS];
-	bool has_key = false;
-	bool fits;
-
-	ResetExprContext(context);
-	context->ecxt_outertuple = context->ecxt_innertuple = slot;
-	for (int i = 0; i < lookup->rows->table->index_count; i++)
-	{
-		keys[i] = row_keys_compute(&lookup->keys[i], context, slot, values[i])
-					  ? values[i]
-					  : NULL;
-		has_key |= keys[i] != NULL;
-		if (keys[i] != NULL)
-			keeper_note_key(&lookup->keeper, &lookup->rows->table->indexes[i],
-							keys[i]);
-	}
-	fits = !has_key || kept_rows_add(lookup->rows, keys, slot);
-	MemoryContextSwitchTo(previous);
-	return fits;
+	if (lookup->keeper.rows_read == 0)
+		return;
+	if (lookup->filter.filter_id != 0)
+		lookup_arms_want_set(lookup->arms, keys_of_filter(lookup));
+	else
+		lookup_arms_want(
+			lookup->arms,
+			lookup->loop != NULL
+				? lookup->loop->js.ps.ps_ExprContext->ecxt_outertuple
+				: NULL);
 }
 
 /* For the row that was just read.  False if keeping has to wait. */
@@ -370,7 +219,7 @@ read_and_keep(BloomLookup *lookup)
 		return NULL;
 	}
 	keeper_note_row(&lookup->keeper);
-	if (!keep_row(lookup, slot))
+	if (!lookup_arms_keep_row(lookup->arms, slot))
 		stop_keeping(lookup, KEPT_NEVER);
 	else if (!pay_for_row(lookup, lookup->rows->count > stored))
 		stop_keeping(lookup, KEPT_NONE);
@@ -513,27 +362,15 @@ lookup_exec(PlanState *state)
 	}
 }
 
-/* Are the keys of all rows in memory, and will they stay as they are? */
-bool
-lookup_knows_all_keys(const BloomLookup *lookup)
+/* NULL unless the keys of all rows are in memory, and will stay as they are. */
+LookupArms *
+lookup_with_all_keys(const BloomLookup *lookup)
 {
-	return lookup->keeper.kept == KEPT_ALL && lookup->rows->spill == NULL &&
-		   !bms_overlap(lookup->keeper.node.css.ss.ps.chgParam,
-						lookup->source->plan->allParam);
-}
-
-/* Then set the flags of those rows of a page for which this arm finds any. */
-void
-lookup_mark_partners(BloomLookup *lookup, int arm, const KeyBatch *batch,
-					 bool *has_partner)
-{
-	const Arm *own = &lookup->arms[arm];
-	RowNumber rows[MaxHeapTuplesPerPage];
-
-	key_index_find_batch(&lookup->rows->table->indexes[own->spec->index],
-						 own->columns, batch, rows);
-	for (int i = 0; i < batch->count; i++)
-		has_partner[i] |= rows[i] != NO_ROW;
+	if (lookup->keeper.kept != KEPT_ALL || lookup->rows->spill != NULL ||
+		bms_overlap(lookup->keeper.node.css.ss.ps.chgParam,
+					lookup->source->plan->allParam))
+		return NULL;
+	return lookup->arms;
 }
 
 static void

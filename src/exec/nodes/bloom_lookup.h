@@ -5,12 +5,10 @@
 #ifndef BLOOM_LOOKUP_H
 #define BLOOM_LOOKUP_H
 
-#include "exec/summary/key_set.h"
+#include "exec/nodes/lookup_arms.h"
 
 typedef struct BloomLookup BloomLookup;
 
-extern bool lookup_knows_all_keys(const BloomLookup *lookup);
-extern void lookup_mark_partners(BloomLookup *lookup, int arm,
-								 const KeyBatch *batch, bool *has_partner);
+extern LookupArms *lookup_with_all_keys(const BloomLookup *lookup);
 
 #endif

@@ -316,7 +316,7 @@ answer_caller(BloomSet *set)
 {
 	ExprContext *context = set->keeper.node.css.ss.ps.ps_ExprContext;
 	MemoryContext previous;
-	Datum key[MAX_KEY_COLUMNS];
+	Datum key[MAX_KEY_COLUMNS] = {0};
 	bool has_null = false;
 	TupleTableSlot *slot = NULL;
 	SetAnswer answer;

@@ -75,7 +75,7 @@ expected_price(const Keeper *keeper)
 	double rows = keeper->longest_pass * keeper->kept_share;
 	double row_size =
 		keeping->row_size +
-		(keeper->is_dense ? sizeof(RowLink) : 2 * sizeof(IndexSlot));
+		(double) (keeper->is_dense ? sizeof(RowLink) : 2 * sizeof(IndexSlot));
 	double in_memory =
 		Min(rows, (double) keeper->memory * (1 - SPILL_SHARE) / row_size);
 	double uncached =

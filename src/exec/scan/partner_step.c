@@ -27,29 +27,27 @@ typedef struct PartnerStep
  * The tree that rechecks an updated row borrows the main tree's parameters, and
  * so would find the wrong node.
  */
-static BloomLookup *
-ready_lookup(const PartnerStep *own)
+static LookupArms *
+ready_arms(const PartnerStep *own)
 {
 	const EState *estate = step_parent(&own->step)->state;
 	BloomLookup *lookup = (BloomLookup *) DatumGetPointer(
 		estate->es_param_exec_vals[own->spec->address_param].value);
 
-	return estate->es_epq_active == NULL && lookup_knows_all_keys(lookup)
-			   ? lookup
-			   : NULL;
+	return estate->es_epq_active == NULL ? lookup_with_all_keys(lookup) : NULL;
 }
 
 static bool
 test_page(Step *step, PageRows *rows)
 {
 	PartnerStep *own = (PartnerStep *) step;
-	BloomLookup *lookup = ready_lookup(own);
+	LookupArms *arms = ready_arms(own);
 	int count = rows->count;
 	bool has_partner[PAGE_ROWS];
 	PageKeys keys;
 
 	own->rows_to_rest -= Min(own->rows_to_rest, count);
-	if (lookup == NULL || own->rows_to_rest > 0)
+	if (arms == NULL || own->rows_to_rest > 0)
 		return true;
 	memset(has_partner, 0, (Size) count * sizeof(bool));
 	for (int arm = 0; arm < list_length(own->spec->arms); arm++)
@@ -58,7 +56,7 @@ test_page(Step *step, PageRows *rows)
 							 list_length(list_nth(own->spec->arms, arm)), rows,
 							 &keys))
 			return true;
-		lookup_mark_partners(lookup, arm, &keys.batch, has_partner);
+		lookup_arms_mark_partners(arms, arm, &keys.batch, has_partner);
 	}
 	rows_keep(rows, has_partner, true);
 	if (tally_record(&step->tally, count, rows->count) &&

@@ -121,16 +121,47 @@ takes_any_child(const Plan *plan)
 		   is_bloom_node(plan, BLOOM_SOURCE);
 }
 
-/* The shares of an Append's children come to no more than 1. */
-static double
-share_of_cost(const Plan *append, const Plan *child)
+/* Does the server choose among its partitions anew for each pass? */
+static bool
+prunes_each_pass(const PlannedStmt *statement, const Plan *append)
 {
-	return append->total_cost > child->total_cost && !append->parallel_aware
-			   ? child->total_cost / append->total_cost
-			   : 1.0 / list_length(
-						   IsA(append, Append)
-							   ? ((const Append *) append)->appendplans
-							   : ((const MergeAppend *) append)->mergeplans);
+	const PartitionPruneInfo *pruning =
+		IsA(append, Append)
+			? PRUNING_OF(statement, (const Append *) append)
+			: PRUNING_OF(statement, (const MergeAppend *) append);
+	List *hierarchies = pruning != NULL ? pruning->prune_infos : NIL;
+	ListCell *tables;
+	ListCell *table;
+
+	foreach(tables, hierarchies)
+	{
+		foreach(table, (List *) lfirst(tables))
+		{
+			if (((PartitionedRelPruneInfo *) lfirst(table))
+					->exec_pruning_steps != NIL)
+				return true;
+		}
+	}
+	return false;
+}
+
+/* An Append's children divide the memory by their costs, and maybe the passes. */
+static Loop
+loop_of_member(const Placement *placement, const Plan *append,
+			   const Plan *member, Loop loop)
+{
+	int count = list_length(IsA(append, Append)
+								? ((const Append *) append)->appendplans
+								: ((const MergeAppend *) append)->mergeplans);
+
+	loop.memory_share *=
+		append->total_cost > member->total_cost && !append->parallel_aware
+			? member->total_cost / append->total_cost
+			: 1.0 / count;
+	if (prunes_each_pass(placement->statement, append))
+		loop.passes =
+			(Passes){loop.passes.expected / count, loop.passes.least / count};
+	return loop;
 }
 
 static Position
@@ -163,7 +194,7 @@ child_position(const Placement *placement, Plan *plan, Plan **child,
 	else if (node_has(plan, BLOCKS) || IsA(plan, Agg))
 		position.most_rows = NO_LIMIT;
 	if (node_has(plan, APPENDS))
-		position.loop.memory_share *= share_of_cost(plan, *child);
+		position.loop = loop_of_member(placement, plan, *child, position.loop);
 	return position;
 }
 

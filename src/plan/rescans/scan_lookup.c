@@ -340,12 +340,16 @@ add_lookup(Placement *placement, Plan **slot, Plan *source, List *output,
 	arms_add_specs(placement, node, arms, spec, source);
 }
 
-/* Each of many partitions must be worth the time that its nodes take to start. */
+/*
+ * Each of many partitions must be worth the time that its nodes take to start.
+ * The first two passes are hardly ever spared.
+ */
 static bool
 may_pay(const Placement *placement, const Plan *scan, const Loop *loop)
 {
 	return placement->is_forced || loop->memory_share == 1 ||
-		   loop->passes.expected * scan->total_cost >= CHEAPEST_READ_AGAIN;
+		   (loop->passes.expected - 2) * scan->total_cost >=
+			   CHEAPEST_READ_AGAIN;
 }
 
 /* The slot holds a node that no one will ask to mark a row, or to go back. */
