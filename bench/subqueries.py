@@ -28,9 +28,11 @@ def repeated(name: str, query: str, *others: str, before: str = "") -> Shape:
     return Shape(name, query.replace("{}", "true"), (query.replace("{}", WANTED), *others), before)
 
 
-def keyed(name: str, condition: str, rewritten: str) -> Shape:
-    query = "SELECT sum(price * segment) FROM orders o JOIN customers c ON {} WHERE segment = 7"
-    return Shape(name, query.format(condition), (query.format(rewritten),))
+def keyed(name: str, condition: str, inverse: str, column: str = "o.customer_id") -> Shape:
+    """The rewriting converts the few customers' keys instead, and has them ready before the join."""
+    return Shape(name, f"SELECT sum(price * segment) FROM orders o JOIN customers c ON {condition} WHERE segment = 7",
+                 (f"WITH c AS MATERIALIZED (SELECT {inverse} AS key, segment FROM customers WHERE segment = 7) "
+                  f"SELECT sum(price * segment) FROM orders o JOIN c ON {column} = key",))
 
 
 def looked_up(total: str) -> str:
@@ -64,12 +66,12 @@ SHAPES = [
                before=f"{BY_INDEX}; SET enable_{other}join = off")
       for name, total in (("grouping", "sum(price)"), ("grouping that can fail", "sum(price * quantity) / sum(quantity)"))
       for method, other in (("merge", "hash"), ("hash", "merge"))),
-    keyed("cast to bigint", "o.customer_id::bigint = c.id::bigint", "o.customer_id = c.id"),
-    keyed("cast to numeric", "o.customer_id = c.exact", "o.customer_id = c.exact::int"),
-    keyed("cast to text", "o.customer_id::text = c.code", "o.customer_id = c.code::int"),
-    keyed("k + 1", "o.customer_id + 1 = c.id", "o.customer_id = c.id - 1"),
-    keyed("lower()", "lower(o.email) = c.email", "o.email = 'User' || c.id || '@Example.com'"),
-    keyed("jsonb field", "(o.meta ->> 'customer')::int = c.id", "o.meta -> 'customer' = to_jsonb(c.id)"),
+    keyed("cast to bigint", "o.customer_id::bigint = c.id::bigint", "id"),
+    keyed("cast to numeric", "o.customer_id = c.exact", "exact::int"),
+    keyed("cast to text", "o.customer_id::text = c.code", "code::int"),
+    keyed("k + 1", "o.customer_id + 1 = c.id", "id - 1"),
+    keyed("lower()", "lower(o.email) = c.email", "'User' || id || '@Example.com'", "o.email"),
+    keyed("jsonb field", "(o.meta ->> 'customer')::int = c.id", "to_jsonb(id)", "o.meta -> 'customer'"),
     Shape("policy", f"SELECT sum(price * segment) FROM guarded s {JOINED}",
           (f"SELECT sum(price * segment) FROM orders s {JOINED} AND tenant = 1",), AS_TENANT),
     Shape("barrier view", f"SELECT sum(price * segment) FROM own_orders s {JOINED}",

@@ -20,69 +20,7 @@
 #include "plan/pushdown/pushdown.h"
 #include "spec/key_steps.h"
 
-/* A key can double at each level: think of coalesce(k, k). */
-#define MOST_KEY_NODES 64
-
-/* Which of a node's inputs the keys come from. */
-typedef struct Inputs
-{
-	bool uses_outer;
-	bool uses_inner;
-} Inputs;
-
-typedef struct Expansion
-{
-	const Plan *plan;
-	int nodes_left;
-} Expansion;
-
 static bool descend(Pushdown *pushdown, Site site);
-
-static bool
-exceeds_budget(Node *node, void *nodes_left)
-{
-	return node != NULL &&
-		   (--*(int *) nodes_left < 0 ||
-			expression_tree_walker(node, exceeds_budget, nodes_left));
-}
-
-static Node *
-expand_outputs(Node *node, void *context)
-{
-	Expansion *expansion = context;
-
-	if (node != NULL && IsA(node, Var))
-	{
-		Node *output = plan_output(expansion->plan, ((Var *) node)->varattno);
-
-		return exceeds_budget(output, &expansion->nodes_left)
-				   ? node
-				   : (Node *) copyObject(output);
-	}
-	expansion->nodes_left--;
-	return expression_tree_mutator(node, expand_outputs, context);
-}
-
-/* Make each Var an OUTER_VAR, as it is for a node above the one it is from. */
-static bool
-rebase_vars(Node *node, void *context)
-{
-	Inputs *inputs = context;
-
-	if (node != NULL && IsA(node, Var))
-	{
-		Var *var = (Var *) node;
-
-		inputs->uses_inner |= var->varno == INNER_VAR;
-		inputs->uses_outer |= var->varno != INNER_VAR;
-		var->varno = OUTER_VAR;
-		var->varnosyn = 0;
-
-		/* A subquery's whole row is not a column of its plan. */
-		return var->varattno <= 0;
-	}
-	return expression_tree_walker(node, rebase_vars, context);
-}
 
 /* Note why the filter cannot enter the node, for report_filters. */
 static bool
@@ -291,22 +229,6 @@ enter_join(Pushdown *pushdown, Site site, Plan *join, const Inputs *inputs)
 	return enter_side(pushdown, site, join, of_inner);
 }
 
-static Gate *
-new_gate(const Site *site, Plan **slot, int depth)
-{
-	Gate *gate = palloc(sizeof(Gate));
-
-	*gate = (Gate){slot, site->gate, .depth = depth};
-	return gate;
-}
-
-static bool
-give_up_sites(Pushdown *pushdown, int kept)
-{
-	pushdown->sites = list_truncate(pushdown->sites, kept);
-	return false;
-}
-
 /* A steady filter must reach all the children, since a group may be in each. */
 static bool
 enter_children(Pushdown *pushdown, Site site, Plan *plan)
@@ -343,7 +265,7 @@ enter_children(Pushdown *pushdown, Site site, Plan *plan)
 		if (place(pushdown, site, child))
 			is_placed = true;
 		else if (site.steady != NULL)
-			return give_up_sites(pushdown, found);
+			return pushdown_give_up_sites(pushdown, found);
 	}
 	return is_placed;
 }
@@ -363,49 +285,12 @@ enter_gather(Pushdown *pushdown, Site site, Plan *gather)
 		return stop(pushdown, gather, STOP_LATE_KEYS, NULL);
 	if (!reads_in_workers)
 	{
-		site.gate = new_gate(&site, &outerPlan(gather), list_length(site.path));
+		site.gate =
+			site_new_gate(&site, &outerPlan(gather), list_length(site.path));
 		site.gate->is_under_gather = true;
 	}
 	site.past_gather = true;
 	return enter_children(pushdown, site, gather);
-}
-
-/* Have the sites that are found from here on get their keys through a gate. */
-static Gate *
-make_steady(const Pushdown *pushdown, Site *site, int depth)
-{
-	site->gate = site->steady = new_gate(site, site->slot, depth);
-	site->steady->cost = cost_with_ctes(pushdown->placement, *site->slot);
-	site->steady->needs_exact_keys = site->needs_exact_keys;
-	site->needs_exact_keys = false;
-	site->append = site->append != NULL ? site->append : site->slot;
-	site->steady->built_first = list_copy(site->built_first);
-	site->waits_for = site->built_first = NIL;
-	site->is_fragile = false;
-	return site->steady;
-}
-
-/*
- * Settle a steady gate, whose sites are those past the first "found".  A lone
- * scan in the key's order needs none: it can take up the keys at any time, if
- * only it does so between two groups.
- */
-static bool
-settle_gate(Pushdown *pushdown, Gate *gate, int found)
-{
-	Site *last = llast(pushdown->sites);
-
-	gate->sites = list_length(pushdown->sites) - found;
-	if (gate->sites == 1 && last->seek != NULL && last->gate == gate &&
-		!gate->needs_exact_keys && gate->built_first == NIL)
-	{
-		last->gate = gate->above;
-		last->steady = NULL;
-		last->keeps_runs = true;
-		return true;
-	}
-	return (pushdown->comes_first && pushdown->price <= gate_stake(gate)) ||
-		   give_up_sites(pushdown, found);
 }
 
 /* "culprit" could fail if the filter kept only some of a key's rows. */
@@ -417,9 +302,9 @@ enter_steadily(Pushdown *pushdown, Site site, Plan *plan, Plan *culprit)
 
 	if (site_stays_fragile(&site))
 		return stop(pushdown, plan, STOP_READ_AHEAD, plan);
-	gate = make_steady(pushdown, &site, list_length(site.path) - 1);
+	gate = site_make_steady(pushdown, &site, list_length(site.path) - 1);
 	return enter_children(pushdown, site, plan) &&
-		   (settle_gate(pushdown, gate, found) ||
+		   (pushdown_settle_gate(pushdown, gate, found) ||
 			stop(pushdown, plan, STOP_UNSTEADY, culprit));
 }
 
@@ -504,41 +389,17 @@ enter_scan(Pushdown *pushdown, Site site, Plan *scan)
 	return add_site(pushdown, site);
 }
 
-/* May they be computed for any row, if need be by steps of our own? */
-static bool
-keys_may_move(List *keys, bool *needs_steps)
-{
-	ListCell *cell;
-
-	foreach(cell, keys)
-	{
-		Node *key = lfirst(cell);
-
-		if (expression_is_safe_anywhere(key) &&
-			!expression_reads_settings(NULL, key))
-			continue;
-		key = key_without_steps(key);
-		if (!expression_is_safe_anywhere(key) ||
-			expression_reads_settings(NULL, key))
-			return false;
-		*needs_steps = true;
-	}
-	return true;
-}
-
 /* The keys are over the node's output.  False if the filter cannot enter. */
 static bool
 descend(Pushdown *pushdown, Site site)
 {
 	Plan *plan = site_node(&site);
-	Expansion expansion = {plan, MOST_KEY_NODES};
 	Inputs inputs = {0};
-	List *keys =
-		(List *) expand_outputs((Node *) site.keys.expressions, &expansion);
+	List *keys = keys_as_computed_by(plan, site.keys.expressions);
 
 	CHECK_FOR_INTERRUPTS();
 	check_stack_depth();
-	if (expansion.nodes_left < 0)
+	if (keys == NIL)
 		return false;
 	if (!keys_may_move(keys, &site.needs_steps))
 		return stop_at_keys(pushdown, plan, keys);
@@ -549,7 +410,7 @@ descend(Pushdown *pushdown, Site site)
 
 	/* Such keys are hashed only for rows that get to the join. */
 	if ((join_keys_hash_may_fail(&site.keys) && !IsA(plan, Append)) ||
-		rebase_vars((Node *) site.keys.expressions, &inputs))
+		!keys_rebase(site.keys.expressions, &inputs))
 		return false;
 	if (node_may_hide_rows(pushdown->placement->tables, plan))
 		return stop(pushdown, plan, STOP_BARRIER, NULL);
@@ -576,7 +437,7 @@ pushdown_find_sites(Pushdown *pushdown, bool of_inner, JoinKeys keys)
 	Inputs inputs = {0};
 
 	site.keys.expressions = copyObject(keys.expressions);
-	if (!rebase_vars((Node *) site.keys.expressions, &inputs))
+	if (keys_rebase(site.keys.expressions, &inputs))
 		enter_side(pushdown, site, pushdown->join, of_inner);
 }
 
@@ -587,51 +448,9 @@ pushdown_find_sites(Pushdown *pushdown, bool of_inner, JoinKeys keys)
 void
 pushdown_into_cte(Pushdown *pushdown, Site site, Cost of_readers)
 {
-	Gate *gate = make_steady(pushdown, &site, 0);
+	Gate *gate = site_make_steady(pushdown, &site, 0);
 
 	gate->cost += of_readers;
 	if (place(pushdown, site, site.slot))
-		settle_gate(pushdown, gate, 0);
-}
-
-static bool
-gets_past_groups(Pushdown trial, bool of_inner, JoinKeys keys)
-{
-	ListCell *cell;
-
-	trial.sites = trial.obstacles = NIL;
-	pushdown_find_sites(&trial, of_inner, keys);
-	foreach(cell, trial.sites)
-	{
-		if (site_is_behind(lfirst(cell), GROUPS))
-			return true;
-	}
-	return false;
-}
-
-/*
- * A join to each customer's latest order has a key that the grouping is by, and
- * one that it computes.  A filter on the first alone saves far more.  Returns a
- * bit for each key that the filter should keep.
- */
-uint32
-pushdown_choose_keys(const Pushdown *pushdown, bool of_inner,
-					 const JoinKeys *keys)
-{
-	int count = list_length(keys->expressions);
-	uint32 all = (1U << count) - 1;
-	uint32 chosen = 0;
-
-	if (count < 2 ||
-		!has_grouping(of_inner ? innerPlan(pushdown->join)
-							   : outerPlan(pushdown->join)) ||
-		gets_past_groups(*pushdown, of_inner, *keys))
-		return all;
-	for (int key = 0; key < count; key++)
-	{
-		if (gets_past_groups(*pushdown, of_inner,
-							 join_keys_subset(keys, chosen | 1U << key)))
-			chosen |= 1U << key;
-	}
-	return chosen != 0 ? chosen : all;
+		pushdown_settle_gate(pushdown, gate, 0);
 }

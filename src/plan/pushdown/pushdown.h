@@ -62,6 +62,13 @@ typedef struct Site
 	bool needs_exact_keys; /* no row without a partner may get through */
 } Site;
 
+/* Which of a node's inputs the keys come from. */
+typedef struct Inputs
+{
+	bool uses_outer;
+	bool uses_inner;
+} Inputs;
+
 typedef struct Pushdown
 {
 	Placement *placement;
@@ -115,11 +122,25 @@ extern bool join_can_afford_building_first(Placement *placement,
 extern bool sites_read_settings_sooner(const Pushdown *pushdown, List *sites,
 									   bool of_inner);
 
+/* moving_keys.c */
+extern List *keys_as_computed_by(const Plan *plan, List *keys);
+extern bool keys_may_move(List *keys, bool *needs_steps);
+extern bool keys_rebase(List *keys, Inputs *inputs);
+
+/* steady.c */
+extern Gate *site_new_gate(const Site *site, Plan **slot, int depth);
+extern Gate *site_make_steady(const Pushdown *pushdown, Site *site, int depth);
+extern bool pushdown_settle_gate(Pushdown *pushdown, Gate *gate, int found);
+extern bool pushdown_give_up_sites(Pushdown *pushdown, int kept);
+
+/* key_choice.c */
+extern uint32 pushdown_choose_keys(const Pushdown *pushdown, bool of_inner,
+								   const JoinKeys *keys);
+
 /* pushdown.c */
 extern void pushdown_find_sites(Pushdown *pushdown, bool of_inner,
 								JoinKeys keys);
-extern uint32 pushdown_choose_keys(const Pushdown *pushdown, bool of_inner,
-								   const JoinKeys *keys);
+
 extern void pushdown_into_cte(Pushdown *pushdown, Site site, Cost of_readers);
 
 static inline Plan *

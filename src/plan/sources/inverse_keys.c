@@ -39,8 +39,9 @@ shifted_back(Node *sum, const KeyStep *step)
 {
 	Oid type = getBaseType(exprType(sum));
 	const Const *constant = (const Const *) step->operand;
-	List *name = list_make2(makeString("pg_catalog"),
-							makeString(step->kind == STEP_ADD ? "-" : "+"));
+	List *name =
+		list_make2(makeString(pstrdup("pg_catalog")),
+				   makeString(pstrdup(step->kind == STEP_ADD ? "-" : "+")));
 	int64 shift;
 	Expr *inverse;
 
