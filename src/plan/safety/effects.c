@@ -213,9 +213,9 @@ tree_has_effects(Safety *safety, Plan *plan)
 	List *expressions;
 
 	if (!plan_expressions(plan, &expressions) ||
+		changes_unannounced(safety, plan) ||
 		has_effects((Node *) expressions, safety) ||
-		has_effects((Node *) plan->initPlan, safety) ||
-		changes_unannounced(safety, plan))
+		has_effects((Node *) plan->initPlan, safety))
 		return true;
 	if (IsA(plan, CteScan) &&
 		subplan_answer(safety, HAS_EFFECTS, ((CteScan *) plan)->ctePlanId))
