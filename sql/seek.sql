@@ -44,6 +44,9 @@ SELECT label, try.* FROM shapes, try(query);
 -- That reads no row that the join would not.
 SELECT * FROM try('SELECT * FROM wanted JOIN (SELECT k, sum(id / sound) FROM orders GROUP BY k) g USING (k)');
 
+-- The scan stays an index scan, though a Bloom Scan could batch its other condition.
+SELECT * FROM try('SELECT * FROM wanted JOIN (SELECT k, sum(id) FROM orders WHERE k > 0 AND sound = 1 GROUP BY k) g USING (k)', 'force');
+
 -- Keys that repeat on both sides, so that the join goes back to its marks: with the index as its inner
 -- side, and then as its outer.
 CREATE TABLE twice AS SELECT * FROM wanted, generate_series(1, 2) n;

@@ -49,7 +49,7 @@ sub large_side
 	my $table = pick('f', 'f', 'parted');
 	my $whole = '1 / (count(*) = max(size))::int';
 	my $total = pick('sum(v)', $whole, $whole, 'sum(v / sound)', "sum(v / sound) * ($whole)");
-	my $rows = pick('', '', '', ' WHERE 1 / sound = 1');
+	my $rows = pick('', '', '', ' WHERE 1 / sound = 1', ' WHERE k > 5 AND v < 9');
 	my $over = "OVER (PARTITION BY $key)";
 	my $grouped = "SELECT $key AS key, $total AS value FROM $table$rows GROUP BY $key";
 	my %shapes = (

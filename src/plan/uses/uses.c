@@ -33,6 +33,10 @@ site_prober(Placement *placement, const Site *site)
 		return edit_bloom_scan(placement, site->slot);
 	if (site->seek == NULL)
 		return edit_relay(placement, site->slot, BLOOM_FILTER);
+
+	/* Bloom Seek moves the index scan itself, so that may not become a feeder. */
+	placement->feeders =
+		bms_del_member(placement->feeders, site_node(site)->plan_node_id);
 	seek = edit_relay(placement, site->slot, BLOOM_SEEK);
 	if (seek->custom_private == NIL)
 		spec_add(seek, SEEK_SPEC, site->seek);
