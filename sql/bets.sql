@@ -88,6 +88,15 @@ SELECT same, rows, (SELECT count(*) FROM nodes_of(plan) node WHERE node ? 'Relat
        (SELECT count(*) FROM probes_in(plan) WHERE (probe -> 'Rows Removed')::int > 0) AS filtered_scans
 FROM both_ways('SELECT * FROM callers a, LATERAL (SELECT sum(z) FROM called b WHERE b.k = a.k) s');
 
+-- Many small partitions stay Seq Scans if run-time pruning may leave just one of them.
+CREATE TABLE daily (day int, n int) PARTITION BY LIST (day);
+DO $$ BEGIN FOR i IN 0..19 LOOP EXECUTE format('CREATE TABLE daily_%s PARTITION OF daily FOR VALUES IN (%1$s)', i); END LOOP; END $$;
+INSERT INTO daily SELECT i % 20, i FROM generate_series(1, 21000) i;
+ANALYZE daily;
+SELECT condition, same, rows, (SELECT count(*) FROM nodes_of(plan) node WHERE node ->> 'Custom Plan Provider' = 'Bloom Scan') AS bloom_scans
+FROM unnest(ARRAY['true', 'day = (SELECT 7)']) condition, both_ways('SELECT n FROM daily WHERE n < 100 AND ' || condition, 'on');
+DROP TABLE daily;
+
 -- A reading's scans are not even started until it is bought.  Each would have a memory context.
 CALL use_joins('nestloop');
 SET bloomfilter.runtime_filters = on;

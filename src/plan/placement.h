@@ -42,7 +42,8 @@ typedef struct Placement
 	List *cte_scans;
 	Bitmapset *filtered_ctes;	/* the plan ids of those with several readers */
 	Bitmapset *crossed_gathers; /* the ids of hash joins whose own filter did */
-	Bitmapset *may_stop_early;	/* see cost/early_stop.c */
+	Bitmapset *small_partitions; /* see uses/batched_scan.c */
+	Bitmapset *may_stop_early;	 /* see cost/early_stop.c */
 
 	/* For second readings; see sources/transfer.h. */
 	bool may_read_again;

@@ -176,6 +176,8 @@ survey(Placement *placement, List *nodes)
 		if (placement->may_read_again && node_has(lfirst(cell), JOINS))
 			placement->semi_joins = list_concat(
 				placement->semi_joins, semi_joins_of(placement, lfirst(cell)));
+		if (IsA(lfirst(cell), Append))
+			note_small_partitions(placement, lfirst(cell));
 	}
 }
 

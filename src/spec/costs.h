@@ -113,6 +113,10 @@
 #define FEWEST_BATCHED_ROWS 1000
 #define FEWEST_FINISHED_ROWS 2000
 
+/* Planning and starting one Bloom Scan; and how many run-time pruning leaves. */
+#define SCAN_SETUP_COST 5000.0
+#define UNPRUNED_PARTITIONS 3
+
 /* On fewer rows, the saving is too small to be worth another plan. */
 #define FEWEST_PRICED_ROWS 50000
 

@@ -74,12 +74,37 @@ prepare_condition(Placement *placement, Node *clause, bool *needs_single_run)
 	return true;
 }
 
+/*
+ * Each partition pays for its Bloom Scan, though run-time pruning may leave
+ * only a few to run.  So a few must be able to repay them all.
+ */
+void
+note_small_partitions(Placement *placement, const Append *append)
+{
+	double stake = SCAN_SETUP_COST * list_length(append->appendplans);
+	ListCell *cell;
+
+	if (PRUNING_OF(placement->statement, append) == NULL)
+		return;
+	foreach(cell, append->appendplans)
+	{
+		const Plan *child = lfirst(cell);
+		const Table *table = table_of_scan(placement->tables, child);
+
+		if (table != NULL &&
+			UNPRUNED_PARTITIONS * SCAN_COST * table->rel->tuples < stake)
+			placement->small_partitions = bms_add_member(
+				placement->small_partitions, child->plan_node_id);
+	}
+}
+
 static bool
 is_too_small(const Placement *placement, const Plan *scan)
 {
 	return !placement->is_forced &&
-		   table_of_scan(placement->tables, scan)->rel->tuples <
-			   FEWEST_BATCHED_ROWS;
+		   (table_of_scan(placement->tables, scan)->rel->tuples <
+				FEWEST_BATCHED_ROWS ||
+			bms_is_member(scan->plan_node_id, placement->small_partitions));
 }
 
 void

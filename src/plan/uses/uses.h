@@ -58,6 +58,7 @@ extern AttrNumber site_source_column(const Site *site, int key);
 extern Oid uses_equality(const Uses *uses, const Site *site, int key);
 
 /* batched_scan.c */
+extern void note_small_partitions(Placement *placement, const Append *append);
 extern void scan_batch_conditions(Placement *placement, Plan **slot);
 extern void scan_report_conditions(Placement *placement, Plan *scan);
 
