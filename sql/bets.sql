@@ -118,5 +118,12 @@ FROM (VALUES ('COSTS OFF', 1), ('VERBOSE', 1), ('ANALYZE', 1), ('ANALYZE, VERBOS
      lines_of(options, 'SELECT FROM sales s, LATERAL (SELECT FROM items i WHERE i.item = s.item OFFSET 0) i WHERE id = twin AND lot < ' || lots) line
 GROUP BY 1, 2 ORDER BY 1, 2;
 
+-- Not every reading is of a table.
+SET bloomfilter.runtime_filters = force;
+SELECT trim(line) AS shown
+FROM unnest(ARRAY['generate_series(1, 3)', '(VALUES (1), (2))', '(SELECT generate_series(1, 3))']) bounds,
+     lines_of('COSTS OFF', format('SELECT FROM %s b (n) LEFT JOIN sales ON id > n', bounds)) line
+WHERE line ~ 'Second Reading';
+
 DROP TABLE items, sales, lots, owners, callers, called;
 DROP FUNCTION try, reading_of, look_ups, lines_of;

@@ -21,16 +21,19 @@ reading_is_shown_briefly(const SummarySource *source, const ExplainState *es)
 		   source->node.counters->builds == 0;
 }
 
+/* A join on a range may also read a function or VALUES a second time. */
 static const char *
-describe_tables(const Plan *scan, const ExplainState *es)
+describe_input(const Plan *scan, const ExplainState *es)
 {
 	const List *members;
 
-	if (!IsA(scan, Append))
+	if (IsA(scan, SeqScan) || is_bloom_node(scan, BLOOM_SCAN))
 		return quote_identifier(get_rel_name(
 			rt_fetch(((const Scan *) scan)->scanrelid, es->rtable)->relid));
+	if (!IsA(scan, Append))
+		return "generated rows";
 	members = ((const Append *) scan)->appendplans;
-	return psprintf("%s and %d more", describe_tables(linitial(members), es),
+	return psprintf("%s and %d more", describe_input(linitial(members), es),
 					list_length(members) - 1);
 }
 
@@ -51,7 +54,7 @@ readings_explain_briefly(BloomNode *holder, ExplainState *es)
 				"Second Reading",
 				psprintf("runtime filter %d from %s%s",
 						 source->spec->keys.filter_id,
-						 describe_tables(outerPlan(source->node.plan), es),
+						 describe_input(outerPlan(source->node.plan), es),
 						 es->analyze ? ", never built" : ""),
 				es);
 		else
