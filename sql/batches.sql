@@ -95,8 +95,8 @@ SELECT * FROM outcomes(:'last_fails' || ' LIMIT 2');
 SELECT * FROM outcomes('SELECT g, sum(price) FROM fact GROUP BY g ORDER BY g LIMIT 2');
 SELECT * FROM outcomes(:'last_fails');
 SELECT * FROM outcomes('SELECT name, 1 / (f.id - 30) FROM fact f JOIN dim ON dim.id = f.k LIMIT 10');
-SELECT * FROM outcomes('SELECT * FROM (SELECT g, sum(1 / (g - 6)) FROM fact GROUP BY g) s
-                        JOIN (SELECT max(d) AS d FROM generate_series(1, 100000) d HAVING max(d) < 0) e ON e.d = s.g');
+SELECT * FROM outcomes('SELECT * FROM (SELECT id / 10 AS g, sum(1 / (id - 5000)) FROM fact GROUP BY 1) s
+                        JOIN (SELECT DISTINCT d % 2 AS d FROM generate_series(1, 100000) d WHERE d + 0 < 0 LIMIT 2) e ON e.d = s.g');
 SET bloomfilter.runtime_filters = force;
 BEGIN;
 DECLARE groups NO SCROLL CURSOR FOR :last_fails;

@@ -174,16 +174,17 @@ skip_failing_partners(JoinStage *own)
 {
 	RowNumber *partners = own->partners.rows;
 	bool passes[BATCH_ROWS] = {0};
-	Selection trying;
+	Selection trying = {0};
 
 	select_rows(&trying, row, own->stage.rows, partners[row] != NO_ROW);
 	while (trying.count > 0)
 	{
 		CHECK_FOR_INTERRUPTS();
 		test_pairs(own, &trying, passes);
-		select_rows(&trying, row, &trying,
-					!passes[row] && (partners[row] = next_partner(
-										 own, partners[row])) != NO_ROW);
+		select_rows(&trying, row, &trying, !passes[row]);
+		foreach_row(row, &trying)
+			partners[row] = next_partner(own, partners[row]);
+		select_rows(&trying, row, &trying, partners[row] != NO_ROW);
 		MemoryContextReset(own->stage.batch_memory);
 	}
 }
