@@ -272,6 +272,17 @@ why_not_sooner(Aggregation *own)
 	return NULL;
 }
 
+/* A subquery's sort can have further keys, which split a group into parts. */
+static bool
+groups_by_all_keys(const Aggregation *own)
+{
+	Bitmapset *grouped = NULL;
+
+	for (int i = 0; i < own->agg->numCols; i++)
+		grouped = bms_add_member(grouped, own->agg->grpColIdx[i]);
+	return bms_is_subset(own->keys, grouped);
+}
+
 /*
  * May the rows of some groups be aggregated apart from the others?  Merging two
  * sorted results takes a group of each before it is asked for.
@@ -284,7 +295,7 @@ may_leave_rows(Aggregation *own)
 	Node *results = (Node *) list_make2(plan->targetlist, plan->qual);
 
 	if (own->spec.aggregates == NIL || own->agg->groupingSets != NIL ||
-		!has_exact_keys(own))
+		!has_exact_keys(own) || !groups_by_all_keys(own))
 		return false;
 	if (own->agg->aggstrategy == AGG_HASHED)
 		return own->input == outerPlan(plan);
