@@ -14,18 +14,24 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
 #include "exec/batch/groups.h"
 #include "exec/batch/hash_tuples.h"
 #include "exec/batch/join_table.h"
+#include "exec/summary/key_columns.h"
 #include "spec/batches.h"
+
+/* Any row of a batch may find such a value, and a batch may detoast them all. */
+#define LARGEST_VALUE_BYTES ((Size) 64 * 1024)
 
 typedef struct Builder
 {
 	JoinTable *table;
 	const Bitmapset *wanted;
+	Bitmapset *varlenas; /* among those */
 	RowNumber room;
 
 	/* For some tuples at a time. */
@@ -202,6 +208,23 @@ index_rows(Builder *builder, const Selection *rows, const RowNumber *numbers)
 }
 
 static bool
+has_large_value(const Builder *builder, int count)
+{
+	foreach_member(number, builder->varlenas)
+	{
+		const Vector *column = builder->columns[number];
+
+		for (int row = 0; row < count; row++)
+		{
+			if (!column->nulls[row] && varlena_is_heavy(column->values[row]) &&
+				toast_raw_datum_size(column->values[row]) > LARGEST_VALUE_BYTES)
+				return true;
+		}
+	}
+	return false;
+}
+
+static bool
 add_tuples(void *argument, const HeapTupleHeader *tuples, int count)
 {
 	Builder *builder = argument;
@@ -212,7 +235,8 @@ add_tuples(void *argument, const HeapTupleHeader *tuples, int count)
 
 	deform_tuples(builder->deformer, tuples, count, 0);
 	select_first(&rows, count);
-	fits = (builder->distinct != NULL
+	fits = !has_large_value(builder, count) &&
+		   (builder->distinct != NULL
 				? count == 0 || condense_rows(builder, &rows, numbers)
 				: append_rows(builder, tuples, count, numbers)) &&
 		   index_rows(builder, &rows, numbers);
@@ -282,6 +306,9 @@ join_table_create(Stage *stage, const JoinKeys *keys, const Bitmapset *wanted)
 
 		deformer_want(builder.deformer, (AttrNumber) number,
 					  (ColumnArrays){vector->values, vector->nulls});
+		if (TupleDescAttr(descriptor, number - 1)->attlen == -1 &&
+			bms_is_member(number, wanted))
+			builder.varlenas = bms_add_member(builder.varlenas, number);
 	}
 	builder.key_expressions =
 		expression_compile_list(&builder.scope, keys->expressions);

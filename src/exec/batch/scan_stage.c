@@ -26,9 +26,16 @@ typedef struct ScanStage
 {
 	Stage stage;
 	Deformer *deformer;
-	Vector **columns; /* by their numbers in the table */
+	Vector **columns;	 /* by their numbers in the table */
+	Bitmapset *varlenas; /* the numbers of those that can be toasted */
 	bool has_pointers;
 	bool has_ended;
+
+	/* Survivors in the scan's current page, and the next for a batch. */
+	HeapTupleHeader tuples[PAGE_ROWS];
+	int tuple_count;
+	int position;
+	Buffer buffer;
 
 	int most_pages;
 	int pinned_count;
@@ -65,6 +72,8 @@ take_over(Stage *stage)
 		deformer_want(own->deformer, (AttrNumber) number,
 					  (ColumnArrays){vector->values, vector->nulls});
 		own->has_pointers |= !TupleDescAttr(descriptor, number - 1)->attbyval;
+		if (TupleDescAttr(descriptor, number - 1)->attlen == -1)
+			own->varlenas = bms_add_member(own->varlenas, number);
 	}
 	own->most_pages = RelationUsesLocalBuffers(table)
 						  ? 1
@@ -84,36 +93,80 @@ release_pages(Stage *stage)
 		ReleaseBuffer(own->pinned[--own->pinned_count]);
 }
 
+/*
+ * How many of these tuples, which are deformed from place "first" on, may the
+ * batch have?  At least one.  Only a value outside its page can be very large.
+ */
+static int
+rows_that_fit(ScanStage *own, const HeapTupleHeader *tuples, int count,
+			  int first)
+{
+	for (int i = 0; i < count; i++)
+	{
+		if (likely((tuples[i]->t_infomask & HEAP_HASEXTERNAL) == 0))
+			continue;
+		foreach_member(number, own->varlenas)
+		{
+			const Vector *column = own->columns[number];
+
+			if (!column->nulls[first + i])
+				stage_allow_for(&own->stage, column->values[first + i]);
+		}
+		count = Min(count, Max(own->stage.pipeline->most_rows - first, i + 1));
+	}
+	return count;
+}
+
+/* Add rows of one page from place "first" on, and count them; 0 at the end. */
+static int
+add_rows(ScanStage *own, int first)
+{
+	const int room = own->stage.pipeline->most_rows - first;
+	const HeapTupleHeader *tuples;
+	int count;
+
+	if (own->position == own->tuple_count)
+	{
+		own->tuple_count = scan_take_survivors(own->stage.node, room,
+											   own->tuples, &own->buffer);
+		own->position = 0;
+	}
+	tuples = own->tuples + own->position;
+	count = Min(own->tuple_count - own->position, room);
+	deform_tuples(own->deformer, tuples, count, first);
+	if (own->varlenas != NULL)
+		count = rows_that_fit(own, tuples, count, first);
+	own->position += count;
+	return count;
+}
+
 static bool
 next_batch(Stage *stage)
 {
 	ScanStage *own = (ScanStage *) stage;
-	const int most_rows = stage->pipeline->most_rows;
+	const Pipeline *pipeline = stage->pipeline;
 	MemoryContext previous;
 	int count = 0;
 
 	release_pages(stage);
-	while (count < most_rows && !own->has_ended)
+	while (count < pipeline->most_rows && !own->has_ended)
 	{
-		HeapTupleHeader tuples[PAGE_ROWS];
-		Buffer buffer;
-		int taken = scan_take_survivors(stage->node, most_rows - count, tuples,
-										&buffer);
+		int added = add_rows(own, count);
 
-		own->has_ended = taken == 0;
-		deform_tuples(own->deformer, tuples, taken, count);
-		count += taken;
+		own->has_ended = added == 0;
+		count += added;
 
 		/* The scan's own pin keeps the last page. */
 		if (!own->has_pointers || own->has_ended)
 			continue;
-		if (count == most_rows || own->pinned_count + 1 == own->most_pages)
+		if (count >= pipeline->most_rows ||
+			own->pinned_count + 1 == own->most_pages)
 			break;
-		IncrBufferRefCount(own->pinned[own->pinned_count++] = buffer);
+		IncrBufferRefCount(own->pinned[own->pinned_count++] = own->buffer);
 	}
 	if (count == 0)
 		return false;
-	pipeline_count(stage->pipeline, ROWS_SCANNED, count);
+	pipeline_count(pipeline, ROWS_SCANNED, count);
 	stage->rows = &stage->own_rows;
 	select_first(stage->rows, count);
 	scope_enter_batch(&stage->scope, stage->rows);

@@ -4,11 +4,13 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "miscadmin.h"
 #include "utils/datum.h"
 #include "utils/memutils.h"
 
 #include "exec/batch/stage.h"
+#include "exec/summary/key_columns.h"
 #include "exec/understudy.h"
 #include "spec/batches.h"
 #include "spec/costs.h"
@@ -56,6 +58,19 @@ stage_end(Stage *stage)
 	if (stage->methods != NULL && stage->methods->end != NULL)
 		stage->methods->end(stage);
 	MemoryContextDelete(stage->memory);
+}
+
+/*
+ * Shorten batches so that one could hold this value, detoasted, in each row.  A
+ * batch that is longer already must end with the value's row.
+ */
+void
+stage_allow_for(const Stage *stage, Datum varlena)
+{
+	Pipeline *pipeline = stage->pipeline;
+	Size rows = LARGEST_BATCH_BYTES / toast_raw_datum_size(varlena);
+
+	pipeline->most_rows = (int) Min((Size) pipeline->most_rows, Max(rows, 1));
 }
 
 static TupleTableSlot *
@@ -130,7 +145,8 @@ prepare_gathering(Stage *stage, GatheredColumn *columns)
 }
 
 static inline void
-gather_value(const GatheredColumn *column, const TupleTableSlot *slot, int row)
+gather_value(const Stage *stage, const GatheredColumn *column,
+			 const TupleTableSlot *slot, int row)
 {
 	Datum value = slot->tts_values[column->index];
 	bool is_null = slot->tts_isnull[column->index];
@@ -140,7 +156,11 @@ gather_value(const GatheredColumn *column, const TupleTableSlot *slot, int row)
 	else if (column->by_value)
 		value = sign_extended(value, column->length);
 	else
+	{
 		value = datumCopy(value, false, column->length);
+		if (column->length == -1 && unlikely(varlena_is_heavy(value)))
+			stage_allow_for(stage, value);
+	}
 	column->vector->values[row] = value;
 	column->vector->nulls[row] = is_null;
 }
@@ -164,7 +184,7 @@ gather_rows(Stage *stage)
 		if (width > 0)
 			slot_getsomeattrs(slot, columns[width - 1].index + 1);
 		for (int i = 0; i < width; i++)
-			gather_value(&columns[i], slot, count);
+			gather_value(stage, &columns[i], slot, count);
 		count++;
 		if (unlikely(stage->kept != NULL))
 		{

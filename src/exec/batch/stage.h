@@ -106,6 +106,7 @@ struct Stage
 extern Stage *stage_create(Pipeline *pipeline, PlanState *top,
 						   Bitmapset *wanted);
 extern void stage_end(Stage *stage);
+extern void stage_allow_for(const Stage *stage, Datum varlena);
 extern TupleTableSlot *stage_next_row(Stage *stage);
 extern bool stage_next_batch(Stage *stage);
 extern List *stage_expressions(const Stage *stage, const Plan *plan);
