@@ -39,14 +39,18 @@ static Bound
 prepare_bound(const BoundSpec *spec, PlanState *parent)
 {
 	const Var *column;
+	Node *expression;
 	Oid type;
 
 	if (spec->expression == NULL)
 		return (Bound){0};
 	column = linitial(pull_var_clause(spec->expression, 0));
 	type = getBaseType(column->vartype);
+
+	/* The table may have the column under another type, such as a domain. */
+	expression = column_to_placeholder(spec->expression, NULL);
 	return (Bound){
-		.expression = ExecInitExpr((Expr *) spec->expression, parent),
+		.expression = ExecInitExpr((Expr *) expression, parent),
 		.length = get_typlen(exprType(spec->expression)),
 		.shift = spec->shift,
 		.column = column->varattno,
@@ -84,6 +88,8 @@ read_bound(const Bound *bound, ExprContext *context, int64 *end)
 	if (bound->farthest > 0 &&
 		(word < -bound->farthest || word > bound->farthest))
 		return true;
+	context->caseValue_datum = value;
+	context->caseValue_isNull = false;
 	word = word_of(ExecEvalExpr(bound->expression, context, &is_null),
 				   bound->length);
 	if (pg_add_s64_overflow(word, bound->shift, end))

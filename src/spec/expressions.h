@@ -6,6 +6,7 @@
 #define BLOOM_EXPRESSIONS_H
 
 #include "catalog/pg_type.h"
+#include "nodes/nodeFuncs.h"
 #include "nodes/primnodes.h"
 
 static inline Node *
@@ -50,6 +51,24 @@ static inline List *
 fields_of_key(Node *key)
 {
 	return is_anonymous_row(key) ? ((RowExpr *) key)->args : list_make1(key);
+}
+
+/*
+ * A mutator for an expression of one column, which then reads that from the
+ * ExprContext's caseValue, and needs no slot.
+ */
+static inline Node *
+column_to_placeholder(Node *node, void *context)
+{
+	CaseTestExpr *placeholder;
+
+	if (node == NULL || !IsA(node, Var))
+		return expression_tree_mutator(node, column_to_placeholder, context);
+	placeholder = makeNode(CaseTestExpr);
+	placeholder->typeId = exprType(node);
+	placeholder->typeMod = exprTypmod(node);
+	placeholder->collation = exprCollation(node);
+	return (Node *) placeholder;
 }
 
 #endif

@@ -9,21 +9,6 @@
 #include "exec/condition/leaf.h"
 #include "spec/costs.h"
 
-/* The subject then reads its column from the ExprContext, and needs no slot. */
-static Node *
-column_to_placeholder(Node *node, void *context)
-{
-	CaseTestExpr *placeholder;
-
-	if (node == NULL || !IsA(node, Var))
-		return expression_tree_mutator(node, column_to_placeholder, context);
-	placeholder = makeNode(CaseTestExpr);
-	placeholder->typeId = exprType(node);
-	placeholder->typeMod = exprTypmod(node);
-	placeholder->collation = exprCollation(node);
-	return (Node *) placeholder;
-}
-
 static Datum
 compute_subject(Leaf *leaf, Datum value)
 {

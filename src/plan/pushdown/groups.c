@@ -114,11 +114,12 @@ fails_on_partial_groups(const Pushdown *pushdown, List *path)
 
 	/* A hash join looks at nothing else before the keys have matched. */
 	if (IsA(join, HashJoin))
-		return expression_may_fail(safety,
-								   (Node *) ((HashJoin *) join)->hashclauses)
-				   ? join
-				   : NULL;
+	{
+		List *met = pushdown->is_by_range ? join_equalities(join)
+										  : ((HashJoin *) join)->hashclauses;
 
+		return expression_may_fail(safety, (Node *) met) ? join : NULL;
+	}
 	if (IsA(join, MergeJoin))
 		return node_may_fail(safety, join) ? join : NULL;
 	return node_may_fail(safety, join) || plan_may_fail(safety, innerPlan(join))

@@ -308,6 +308,17 @@ enter_steadily(Pushdown *pushdown, Site site, Plan *plan, Plan *culprit)
 			stop(pushdown, plan, STOP_UNSTEADY, culprit));
 }
 
+/* A CTE would keep the rows of a pass in which the gate had no keys yet. */
+static bool
+gate_may_start_over(const Pushdown *pushdown, const Gate *steady)
+{
+	if (steady == NULL)
+		return false;
+	return pushdown->join != NULL
+			   ? join_may_be_rescanned(pushdown->placement, pushdown->join)
+			   : !bms_is_empty((*steady->slot)->extParam);
+}
+
 /* Does each output row stand for input rows with the same key, and no other? */
 static bool
 may_pass(Pushdown *pushdown, const Site *site, Plan *plan)
@@ -316,7 +327,8 @@ may_pass(Pushdown *pushdown, const Site *site, Plan *plan)
 	{
 		if (list_length(cte_readers(pushdown->placement, plan)) > 1)
 			return stop(pushdown, plan, STOP_SHARED_CTE, NULL);
-		return pushdown->may_enter_ctes ||
+		return (pushdown->may_enter_ctes &&
+				!gate_may_start_over(pushdown, site->steady)) ||
 			   stop(pushdown, plan, STOP_VARYING, NULL);
 	}
 	if (node_has(plan, GROUPS))
@@ -339,7 +351,10 @@ enter_node(Pushdown *pushdown, Site site, Plan *plan)
 	if (!may_pass(pushdown, &site, plan) ||
 		(pushdown->follows_merge && node_has(plan, BLOCKS | GATHERS)))
 		return false;
-	if (node_has(plan, READS_AHEAD) && !site.is_read_to_end &&
+
+	/* A sorted set operation with two inputs ends when its first does. */
+	if (node_has(plan, READS_AHEAD) &&
+		(!site.is_read_to_end || innerPlan(plan) != NULL) &&
 		may_fail_reading_ahead(pushdown->placement, plan))
 		return stop(pushdown, plan, STOP_READ_AHEAD, plan);
 	if (node_has(plan, GATHERS))

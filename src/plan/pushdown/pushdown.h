@@ -78,6 +78,7 @@ typedef struct Pushdown
 	bool comes_first;		/* the keys can be had before the first row */
 	bool has_true_keys;		/* each is that of a row of the other side */
 	bool is_inverted;		/* it drops the rows that have a partner */
+	bool is_by_range;		/* a row that it drops may match the join's keys */
 	bool may_cross_caches;
 	bool may_cross_sharing; /* where processes exchange rows */
 	bool may_enter_ctes;	/* the keys last as long as a CTE's rows */

@@ -12,6 +12,22 @@
 
 #include "plan/pushdown/pushdown.h"
 
+/*
+ * May the node start this child, blocking nodes and all, after its first row?  A
+ * merge join returns an outer row with a NULL key before it has looked inside.
+ */
+static bool
+may_start_late(const Plan *plan, const Plan *child)
+{
+	if (IsA(plan, Append))
+		return plan->parallel_aware ||
+			   child != linitial(((const Append *) plan)->appendplans);
+	return child == innerPlan(plan) &&
+		   (IsA(plan, NestLoop) ||
+			(IsA(plan, MergeJoin) &&
+			 !join_drops_unmatched(((const Join *) plan)->jointype, false)));
+}
+
 /* Could it fail when asked for more rows than before? */
 bool
 may_fail_further_on(Placement *placement, Plan *plan)
@@ -28,14 +44,14 @@ may_fail_further_on(Placement *placement, Plan *plan)
 			   may_fail_further_on(placement, *cte_slot(placement, plan));
 	if (children == NIL)
 		return plan_may_fail(safety, plan);
-
-	/* Its inner side is run anew for each row, blocking nodes and all. */
-	if (node_may_fail(safety, plan) ||
-		(IsA(plan, NestLoop) && plan_may_fail(safety, innerPlan(plan))))
+	if (node_may_fail(safety, plan))
 		return true;
 	foreach(cell, children)
 	{
-		if (may_fail_further_on(placement, *(Plan **) lfirst(cell)))
+		Plan *child = *(Plan **) lfirst(cell);
+
+		if (may_start_late(plan, child) ? plan_may_fail(safety, child)
+										: may_fail_further_on(placement, child))
 			return true;
 	}
 	return false;

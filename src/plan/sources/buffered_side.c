@@ -158,6 +158,10 @@ may_read_ahead(Buffering *buffering)
 		!settings_allow_rewrite(&placement->safety,
 								&buffering->build.needs_single_run))
 		return false;
+
+	/* The inner row that opens the gate may have a NULL key, and not count. */
+	if (buffering->build.waits_for_gate)
+		return !plan_may_fail(&placement->safety, small);
 	if (buffering->of_inner ? !may_fail_further_on(placement, small)
 							: !plan_may_fail(&placement->safety, small))
 		return true;

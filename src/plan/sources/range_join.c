@@ -326,7 +326,8 @@ void
 filter_range_join(Placement *placement, Plan *join, bool of_inner)
 {
 	RangeJoin range = {{placement, join, .is_second_reading = true,
-						.may_cross_caches = true, .may_cross_sharing = true},
+						.is_by_range = true, .may_cross_caches = true,
+						.may_cross_sharing = true},
 					   of_inner,
 					   .build.source = FROM_SECOND_READING};
 	const Plan *own = of_inner ? innerPlan(join) : outerPlan(join);

@@ -100,6 +100,35 @@ costs_less_than_table(const Study *study, const Plan *plan)
 		   plan->total_cost <= seq_page_cost * study->table->rel->pages;
 }
 
+static bool
+may_read_cte(Plan *plan)
+{
+	List *children = plan_child_slots(plan);
+	List *expressions;
+	ListCell *cell;
+
+	foreach(cell, children)
+	{
+		if (may_read_cte(*(Plan **) lfirst(cell)))
+			return true;
+	}
+	return IsA(plan, CteScan) || plan->initPlan != NIL ||
+		   !plan_expressions(plan, &expressions) ||
+		   contain_subplans((Node *) expressions);
+}
+
+/*
+ * A reading for a CTE with several readers is done while that CTE runs, so its
+ * subqueries must not be among those readers.
+ */
+static bool
+may_run_subquery(const Study *study, Plan *plan)
+{
+	return costs_less_than_table(study, plan) &&
+		   (list_length(study->placement->cte_scans) < 2 ||
+			!may_read_cte(plan));
+}
+
 /* May the reading be the first to ask for its result, which the query keeps? */
 static bool
 may_run_early(Study *study, Param *param, const SubPlan *init_plan)
@@ -107,7 +136,7 @@ may_run_early(Study *study, Param *param, const SubPlan *init_plan)
 	Safety *safety = &study->placement->safety;
 	Plan *plan = plan_of_subquery(study->placement, init_plan);
 
-	return costs_less_than_table(study, plan) &&
+	return may_run_subquery(study, plan) &&
 		   !expression_may_fail(safety, (Node *) param) &&
 		   (!plan_reads_settings(safety, plan) ||
 			settings_allow_rewrite(safety, &study->result.needs_single_run));
@@ -146,7 +175,7 @@ may_repeat_subquery(const Study *study, const SubPlan *subquery)
 	return subquery->useHashTable && plan != NULL &&
 		   bms_is_empty(plan->extParam) &&
 		   !plan_may_vary(&study->placement->safety, plan) &&
-		   costs_less_than_table(study, plan);
+		   may_run_subquery(study, plan);
 }
 
 /* Of the two ways to run an EXISTS, the last is the one that hashes. */

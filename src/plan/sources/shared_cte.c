@@ -154,9 +154,14 @@ read_same_columns(const Reading *a, const Reading *b)
 	const Columns *left = &a->semi_join->source;
 	const Columns *right = &b->semi_join->source;
 
-	if (linitial(left->scans) != linitial(right->scans) ||
-		list_length(left->scans) != list_length(right->scans))
+	/* Through a CTE, two unions can have some of their scans in common. */
+	if (list_length(left->scans) != list_length(right->scans))
 		return false;
+	for (int i = 0; i < list_length(left->scans); i++)
+	{
+		if (list_nth(left->scans, i) != list_nth(right->scans, i))
+			return false;
+	}
 	for (int key = 0; key < list_length(left->origins); key++)
 	{
 		if (!equal(((Origin *) list_nth(left->origins, key))->columns,
