@@ -104,6 +104,10 @@ FROM unnest(ARRAY['at', 'day', 'at::date', 'local::date', 'date_trunc(''year'', 
      in_zone(zone, subject || ' ' || test)
 GROUP BY subject ORDER BY subject COLLATE "C";
 
+-- An operand is not computed for a page whose rows an ordinary qual will all drop.
+SELECT same, rows, plan @? '$.**."Batched Cond"' AS batched
+FROM both_ways('SELECT id FROM t WHERE id + 0 < 0 AND (i4 = (SELECT 1 / min(i2 - i2) FROM t WHERE i2 = 0) OR i2 = 5 OR i2 = 6)');
+
 -- A zone that does not exist is an error only for a row that gets to it.
 SELECT same, rows FROM both_ways($$SELECT id FROM times WHERE id + 0 IN (1000, 1001) AND at AT TIME ZONE 'nowhere' < '2011-12-30'$$);
 

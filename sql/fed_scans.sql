@@ -43,6 +43,17 @@ ANALYZE lossy;
 SELECT * FROM try('SELECT id FROM lossy WHERE at BETWEEN (SELECT 1000) AND 6999 AND kind = 1');
 RESET enable_indexscan;
 
+-- Its place in the table tells how much is to come, so a second reading is bought early though few rows were expected.
+CREATE TABLE wanted AS SELECT i * 10 AS id FROM generate_series(1, 3000) i;
+ALTER TABLE wanted ADD PRIMARY KEY (id);
+ANALYZE wanted;
+SET enable_bitmapscan = off;
+CALL use_joins('nestloop');
+SET join_collapse_limit = 1;
+SELECT same, rows, readings_in(plan), sum_in(plan, 'Rows Without Partner') < 1000 AS is_early
+FROM both_ways('SELECT * FROM (SELECT id FROM events WHERE at >= 0 OFFSET 0) e, LATERAL (SELECT FROM wanted w WHERE w.id = e.id OFFSET 0) w', 'on');
+RESET join_collapse_limit;
+
 -- No scan is fed that may be marked, run backward or be rechecked.
 SET enable_bitmapscan = off;
 SET bloomfilter.runtime_filters = force;
@@ -84,5 +95,5 @@ FROM unnest(ARRAY['enable_indexscan', 'enable_bitmapscan']) method,
      both_ways('SELECT id FROM events WHERE at BETWEEN 1000 AND 6999 AND kind = 1' || left(i || b, 0));
 
 DROP VIEW cases;
-DROP TABLE events, kinds_wanted, lossy;
+DROP TABLE events, kinds_wanted, lossy, wanted;
 DROP FUNCTION try;

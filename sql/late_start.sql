@@ -20,7 +20,7 @@ ANALYZE sales, shops, parted;
 CALL use_workers(1);
 SELECT same, rows, readings_in(plan), (SELECT node -> 'Actual Loops' FROM nodes_of(plan) node WHERE node ->> 'Node Type' = 'Gather') AS gathers
 FROM both_ways('SELECT id FROM generate_series(1, 3) n
-                LEFT JOIN (SELECT id FROM sales JOIN shops USING (shop) WHERE state = 0 OFFSET 0) j ON id > n');
+                LEFT JOIN (SELECT id FROM sales JOIN shops USING (shop) WHERE state = 0 OFFSET 0) j ON id + 0 > n');
 SET max_parallel_workers_per_gather = 0;
 
 -- A partition that a cursor has pruned can be dropped, before the first fetch or after it.

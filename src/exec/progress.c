@@ -12,6 +12,7 @@
 #include "catalog/pg_am.h"
 #include "miscadmin.h"
 #include "utils/rel.h"
+#include "storage/bufmgr.h"
 
 #include "exec/progress.h"
 #include "spec/plan_nodes.h"
@@ -38,6 +39,21 @@ progress_of_scan(const ScanState *scan)
 					  (uint64) heap->rs_nblocks - start) %
 					 heap->rs_nblocks) /
 		   heap->rs_nblocks;
+}
+
+/*
+ * An Index Scan feeds a Bloom Scan only if the table lies in about its order.  One
+ * that goes down the table seems to make no progress, which claims nothing.
+ */
+static double
+progress_of_fed_scan(const ScanState *scan)
+{
+	const TupleTableSlot *slot = scan->ss_ScanTupleSlot;
+
+	if (TupIsNull(slot) || !ItemPointerIsValid(&slot->tts_tid))
+		return PROGRESS_UNKNOWN;
+	return (double) ItemPointerGetBlockNumber(&slot->tts_tid) /
+		   RelationGetNumberOfBlocks(scan->ss_currentRelation);
 }
 
 /*
@@ -86,6 +102,9 @@ progress_of(PlanState *state)
 			if (is_bloom_node(state->plan, BLOOM_SCAN) &&
 				outerPlanState(state) == NULL)
 				return progress_of_scan((ScanState *) state);
+			if (is_bloom_node(state->plan, BLOOM_SCAN) &&
+				IsA(outerPlanState(state), IndexScanState))
+				return progress_of_fed_scan((ScanState *) state);
 			if (!is_any_bloom_node(state->plan))
 				return PROGRESS_UNKNOWN;
 			break;
