@@ -37,8 +37,7 @@ def compare(session: Session, title: str, table_name: str, queries: dict[str, Qu
             yield [label, ms(stock), f"{stock / alone:.1f}×", f"{stock / batched:.1f}×", ms(batched), *floors]
 
     table(title, HEADER, rows(""))
-    if session.bench.clock != "cpu":
-        table(f"{title}, with two workers", HEADER, rows(PARALLEL))
+    table(f"{title}, with two workers", HEADER, rows(PARALLEL))
 
 
 def pages(bench: Bench) -> None:
