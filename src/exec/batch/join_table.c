@@ -24,14 +24,14 @@
 #include "exec/summary/key_columns.h"
 #include "spec/batches.h"
 
-/* Any row of a batch may find such a value, and a batch may detoast them all. */
+/* Every row of a batch may find the same value, and detoast it. */
 #define LARGEST_VALUE_BYTES ((Size) 64 * 1024)
 
 typedef struct Builder
 {
 	JoinTable *table;
 	const Bitmapset *wanted;
-	Bitmapset *varlenas; /* among those */
+	Bitmapset *varlenas; /* among those and the keys' columns */
 	RowNumber room;
 
 	/* For some tuples at a time. */
@@ -278,7 +278,8 @@ fill_condensed(Builder *builder, const HashJoinState *join,
 
 /*
  * For the stage's hash join.  The keys are over its inner rows.  NULL if it
- * would take more memory than a hash table may, or cannot be condensed.
+ * would take more memory than a hash table may, has a large value, or cannot be
+ * condensed.
  */
 JoinTable *
 join_table_create(Stage *stage, const JoinKeys *keys, const Bitmapset *wanted)
@@ -306,8 +307,7 @@ join_table_create(Stage *stage, const JoinKeys *keys, const Bitmapset *wanted)
 
 		deformer_want(builder.deformer, (AttrNumber) number,
 					  (ColumnArrays){vector->values, vector->nulls});
-		if (TupleDescAttr(descriptor, number - 1)->attlen == -1 &&
-			bms_is_member(number, wanted))
+		if (TupleDescAttr(descriptor, number - 1)->attlen == -1)
 			builder.varlenas = bms_add_member(builder.varlenas, number);
 	}
 	builder.key_expressions =
