@@ -109,16 +109,17 @@ sub few_keys
 		'd.id % ' . pick(7, 200) . ' = 2', 'd.id < 0', 'd.x IS NULL', "d.id + 0 = d.id AND d.id > $first");
 }
 
-# $condition may add one on the facts.  It is given the name of what varies, if anything does.
+# %own may have other ways to choose the conditions on "keys" and on "rows".  Each
+# is a function, and is given the name of what varies, if anything does.
 sub star_case
 {
-	my ($fact, $dimension, $condition) = @_;
+	my ($fact, $dimension, %own) = @_;
 	my $use = pick(qw(once once once rescanned prepared cursor));
 	my $variable = { rescanned => 'o', prepared => '$1' }->{$use};
 	my $on = 'f.k = d.' . pick('k', 'other') . pick('', '', '', ' AND f.j = d.j');
-	my $keys = "(SELECT * FROM $dimension d WHERE " . few_keys($variable) . ') d';
+	my $keys = "(SELECT * FROM $dimension d WHERE " . ($own{keys} // \&few_keys)->($variable) . ') d';
 	my $rows = pick('true', 'true', 'f.j < 7', 'f.k IS NOT NULL', $variable ? "f.j > $variable" : 'f.id % 2 = 0', "f.k >= (SELECT k FROM $dimension WHERE id = 150)");
-	my $facts = "(SELECT * FROM $fact f WHERE " . ($condition ? $condition->($variable) . ' AND ' : '') . "$rows) f";
+	my $facts = "(SELECT * FROM $fact f WHERE " . ($own{rows} ? $own{rows}->($variable) : $rows) . ') f';
 	my $query = pick(
 		("SELECT f.id, d.id AS partner FROM $facts JOIN $keys ON $on") x 2,
 		"SELECT f.id FROM $facts JOIN $keys ON $on",

@@ -89,10 +89,17 @@ sub condition_on_j
 	return pick("f.j = $value", 'f.j < 8', 'f.j IS NULL', "f.j IN (2, $value)", 'true', 'true');
 }
 
+sub scattered_keys
+{
+	my ($variable) = @_;
+
+	return 'd.id IN (' . join(', ', map { int(rand 900) . ($variable ? " + $variable * 40" : '') } 0 .. pick(0, 1, 3, 6)) . ')';
+}
+
 sub random_case
 {
-	my $layout = pick(@_);
-	my $case = star_case("fact_$layout", "dimension_$layout", $BTREES{$layout} && sub { condition_on_j($layout, @_) });
+	my ($layout, %own) = @_;
+	my $case = star_case("fact_$layout", "dimension_$layout", %own);
 
 	push @{ $case->{tags} }, $layout;
 	$case->{settings}{enable_indexscan} = $case->{settings}{enable_bitmapscan} = pick('on', 'off', 'off');
@@ -101,15 +108,25 @@ sub random_case
 	return $case;
 }
 
+# PostgreSQL itself would use the index, if it were allowed to.
+sub fetching_case
+{
+	my $layout = pick(@FETCHED, 'composite');
+	my $case = random_case($layout, keys => \&scattered_keys, rows => sub { condition_on_j($layout, @_) });
+
+	$case->{settings}{enable_indexscan} = $case->{settings}{enable_bitmapscan} = 'off';
+	return $case;
+}
+
 my $node = start_differential();
 
 sql($node, 'ALTER DATABASE postgres SET search_path = facts, public');
-run_differential($node, rounds => 3, cases => 100, tables => \&tables, case => sub { random_case(@PARTITIONED, @INDEXED, 'brin') });
+run_differential($node, rounds => 3, cases => 100, tables => \&tables, case => sub { random_case(pick(@PARTITIONED, @INDEXED, 'brin')) });
 covers(
 	(map { ("partitions skipped + rows + $_" => 5) } @PARTITIONED, qw(on parallel rescanned prepared cursor), 'short hashes'),
 	(map { ("$_ index + rows" => 10, "$_ index + rows + on" => 1, "$_ index + parallel" => 1, "$_ index + rescanned" => 1) } @INDEXED));
 
-run_differential($node, rounds => 2, cases => 100, tables => \&fetched_tables, case => sub { random_case(@FETCHED, 'composite') });
+run_differential($node, rounds => 2, cases => 80, tables => \&fetched_tables, case => \&fetching_case);
 covers(
 	(map { ("rows fetched + rows + $_" => 5) } @FETCHED),
 	(map { ("rows fetched + rows + $_" => 1) } qw(on parallel rescanned prepared cursor)),
