@@ -87,12 +87,6 @@ reading_start(PlanState *build)
 	estate->es_jit_flags = jit_flags;
 	if (is_bloom_node(child->plan, BLOOM_SCAN))
 		link_chain((BloomNode *) child, ((SummarySource *) build)->bet.ledger);
-
-	/*
-	 * A Gather above has already laid out its shared memory, and on a rescan
-	 * would look there for these nodes.  This ends their claim; see counters.c.
-	 */
-	ExecShutdownNode(child);
 	MemoryContextSwitchTo(previous);
 	return child;
 }
