@@ -53,12 +53,18 @@ both_ways(format('SELECT * FROM (SELECT id, sound FROM (SELECT * FROM with_null 
 CALL use_joins('hashjoin');
 CREATE TABLE wide AS SELECT i AS id, i % 2000 AS k, (i % 2000 <> 1507)::int AS sound FROM generate_series(0, 59999) i;
 CREATE TABLE keys AS SELECT generate_series(0, 1999) AS k;
-CREATE TABLE emptied WITH (autovacuum_enabled = off) AS SELECT id, id % 9 AS amount FROM wide WHERE id < 55000;
+CREATE TABLE emptied WITH (autovacuum_enabled = off) AS SELECT id, id % 9 AS amount FROM wide WHERE id < 25000;
 ANALYZE wide, keys, emptied;
 UPDATE emptied SET id = NULL;
-SELECT output, same, rows, values_in(plan, 'Key Source') ~ 'buffered' AS is_buffered FROM unnest(ARRAY['sound', '1 / sound']) output,
-both_ways(format('WITH v AS MATERIALIZED (SELECT id, k, %s FROM wide)
-    SELECT g.* FROM (SELECT k, sum(amount) FROM v JOIN emptied USING (id) GROUP BY k) g JOIN keys USING (k) WHERE keys.k %% 9999 = 1507', output), 'on');
+CREATE VIEW over_emptied AS SELECT output, format('WITH v AS MATERIALIZED (SELECT id, k, %s FROM wide)
+    SELECT g.* FROM (SELECT k, sum(amount) FROM v JOIN emptied USING (id) GROUP BY k) g JOIN keys USING (k) WHERE keys.k %% 9999 = 1507', output) AS query
+FROM unnest(ARRAY['sound', '1 / sound']) output;
+SET bloomfilter.runtime_filters = off;
+SELECT error_of(query) AS stock FROM over_emptied WHERE output <> 'sound' \gset
+SET bloomfilter.runtime_filters = on;
+SELECT output, error_of(query) IN (:'stock', 'no error') AS no_new_error, values_in(plan_of(query, 'COSTS OFF'), 'Key Source') ~ 'buffered' AS is_buffered
+FROM over_emptied;
+RESET bloomfilter.runtime_filters;
 
 -- From PostgreSQL 18 on, a sorted EXCEPT does not read its second input past the end of its first.
 CREATE INDEX ON facts (k);
@@ -91,6 +97,19 @@ CREATE TABLE first_half AS SELECT 1 AS j, 0 AS low, 30000 AS whole;
 ANALYZE halves, first_half;
 SELECT * FROM try('SELECT half FROM (SELECT j, half, count(*) FROM halves GROUP BY j, half) g JOIN first_half f ON f.j = g.j AND is_whole(count, whole) AND half <= low');
 
+-- A serializable transaction does no second reading, so a parallel plan tries no operand out, which could take a lock.
+CALL use_joins('nestloop');
+CALL use_workers(2);
+CREATE FUNCTION the_other() RETURNS int STABLE PARALLEL SAFE LANGUAGE plpgsql AS $$ BEGIN RETURN (TABLE other); END $$;
+SET bloomfilter.runtime_filters = force;
+PREPARE unreached AS SELECT count(*) FROM facts f, LATERAL (SELECT FROM few WHERE few.k = f.k AND sound = the_other() OFFSET 0) l WHERE f.v % 2 = 5;
+SELECT values_in(plan, 'Key Source') AS sources, values_in(plan, 'Node Type') ~ 'Gather' AS is_parallel FROM plan_of('EXECUTE unreached', 'COSTS OFF') plan;
+BEGIN ISOLATION LEVEL SERIALIZABLE;
+EXECUTE unreached;
+SELECT count(*) AS locks FROM pg_locks WHERE mode = 'SIReadLock' AND relation = 'other'::regclass AND pid = pg_backend_pid();
+ROLLBACK;
+
+DROP VIEW over_emptied;
 DROP TABLE facts, few, one, other, with_null, wide, keys, emptied, spans, halves, first_half;
 DROP DOMAIN bound;
-DROP FUNCTION try, is_whole;
+DROP FUNCTION try, is_whole, the_other;

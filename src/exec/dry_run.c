@@ -119,7 +119,10 @@ dry_run_init(DryRun *run, const Doubts *doubts, EState *estate)
 					doubts_exist(doubts) ? VERDICT_OPEN : VERDICT_SAFE};
 }
 
-/* A worker cannot tell which results it was sent, so it must have been told. */
+/*
+ * A worker cannot tell which results it was sent, so it must have been told.  In
+ * a serializable transaction, a function could take locks that the query does not.
+ */
 DryRunVerdict
 dry_run_verdict(DryRun *run)
 {
@@ -127,7 +130,7 @@ dry_run_verdict(DryRun *run)
 
 	if (run->verdict != VERDICT_OPEN)
 		return run->verdict;
-	if (IsParallelWorker())
+	if (IsParallelWorker() || IsolationIsSerializable())
 		run->verdict = VERDICT_UNSAFE;
 	else if (awaits_subquery((Node *) doubts->operands, run->estate) ||
 			 awaits_subquery((Node *) doubts->patterns, run->estate))
