@@ -27,30 +27,31 @@ typedef struct Gate
 typedef struct Site
 {
 	Plan **slot;   /* may hold relays over the node */
-	bool in_scan;  /* by Bloom Scan, not by a node above */
-	JoinKeys keys; /* over the table's columns if so, else the node's output */
-	bool needs_steps; /* only a scan can compute them; see key_steps.h */
+	JoinKeys keys; /* over the table's columns if in a scan, else the output */
 
 	/* If the node is an index scan in the key's order, how to skip in it. */
 	const SeekSpec *seek;
-	bool keeps_runs; /* see SeekSpec */
 
 	List *path;		 /* the nodes between the join and here */
 	List *waits_for; /* see ProbeSpec */
+	Gate *gate;		 /* the nearest, or NULL */
+	Gate *steady;	 /* the one that makes the filter steady, or NULL */
 	Plan **append;	 /* the topmost Append or steady gate on the way, or NULL */
 	Plan **parent;	 /* the lowest Append... */
 	int child;		 /* ...with the number of the child that leads here */
+
+	bool in_scan;	  /* probed by Bloom Scan, not by a node above */
+	bool needs_steps; /* only a scan can compute the keys; see key_steps.h */
+	bool keeps_runs;  /* see SeekSpec */
 	bool past_gather; /* the join is in another process */
-	Gate *gate;		  /* the nearest, or NULL */
-	Gate *steady;	  /* the one that makes the filter steady, or NULL */
 
 	/*
 	 * Other rows than the plan's own first ones could make something fail.  That
 	 * is so under a hash join that asks for one row before it builds its table.
 	 * The list has the ids of those joins, if all of them could build first.
 	 */
-	bool is_fragile;
 	List *built_first;
+	bool is_fragile;
 
 	bool is_read_ahead;	 /* the filter can make some rows be read sooner */
 	bool is_read_to_end; /* by PostgreSQL's own plan, if at all */
