@@ -128,15 +128,15 @@ dry_run_verdict(DryRun *run)
 {
 	const Doubts *doubts = run->doubts;
 
-	if (run->verdict != VERDICT_OPEN)
-		return run->verdict;
-	if (IsParallelWorker() || IsolationIsSerializable())
+	if (run->verdict == VERDICT_OPEN &&
+		(IsParallelWorker() || IsolationIsSerializable()))
 		run->verdict = VERDICT_UNSAFE;
-	else if (awaits_subquery((Node *) doubts->operands, run->estate) ||
-			 awaits_subquery((Node *) doubts->patterns, run->estate))
-		return VERDICT_OPEN;
-	else if (are_mere_results(doubts) ||
-			 (!IsInParallelMode() && succeeds(doubts, run->estate)))
+	if (run->verdict != VERDICT_OPEN ||
+		awaits_subquery((Node *) doubts->operands, run->estate) ||
+		awaits_subquery((Node *) doubts->patterns, run->estate))
+		return run->verdict;
+	if (are_mere_results(doubts) ||
+		(!IsInParallelMode() && succeeds(doubts, run->estate)))
 		run->verdict = VERDICT_SAFE;
 	else
 		run->verdict = VERDICT_UNSAFE;

@@ -207,7 +207,7 @@ match_value(Leaf *leaf, Datum value)
 
 	/* LIKE sees the padding of a char(n) too. */
 	field = bytes_of(value, TEXTOID);
-	if (leaf->parsed.folding != FOLD_NOTHING)
+	if (leaf->parsed.folding != FOLD_NOTHING && field.length > 0)
 	{
 		if (field.length > sizeof(folded) ||
 			!fold_ascii(field.bytes, field.length, first_folded_letter(leaf),

@@ -104,8 +104,9 @@ static bool thin(Condition *condition, PageRows *rows);
 static AttrNumber
 column_of_leaf(const Condition *condition)
 {
-	return condition->leaf != NULL ? condition->leaf->parsed.column
-								   : InvalidAttrNumber;
+	if (condition->leaf == NULL)
+		return InvalidAttrNumber;
+	return condition->leaf->parsed.column;
 }
 
 static bool

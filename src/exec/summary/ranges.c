@@ -10,7 +10,7 @@
 #include "exec/summary/ranges.h"
 
 #define MOST_RANGES 1024
-#define ROOM (4 * MOST_RANGES)
+#define ROOM ((Size) 4 * MOST_RANGES)
 
 static int
 compare_ranges(const void *a, const void *b)
