@@ -63,7 +63,7 @@ def shapes(session: Session) -> list[Shape]:
         ranged("range-partitions", "monthly"),
         ranged("range-index", "indexed"),
         Shape("range-series", series.format(""), series.format(f"AND at >= {literal('(current_date - 6)::timestamptz')}")),
-        Shape("brin-bloom", "SELECT sum(i.amount) FROM indexed i JOIN asked a USING (batch) WHERE a.id + 0 <= (SELECT max(id) / 100 FROM asked)",
+        Shape("brin-bloom", "SELECT sum(amount) FROM indexed WHERE batch IN (SELECT batch FROM asked WHERE id <= (SELECT max(id) / 100 FROM asked))",
               "SET enable_seqscan = off; SET jit = off; SELECT sum(amount) FROM indexed WHERE batch = ANY "
               "(ARRAY(SELECT batch FROM asked WHERE id <= (SELECT max(id) / 100 FROM asked)))"),
     ]
