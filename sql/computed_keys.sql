@@ -52,6 +52,9 @@ SELECT condition, same, rows, site, passed FROM unnest(ARRAY[
 ]) condition, try('SELECT id FROM events e JOIN users u ON ' || condition || ' WHERE id + 0 > -3', 'force');
 SELECT same, rows, probe FROM try('SELECT id FROM events e WHERE id + 0 > -3 AND NOT EXISTS (SELECT FROM users u WHERE e.digits::int = u.k)', 'force');
 
+-- Only a scan can leave a key in doubt.  If the filter cannot get to one, it stays at its join.
+SELECT same, rows, site FROM try('SELECT id, u.email FROM (SELECT * FROM events LIMIT 99999) e JOIN users u ON e.digits::int = u.k WHERE id + 0 > -3', 'force');
+
 -- Equal keys need not be in doubt together, so a steady filter takes no such key into a scan.
 SELECT key, same, rows, site FROM unnest(ARRAY['digits::int', 'coalesce(k, 0)']) key,
 try(format('SELECT g.* FROM (SELECT %s AS k, 1 / (count(*) / 10) FROM events WHERE id >= -1 AND k < 2 AND email IS NOT NULL GROUP BY 1) g
