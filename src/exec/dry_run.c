@@ -135,10 +135,9 @@ dry_run_verdict(DryRun *run)
 		awaits_subquery((Node *) doubts->operands, run->estate) ||
 		awaits_subquery((Node *) doubts->patterns, run->estate))
 		return run->verdict;
-	if (are_mere_results(doubts) ||
-		(!IsInParallelMode() && succeeds(doubts, run->estate)))
-		run->verdict = VERDICT_SAFE;
-	else
-		run->verdict = VERDICT_UNSAFE;
+	run->verdict = are_mere_results(doubts) || (!IsInParallelMode() &&
+												succeeds(doubts, run->estate))
+					   ? VERDICT_SAFE
+					   : VERDICT_UNSAFE;
 	return run->verdict;
 }

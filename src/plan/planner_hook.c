@@ -292,7 +292,7 @@ plan_query(Query *query, const char *source, int options, ParamListInfo params)
 		next_planner != NULL ? next_planner : standard_planner;
 	bool is_on =
 		bloom_runtime_filters != RUNTIME_FILTERS_OFF && !bloom_withhold_filters;
-	Planning *enclosing = current;
+	Planning *volatile enclosing = current;
 	Planning *volatile own;
 	PlannedStmt *statement;
 

@@ -66,11 +66,11 @@ fold_case(StepKernel *kernel, Datum value)
 	bool to_upper = kernel->step.kind == STEP_UPPER;
 	text *result = palloc(VARHDRSZ + from.length);
 	char *letters = VARDATA(result);
-	char all_bits = 0;
+	uint8 all_bits = 0;
 
 	for (uint32 i = 0; i < from.length; i++)
 	{
-		all_bits |= from.bytes[i];
+		all_bits |= (uint8) from.bytes[i];
 		letters[i] = fold_letter(from.bytes[i], to_upper);
 	}
 	SET_VARSIZE(result, VARHDRSZ + from.length);

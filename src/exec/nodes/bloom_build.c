@@ -244,6 +244,24 @@ read_whole_input(BloomBuild *build)
 	source->state = SOURCE_WHOLE;
 }
 
+/*
+ * In a serializable transaction, it would take predicate locks that the query
+ * does not.  While its dry run has no verdict, it may be asked for again.
+ */
+static void
+do_second_reading(BloomBuild *build)
+{
+	SummarySource *source = &build->source;
+	bool takes_locks = IsolationIsSerializable();
+
+	if (!takes_locks && source_may_be_outdated(source))
+		give_way_to_join(build);
+	else if (takes_locks || dry_run_verdict(&source->dry_run) == VERDICT_UNSAFE)
+		source->state = SOURCE_ABANDONED;
+	else if (source->dry_run.verdict == VERDICT_SAFE)
+		read_whole_input(build);
+}
+
 static void
 build_read_all(SummarySource *source)
 {
@@ -256,12 +274,8 @@ build_read_all(SummarySource *source)
 
 	build->state_after_replay = SOURCE_COLLECTING;
 
-	/*
-	 * Reading a table again would take predicate locks that the query does not.
-	 */
-	if (source->spec->source == FROM_SECOND_READING &&
-		IsolationIsSerializable())
-		source->state = SOURCE_ABANDONED;
+	if (source->spec->source == FROM_SECOND_READING)
+		do_second_reading(build);
 	else if (source_may_be_outdated(source))
 	{
 		/* A rescan that is still due would cut the replay short. */
@@ -269,11 +283,8 @@ build_read_all(SummarySource *source)
 			ExecReScan(&source->node.css.ss.ps);
 		give_way_to_join(build);
 	}
-	else if (source->spec->source != FROM_SECOND_READING ||
-			 dry_run_verdict(&source->dry_run) == VERDICT_SAFE)
+	else
 		read_whole_input(build);
-	else if (source->dry_run.verdict == VERDICT_UNSAFE)
-		source->state = SOURCE_ABANDONED;
 	if (source->spec->source == FROM_SECOND_READING)
 		source->node.counters->reading_time += stopwatch_read(start);
 	MemoryContextSwitchTo(previous);

@@ -46,11 +46,11 @@ typedef struct BloomSeek
 	const SeekSpec *spec;
 	IndexCursor cursor;
 	Pace pace;
-	bool is_exhausted;
 
 	KeyOrder own_order;
 	int16 key_length;
 	bool key_by_value;
+	bool is_exhausted;
 	Run run;
 
 	Tally trial; /* of the node as a whole */

@@ -21,7 +21,7 @@ typedef struct IndexSearch
 } IndexSearch;
 
 /* Each returns false if scanning is the better way. */
-extern bool btree_search(IndexSearch *search);
+extern bool btree_search(IndexSearch *common);
 extern bool brin_search(IndexSearch *search);
 
 static inline void

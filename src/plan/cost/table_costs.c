@@ -63,7 +63,9 @@ compared_column(const RestrictInfo *restriction)
 	left = get_leftop(clause);
 	if (!contain_var_clause(right))
 		return column_of(left);
-	return contain_var_clause(left) ? InvalidAttrNumber : column_of(right);
+	if (!contain_var_clause(left))
+		return column_of(right);
+	return InvalidAttrNumber;
 }
 
 /* The share of the table's pages in which the rows that pass are expected. */
