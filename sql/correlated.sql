@@ -23,5 +23,9 @@ SELECT label, same, rows, readings_in(plan) FROM (VALUES
     ('in two partitions', 'SELECT shop FROM parted h WHERE region = 3 AND %s = 1')
 ) cases (label, query), both_ways(format(query, '100 / (SELECT count(*) FROM sales s WHERE s.shop = h.shop)'));
 
+-- The subquery holds the reading, and is started before that of the NOT IN.  So that condition is left out.
+SELECT same, rows, readings_in(plan) FROM both_ways(
+    'SELECT shop, (SELECT count(*) FROM sales s WHERE s.shop = h.shop) FROM shops h WHERE shop NOT IN (SELECT region FROM parted)');
+
 DROP TABLE shops, sales, parted;
 DROP FUNCTION is_third;

@@ -6,6 +6,7 @@ use warnings FATAL => 'all';
 use Bloom;
 use File::Copy;
 use JSON::PP;
+use List::Util qw(sum0);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
@@ -53,7 +54,7 @@ sub is_filtered
 {
 	my ($what, $query, $misses, $settings) = @_;
 	my ($filter) = filters_above_leaves(run($what, $query, $settings));
-	my $removed = $filter ? $filter->{'Bloom Filters'}[0]{'Rows Removed'} : 0;
+	my $removed = sum0 map { $_->{'Rows Removed'} } @{ $filter->{'Bloom Filters'} // [] };
 
 	ok($removed <= $misses && $removed >= 0.99 * $misses, "$what: a filter above the leaf removes $removed of $misses misses");
 	return;
@@ -72,8 +73,8 @@ sub is_finished
 
 sub is_left_alone
 {
-	my ($what, $query, $provider) = @_;
-	my $plan = run($what, $query);
+	my ($what, $query, $provider, $settings) = @_;
+	my $plan = run($what, $query, $settings);
 
 	is(scalar(grep { $_->{'Actual Loops'} > 0 } named(qr/^$provider$/, $plan)), 1, "$what: $provider ran");
 	is_deeply([ map { provider_of($_) } named(qr/^Bloom /, $plan) ], [], "$what: the plan has no node of ours");
@@ -99,7 +100,8 @@ is_filtered('rescans with other keys',
 	'SELECT n, (SELECT sum(leaf.v) FROM facts leaf RIGHT JOIN wanted w ON w.k = leaf.k AND w.v < leaf.v WHERE w.v <= n) FROM generate_series(1, 3) n',
 	3 * 20001 - (20 + 40 + 60), 'SET enable_nestloop = off');
 
-is_left_alone('preserved side', 'SELECT count(*), sum(leaf.v) FROM facts leaf LEFT JOIN wanted w ON w.k = leaf.k', 'Other Leaf');
+is_left_alone('preserved side', 'SELECT count(*), sum(leaf.v) FROM facts leaf LEFT JOIN wanted w ON w.k = leaf.k', 'Other Leaf',
+	'SET bloomfilter.enable_batches = off');
 is_left_alone('a scan under a parent', 'SELECT count(*), sum(parent.v) FROM facts parent JOIN wanted USING (k)', 'Other Parent');
 
 # Only the alias differs between these two.

@@ -153,6 +153,19 @@ project(BloomJoin *own)
 	return ExecProject(own->join->js.ps.ps_ProjInfo);
 }
 
+/*
+ * A hash join whose outer side is empty ends without taking the rows that we
+ * left for it.  The scan that they came from must not keep its page pinned.
+ */
+static TupleTableSlot *
+relay_hashed_row(BloomJoin *own, TupleTableSlot *slot)
+{
+	if (TupIsNull(slot) && own->source->state == SOURCE_REPLAYING &&
+		own->source->summary.shared == NULL)
+		ExecReScan(&own->source->node.css.ss.ps);
+	return slot;
+}
+
 static pg_noinline TupleTableSlot *
 next_checked_row(BloomJoin *own)
 {
@@ -161,12 +174,13 @@ next_checked_row(BloomJoin *own)
 		if (!start(own))
 			return NULL;
 		if (own->phase == JOIN_BY_HASH)
-			return run_with_understudy(&own->join->js.ps,
-									   &outerPlanState(own->join),
-									   next_outer_row, own);
+			return relay_hashed_row(
+				own, run_with_understudy(&own->join->js.ps,
+										 &outerPlanState(own->join),
+										 next_outer_row, own));
 	}
 	if (own->phase == JOIN_BY_HASH)
-		return ExecProcNode(&own->join->js.ps);
+		return relay_hashed_row(own, ExecProcNode(&own->join->js.ps));
 	if (own->source->summary.set.shape.keys == 0 &&
 		own->source->spec->role != ROLE_ANTI_JOIN)
 		return NULL;

@@ -166,6 +166,25 @@ adapt_param(Study *study, Param *param)
 	return (Node *) param;
 }
 
+/*
+ * The executor starts subplans in the order of their ids, and one can name only
+ * those before it.  A correlated subquery and a shared CTE may hold a reading of
+ * a table that stands outside them.
+ */
+static bool
+starts_before_holders(const Placement *placement, const SubPlan *subquery)
+{
+	for (int i = 0; i < subquery->plan_id - 1; i++)
+	{
+		const Plan *earlier = list_nth(placement->statement->subplans, i);
+
+		if (earlier != NULL && (!bms_is_empty(earlier->extParam) ||
+								list_length(placement->cte_scans) > 1))
+			return false;
+	}
+	return true;
+}
+
 /* The reading runs it once more, so it must cost less than the table does. */
 static bool
 may_repeat_subquery(const Study *study, const SubPlan *subquery)
@@ -175,6 +194,7 @@ may_repeat_subquery(const Study *study, const SubPlan *subquery)
 	return subquery->useHashTable && plan != NULL &&
 		   bms_is_empty(plan->extParam) &&
 		   !plan_may_vary(&study->placement->safety, plan) &&
+		   starts_before_holders(study->placement, subquery) &&
 		   may_run_subquery(study, plan);
 }
 
