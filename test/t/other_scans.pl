@@ -73,8 +73,8 @@ sub is_finished
 
 sub is_left_alone
 {
-	my ($what, $query, $provider, $settings) = @_;
-	my $plan = run($what, $query, $settings);
+	my ($what, $query, $provider) = @_;
+	my $plan = run($what, $query);
 
 	is(scalar(grep { $_->{'Actual Loops'} > 0 } named(qr/^$provider$/, $plan)), 1, "$what: $provider ran");
 	is_deeply([ map { provider_of($_) } named(qr/^Bloom /, $plan) ], [], "$what: the plan has no node of ours");
@@ -100,8 +100,11 @@ is_filtered('rescans with other keys',
 	'SELECT n, (SELECT sum(leaf.v) FROM facts leaf RIGHT JOIN wanted w ON w.k = leaf.k AND w.v < leaf.v WHERE w.v <= n) FROM generate_series(1, 3) n',
 	3 * 20001 - (20 + 40 + 60), 'SET enable_nestloop = off');
 
-is_left_alone('preserved side', 'SELECT count(*), sum(leaf.v) FROM facts leaf LEFT JOIN wanted w ON w.k = leaf.k', 'Other Leaf',
-	'SET bloomfilter.enable_batches = off');
+my $preserved = run('preserved side', 'SELECT count(*), sum(leaf.v) FROM facts leaf LEFT JOIN wanted w ON w.k = leaf.k');
+
+is_deeply([ map { 0 + $_->{'Actual Rows'} } named(qr/^Other Leaf$/, $preserved) ], [20001], 'preserved side: Other Leaf ran once');
+is(scalar(filters_above_leaves($preserved)), 0, 'preserved side: no filter stands above it');
+
 is_left_alone('a scan under a parent', 'SELECT count(*), sum(parent.v) FROM facts parent JOIN wanted USING (k)', 'Other Parent');
 
 # Only the alias differs between these two.
