@@ -33,7 +33,7 @@ COUNTS = {
 
 def rollups(bench: Bench) -> None:
     session = Session(bench, Session(bench).database("rollups"))
-    session.load_once("visits", "rollups.sql", capacity=bench.scaled(CAPACITY), visitors=bench.scaled(VISITORS))
+    session.load_once("visits", "rollups.sql", capacity=bench.scaled(CAPACITY), visitors=max(bench.scaled(VISITORS), 2))
 
     def rows() -> Iterator[Row]:
         for label, (exact, estimated) in COUNTS.items():

@@ -299,6 +299,8 @@ plan_query(Query *query, const char *source, int options, ParamListInfo params)
 	if (!is_on && enclosing == NULL)
 		return finish_plan(make_plan(query, source, options, params), NULL);
 	own = is_on ? palloc0(sizeof(Planning)) : NULL;
+	if (is_on)
+		own->pricing.is_forced = bloom_runtime_filters == RUNTIME_FILTERS_FORCE;
 	current = own;
 	PG_TRY();
 	{

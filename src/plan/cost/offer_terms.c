@@ -16,15 +16,8 @@
 #include "plan/cost/table_costs.h"
 #include "spec/condition.h"
 #include "spec/costs.h"
-#include "plan/planner.h"
 #include "plan/uses/uses.h"
 #include "spec/key_steps.h"
-
-static bool
-is_forced(void)
-{
-	return bloom_runtime_filters == RUNTIME_FILTERS_FORCE;
-}
 
 static Table
 table_of(PlannerInfo *root, RelOptInfo *rel)
@@ -236,7 +229,7 @@ level_is_free(Pricing *pricing, PlannerInfo *root)
 	/* The genetic optimizer throws its memory away after each try. */
 	previous = MemoryContextSwitchTo(root->planner_cxt);
 	verdict = level_may_be_replanned(root) &&
-					  (is_forced() || level_gains_by_replanning(root))
+					  (pricing->is_forced || level_gains_by_replanning(root))
 				  ? &pricing->free_levels
 				  : &pricing->fixed_levels;
 	*verdict = lappend(*verdict, root);
@@ -283,8 +276,9 @@ offer_terms(Pricing *pricing, const OfferedJoin *join)
 	if (!level_is_free(pricing, join->root))
 		return OFFER_NOTHING;
 	is_reversible = has_way_back(join);
-	if (!is_forced() && (outer_side_looks_up_cheaply(join) ||
-						 (!is_reversible && inner_side_looks_up_cheaply(join))))
+	if (!pricing->is_forced &&
+		(outer_side_looks_up_cheaply(join) ||
+		 (!is_reversible && inner_side_looks_up_cheaply(join))))
 		return OFFER_NOTHING;
 	if (!will_be_filtered(pricing, join->root, join->scan, join->clause))
 		return OFFER_NOTHING;

@@ -29,6 +29,7 @@ typedef struct Pricing
 	KnownColumn columns[KNOWN_COLUMNS];
 	List *keyed_clauses; /* of RestrictInfo: those that a filter can take */
 	List *priced_tables; /* of RelOptInfo */
+	bool is_forced;		 /* an offer then needs no reason but its price */
 	bool has_offered;
 } Pricing;
 
