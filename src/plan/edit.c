@@ -215,3 +215,15 @@ edit_add_probe(CustomScan *prober, const ProbeSpec *spec)
 		list_insert_nth(*probes, is_bloom_node(&prober->scan.plan, BLOOM_SEEK),
 						spec_make(PROBE_SPEC, spec));
 }
+
+/* Give a copied plan, and all beneath it, ids of their own. */
+void
+edit_renumber(Placement *placement, Plan *plan)
+{
+	List *children = plan_child_slots(plan);
+	ListCell *cell;
+
+	plan->plan_node_id = ++placement->last_node_id;
+	foreach(cell, children)
+		edit_renumber(placement, *(Plan **) lfirst(cell));
+}

@@ -79,6 +79,7 @@ extern void edit_batch_clause(CustomScan *scan, Node *clause);
 extern void edit_drop_clause(CustomScan *scan, int position);
 extern void edit_add_dependency(Plan *plan, const Bitmapset *params);
 extern void edit_add_dependency_in_slot(Plan **slot, const Bitmapset *params);
+extern void edit_renumber(Placement *placement, Plan *plan);
 extern int edit_add_param(Placement *placement, Oid type);
 extern void edit_add_build(Placement *placement, Plan **slot,
 						   const BuildSpec *spec);

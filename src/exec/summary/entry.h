@@ -145,4 +145,25 @@ entry_write(const EntryLayout *layout, const KeyField *fields, uint8 *at)
 	return columns->has_opaque ? pad_to_alignment(at) : at;
 }
 
+/* In place of a KeyForm: the columns say which each is. */
+#define ANY_FORMS ((KeyForm) -1)
+
+/* Are the fields that an entry keeps from "at" on equal to these? */
+BF_INLINE bool
+entry_fields_equal(const EntryLayout *layout, const uint8 *at,
+				   KeyColumns *columns, KeyForm form, const KeyField *fields)
+{
+	for (int i = 0; i < (form == ANY_FORMS ? columns->count : 1); i++)
+	{
+		const KeyColumn *kept = &layout->columns->column[i];
+		KeyForm own = form == ANY_FORMS ? kept->form : form;
+		KeyField field;
+
+		at = entry_read_field(kept, own, at, &field);
+		if (!key_fields_equal(&columns->column[i], kept, own, fields[i], field))
+			return false;
+	}
+	return true;
+}
+
 #endif

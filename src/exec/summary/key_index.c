@@ -19,9 +19,6 @@
 /* So many keys of a batch have their cache misses at the same time. */
 #define STAGE_KEYS 64
 
-/* In place of a KeyForm: the columns say which each is. */
-#define ANY_FORMS ((KeyForm) -1)
-
 static bool
 can_compare_among_themselves(const KeyColumns *columns)
 {
@@ -99,23 +96,10 @@ BF_INLINE bool
 slot_matches(const KeyIndex *index, KeyColumns *columns, KeyForm form,
 			 const KeyField *fields, uint32 hash, const IndexSlot *slot)
 {
-	const uint8 *at = slot->entry;
-
 	if (form == KEY_WORD)
 		return slot->word == fields[0].word;
-	if (slot->hash != hash)
-		return false;
-	for (int i = 0; i < (form == ANY_FORMS ? columns->count : 1); i++)
-	{
-		const KeyColumn *kept = &index->layout.columns->column[i];
-		KeyForm own = form == ANY_FORMS ? kept->form : form;
-		KeyField field;
-
-		at = entry_read_field(kept, own, at, &field);
-		if (!key_fields_equal(&columns->column[i], kept, own, fields[i], field))
-			return false;
-	}
-	return true;
+	return slot->hash == hash && entry_fields_equal(&index->layout, slot->entry,
+													columns, form, fields);
 }
 
 /* The key's slot, or else the empty one where it belongs. */

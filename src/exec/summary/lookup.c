@@ -15,9 +15,6 @@
 
 #define MOST_ROWS MaxHeapTuplesPerPage
 
-/* In place of a KeyForm: the columns say which each is. */
-#define ANY_FORMS ((KeyForm) -1)
-
 BF_INLINE bool
 bitmap_has(const uint8 *bitmap, const KeySetShape *shape, int64 word)
 {
@@ -83,19 +80,8 @@ BF_INLINE bool
 entry_matches(const KeySet *set, KeyColumns *columns, KeyForm form,
 			  const KeyField *fields, const uint8 *entry)
 {
-	const uint8 *at = entry + set->layout.count_size;
-
-	for (int i = 0; i < (form == ANY_FORMS ? columns->count : 1); i++)
-	{
-		const KeyColumn *kept = &set->layout.columns->column[i];
-		KeyForm own = form == ANY_FORMS ? kept->form : form;
-		KeyField field;
-
-		at = entry_read_field(kept, own, at, &field);
-		if (!key_fields_equal(&columns->column[i], kept, own, fields[i], field))
-			return false;
-	}
-	return true;
+	return entry_fields_equal(&set->layout, entry + set->layout.count_size,
+							  columns, form, fields);
 }
 
 /*

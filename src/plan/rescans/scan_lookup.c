@@ -179,17 +179,6 @@ make_source(Plan *scan, List *quals)
 	return source;
 }
 
-static void
-renumber(Placement *placement, Plan *plan)
-{
-	List *children = plan_child_slots(plan);
-	ListCell *cell;
-
-	plan->plan_node_id = ++placement->last_node_id;
-	foreach(cell, children)
-		renumber(placement, *(Plan **) lfirst(cell));
-}
-
 /* Would the source have other rows whenever other keys are wanted? */
 static bool
 changes_with_keys(const Safety *safety, const Plan *source, List *arms,
@@ -325,7 +314,7 @@ add_lookup(Placement *placement, Plan **slot, Plan *source, List *output,
 	plan->qual = (List *) over_source((Node *) quals, &rewrite);
 	if (has_copy)
 	{
-		renumber(placement, source);
+		edit_renumber(placement, source);
 		innerPlan(plan) = source;
 	}
 	else

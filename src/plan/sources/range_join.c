@@ -177,17 +177,6 @@ could_pay(const RangeJoin *range, List *sites)
 }
 
 static void
-renumber(Placement *placement, Plan *plan)
-{
-	List *children = plan_child_slots(plan);
-	ListCell *cell;
-
-	plan->plan_node_id = ++placement->last_node_id;
-	foreach(cell, children)
-		renumber(placement, *(Plan **) lfirst(cell));
-}
-
-static void
 add_source(const RangeJoin *range, CustomScan *holder, BuildSpec build)
 {
 	Placement *placement = range->pushdown.placement;
@@ -200,7 +189,7 @@ add_source(const RangeJoin *range, CustomScan *holder, BuildSpec build)
 	{
 		Plan *plan = copyObject(range->generator);
 
-		renumber(placement, plan);
+		edit_renumber(placement, plan);
 		build.starts_early = true;
 		edit_add_build(placement, &plan, &build);
 		holder->custom_plans = lappend(holder->custom_plans, plan);
